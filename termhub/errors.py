@@ -1,0 +1,19 @@
+"""Errors whose message is written for the user, and names the cause."""
+
+from collections.abc import Iterable
+
+
+class TermhubError(Exception):
+    """Something could not be done. The command line prints the message and exits with 1."""
+
+
+class UsageError(TermhubError, ValueError):
+    """A name or a value is wrong. The command line prints the message and exits with 2."""
+
+
+class ConfigError(UsageError):
+    """Everything that is wrong with a configuration or a set of switches, one problem a line."""
+
+    def __init__(self, problems: Iterable[str]) -> None:
+        self.problems = tuple(problems)
+        super().__init__("\n".join(self.problems))
