@@ -1,4 +1,3 @@
-import pytest
 import uvloop
 from hypothesis import HealthCheck, settings
 
@@ -8,7 +7,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session")
-def event_loop_policy():
+def pytest_asyncio_loop_factories(config, item):
     """Tests run on the loop that the hub runs on."""
-    return uvloop.EventLoopPolicy()
+    return {"uvloop": uvloop.new_event_loop}

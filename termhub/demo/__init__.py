@@ -1,0 +1,1 @@
+"""The demonstration hub, and the small host programs that run in it."""

@@ -1,0 +1,87 @@
+"""A host program that takes orders on a protected form: `python -m termhub.demo.order_entry MODEL`.
+
+It talks to the terminal on its standard input and output, as a program on a pty does.
+"""
+
+import contextlib
+import importlib
+import os
+import re
+import sys
+import tty
+from collections.abc import Sequence
+from decimal import Decimal
+
+from termhub.demo.form import Caption, Dialect, Entry, Form
+from termhub.terminals.registry import find_model
+
+LABELS = (("DESCRIPTION:", 24), ("STOCK NO.:", 12), ("QUANTITY:", 4), ("PRICE:", 9))
+
+
+class OrderDesk:
+    """Bytes from the terminal in, bytes for it out."""
+
+    def __init__(self, model: str) -> None:
+        self._dialect: Dialect = importlib.import_module(f"termhub.demo.dialects.{model}").Speaker()
+        key = find_model(model).keyboard.find(self._dialect.send_key)
+        modern = f" ({key.bindings[0]})" if key.bindings else ""
+        self._advice = f"TAB moves on. From the last field, {key.name}{modern} sends the order."
+        self._orders = 0
+        self._form = self._blank("")
+
+    def start(self) -> bytes:
+        return self._dialect.draw(self._form)
+
+    def receive(self, data: bytes) -> bytes:
+        reply, values = self._dialect.read(self._form, data)
+        if values is None:
+            return reply
+        self._form = self._answer([value.strip() for value in values])
+        return reply + self.start()
+
+    def _answer(self, values: list[str]) -> Form:
+        description, _, quantity, price = values
+        if not description:
+            return self._blank("DESCRIPTION IS MISSING", values)
+        if not quantity.isdigit():
+            return self._blank("QUANTITY MUST BE A WHOLE NUMBER", values)
+        if not re.fullmatch(r"\d+(\.\d\d?)?", price):
+            return self._blank("PRICE MUST BE LIKE 249.95", values)
+        self._orders += 1
+        total = int(quantity) * Decimal(price)
+        return self._blank(f"ORDER {self._orders}: {quantity} X {description}, TOTAL {total:.2f}")
+
+    def _blank(self, message: str, values: Sequence[str] = ("",) * len(LABELS)) -> Form:
+        captions = [Caption(1, 4, "FURNITURE STORE - ORDER ENTRY")]
+        entries = []
+        for index, ((label, width), value) in enumerate(zip(LABELS, values, strict=True)):
+            row = 4 + 2 * index
+            captions += [
+                Caption(row, 4, label),
+                Caption(row, 17, "["),
+                Caption(row, 18 + width, "]"),
+            ]
+            entries.append(Entry(row, 18, width, _printable(value)[:width]))
+        captions += [Caption(13, 4, _printable(message)[:74]), Caption(16, 4, self._advice)]
+        return Form(tuple(caption for caption in captions if caption.text), tuple(entries))
+
+
+def _printable(text: str) -> str:
+    return re.sub(r"[^ -~]", " ", text)
+
+
+def main(model: str) -> None:
+    desk = OrderDesk(model)
+    tty.setraw(0)
+    output = desk.start()
+    with contextlib.suppress(OSError):
+        while True:
+            sys.stdout.buffer.write(output)
+            sys.stdout.buffer.flush()
+            if not (data := os.read(0, 4096)):
+                return
+            output = desk.receive(data)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

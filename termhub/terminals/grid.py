@@ -1,0 +1,152 @@
+"""What the models with a grid share: pages, scrolling, hold screen and the making of snapshots."""
+
+import codecs
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+from termhub.notation import CR, LF
+from termhub.terminals.page import BYTE, SPACE, Page
+from termhub.terminals.screen import ATTRIBUTES, BLANK, PROTECTED, Screen
+from termhub.terminals.terminal import SCROLLBACK_LINES, State, SwitchesT, Terminal
+
+# What each code looks like: NUL a space, the other controls their pictures. A model replaces the
+# upper half, which is spaces here, with glyphs of its own.
+GLYPHS = (
+    " "
+    + "".join(chr(0x2400 + code) for code in range(1, 0x20))
+    + "".join(map(chr, range(0x20, 0x7F)))
+    + "\N{SYMBOL FOR DELETE}"
+    + " " * 0x80
+)
+
+_VISIBLE = sum(ATTRIBUTES.values())
+_UNPROTECTED = bytes(look & _VISIBLE for look in range(256))
+_AS_STORED = bytes(look & (_VISIBLE | PROTECTED) for look in range(256))
+
+
+class GridState(State, kw_only=True):
+    page: Page  # the one on the screen
+    page_number: int = 0
+    other_pages: dict[int, Page] = {}  # noqa: RUF012  msgspec copies it. Made when first shown.
+    hold_mode: bool = False  # a scroll must wait for the operator
+    allowance: int = 0  # scrolls that the operator has let through
+
+
+class Scrolling(NamedTuple):
+    """How a terminal in no special mode treats lines of text."""
+
+    wraps: bool  # as soon as the last column is written; otherwise that column is overwritten
+    fill: int = SPACE  # the code in a new row
+
+
+GridStateT = TypeVar("GridStateT", bound=GridState)
+
+
+class GridTerminal(Terminal[SwitchesT, GridStateT]):
+    glyph_table: ClassVar[str] = GLYPHS
+
+    def glyphs(self, codes: bytes) -> str:
+        return codecs.charmap_decode(codes, "strict", self.glyph_table)[0]
+
+    def shown_looks(self, looks: bytes) -> bytes:
+        """Stored looks as they appear, for a row or a page. Field attributes are spread here."""
+        return looks
+
+    def plain_scrolling(self) -> Scrolling | None:
+        """None unless text is stored as it comes, with no look, CR goes to column 0, and LF goes
+        down a row or calls scroll_up() and does nothing else. It lets bursts take the short way."""
+        return None
+
+    def grid_screen(self, *, protecting: bool = False, **extras: Any) -> Screen:
+        """A snapshot of the page. `extras` are the other fields of Screen."""
+        page = self.state.page
+        cells = self.glyphs(bytes(page.text))
+        looks = self.shown_looks(bytes(page.looks))
+        looks = looks.translate(_AS_STORED if protecting else _UNPROTECTED)
+        width = page.columns
+        starts = range(0, page.size, width)
+        extras.setdefault("cursor", divmod(page.at, width))
+        return Screen(
+            tuple([cells[start : start + width] for start in starts]),
+            tuple([looks[start : start + width] for start in starts]),
+            locked=self.state.locked,
+            **extras,
+        )
+
+    def turn_to(self, number: int, fill: int = SPACE) -> None:
+        """Show another page. Each keeps its own cursor."""
+        state = self.state
+        if number != state.page_number:
+            old = state.other_pages[state.page_number] = state.page
+            new = state.other_pages.pop(number, None)
+            state.page = new or Page.filled(old.rows, old.columns, fill)
+            state.page_number = number
+
+    def scroll_up(self, fill: int = SPACE) -> None:
+        """Move the top row to the scrollback, and add an empty one below. The cursor stays."""
+        page = self.state.page
+        width = page.columns
+        self._remember(bytes(page.text[:width]), page.looks[:width])
+        del page.text[:width], page.looks[:width]
+        page.text += BYTE[fill] * width
+        page.looks += bytes(width)
+
+    def may_scroll(self, again: bytes) -> bool:
+        """Ask hold screen. If it says no, the host is stopped, and `again` is obeyed on release."""
+        state = self.state
+        if not state.hold_mode or self.from_keyboard:
+            return True
+        if state.allowance:
+            state.allowance -= 1
+            return True
+        self.hold(again)
+        self.xoff()
+        return False
+
+    def let_through(self, scrolls: int) -> None:
+        """The operator asks for more lines. When XON follows is for the model to say."""
+        self.state.allowance = scrolls
+        self.release()
+
+    def burst(self, data: bytes) -> bool:
+        """Take CR LF and whole lines at once, never drawing those that scroll straight off."""
+        scrolling = None if self.state.hold_mode else self.plain_scrolling()
+        if scrolling is None:
+            return False
+        page = self.state.page
+        width = page.columns
+        rows = data.split(CR + LF)[1:]
+        if max(map(len, rows)) >= width:
+            rows = _wrapped(rows, width) if scrolling.wraps else _clipped(rows, width)
+        below = min(page.rows - 1 - page.row, len(rows))
+        page.at = page.line_start
+        for row in rows[:below]:
+            page.at += width
+            page.put(page.at, row)
+        if count := len(rows) - below:
+            shown = min(count, page.rows)
+            if count < SCROLLBACK_LINES + page.rows:
+                for start in range(0, shown * width, width):
+                    end = start + width
+                    self._remember(bytes(page.text[start:end]), page.looks[start:end])
+            self.history.extend(rows[max(below, len(rows) - shown - SCROLLBACK_LINES) : -shown])
+            fill = BYTE[scrolling.fill]
+            del page.text[: shown * width], page.looks[: shown * width]
+            page.text += b"".join([row.ljust(width, fill) for row in rows[-shown:]])
+            page.looks += bytes(shown * width)
+        return True
+
+    def _remember(self, codes: bytes, looks: bytearray) -> None:
+        """The scrollback is plain text, so it must not keep what a blank field hid."""
+        if looks.count(0) == len(looks):
+            self.history.append(codes)
+        else:
+            cells = zip(self.glyphs(codes), self.shown_looks(bytes(looks)), strict=True)
+            self.history.append("".join([" " if look & BLANK else cell for cell, look in cells]))
+
+
+def _wrapped(lines: list[bytes], width: int) -> list[bytes]:
+    return [line[at : at + width] for line in lines for at in range(0, len(line) + 1, width)]
+
+
+def _clipped(lines: list[bytes], width: int) -> list[bytes]:
+    return [line[: width - 1] + line[-1:] if len(line) > width else line for line in lines]

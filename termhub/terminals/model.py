@@ -1,0 +1,61 @@
+"""What there is to know about a model without switching one on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib import resources
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import msgspec
+
+from termhub.errors import ConfigError
+from termhub.terminals.keyboard import Keyboard
+from termhub.terminals.parser import Table
+from termhub.validation import read_struct
+
+if TYPE_CHECKING:
+    from termhub.terminals.terminal import Terminal
+
+
+def about(description: str, **limits: Any) -> msgspec.Meta:
+    """A switch's line in the reference: `wrap: Annotated[bool, about("...")] = False`."""
+    return msgspec.Meta(description=description, **limits)
+
+
+class Switches(msgspec.Struct, frozen=True, kw_only=True):
+    """Settings made before power-on. `__post_init__` may raise ValueError to refuse them."""
+
+    overrun: Annotated[
+        Literal["never", "authentic"],
+        about("`authentic` loses what the hardware's input buffer lost while it was held"),
+    ] = "never"
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    title: str
+    terminal: "type[Terminal[Any, Any]]"
+    switches: type[Switches]
+    keyboard: Keyboard[Any]
+    tables: tuple[Table[Any], ...]
+    term: str  # the terminfo entry that suits it as switched on
+    presets: Mapping[str, Any] = field(default_factory=dict)  # switches that this name implies
+
+    @property
+    def terminfo(self) -> str:
+        """The source of the entries in the model's package."""
+        package = self.terminal.__module__.rpartition(".")[0]
+        return resources.files(package).joinpath("terminfo.ti").read_text("ascii")
+
+    def read_switches(
+        self, settings: Mapping[str, Any], place: str, problems: list[str]
+    ) -> Switches | None:
+        settings = {**self.presets, **settings}
+        return read_struct(self.switches, settings, place, problems, noun="switch")
+
+    def create(self, settings: Mapping[str, Any]) -> "Terminal[Any, Any]":
+        problems: list[str] = []
+        switches = self.read_switches(settings, self.name, problems)
+        if switches is None or problems:
+            raise ConfigError(problems)
+        return self.terminal(self, switches)

@@ -1,0 +1,128 @@
+"""Screen memory for the models that have a grid.
+
+A page is two flat arrays, a code and a look for each cell, row after row. A position is an index
+into them. Fields, page edits and sends run across rows, so they are single slices here.
+"""
+
+import re
+
+import msgspec
+
+from termhub.terminals.screen import BLANK, BLINK, REVERSE, UNDERLINE
+
+SPACE = 0x20
+TAG = 0x40  # in a look: a field attribute starts in this cell. Never in a snapshot.
+_FIELD_BITS = REVERSE | BLINK | UNDERLINE | BLANK
+
+BYTE = tuple(bytes([value]) for value in range(256))
+
+
+class Page(msgspec.Struct):
+    rows: int
+    columns: int
+    text: bytearray  # ASCII; what the codes from 80 hex up mean is the model's business
+    looks: bytearray
+    at: int = 0  # the cursor
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.at < len(self.text) == len(self.looks) == self.rows * self.columns:
+            raise ValueError("the page's size does not fit its contents")
+
+    @classmethod
+    def filled(cls, rows: int, columns: int, code: int = SPACE) -> "Page":
+        return cls(rows, columns, bytearray(BYTE[code] * rows * columns), bytearray(rows * columns))
+
+    @property
+    def size(self) -> int:
+        return len(self.text)
+
+    @property
+    def row(self) -> int:
+        return self.at // self.columns
+
+    @property
+    def column(self) -> int:
+        return self.at % self.columns
+
+    @property
+    def line_start(self) -> int:
+        return self.at - self.at % self.columns
+
+    @property
+    def line_end(self) -> int:
+        """The position after the last cell of the cursor's row."""
+        return self.line_start + self.columns
+
+    @property
+    def on_last_row(self) -> bool:
+        return self.at + self.columns >= len(self.text)
+
+    def move(self, row: int, column: int) -> None:
+        """Put the cursor at this place, or at the nearest on the page."""
+        rows, columns = self.rows, self.columns
+        if not (0 <= row < rows and 0 <= column < columns):
+            row, column = min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)
+        self.at = row * columns + column
+
+    def put(self, start: int, codes: bytes, look: int = 0) -> int:
+        """Store codes that fit on the page, and return the position after them."""
+        end = start + len(codes)
+        self.text[start:end] = codes
+        self.looks[start:end] = BYTE[look] * len(codes)
+        return end
+
+    def fill(self, start: int, end: int, code: int = SPACE, look: int = 0) -> None:
+        self.put(start, BYTE[code] * (end - start), look)
+
+    def insert(self, start: int, end: int, codes: bytes, look: int = 0) -> None:
+        """Store codes at `start`, moving the rest right; what passes `end` is lost."""
+        codes = codes[: end - start]
+        for cells in (self.text, self.looks):
+            cells[start + len(codes) : end] = cells[start : end - len(codes)]
+        self.put(start, codes, look)
+
+    def delete(self, start: int, end: int, count: int, code: int = SPACE, look: int = 0) -> None:
+        """Remove cells at `start`, moving the rest up to `end` left and filling in behind."""
+        count = min(count, end - start)
+        for cells in (self.text, self.looks):
+            cells[start : end - count] = cells[start + count : end]
+        self.fill(end - count, end, code, look)
+
+    def insert_row(self, row: int, code: int = SPACE) -> None:
+        self.insert(row * self.columns, self.size, BYTE[code] * self.columns)
+
+    def delete_row(self, row: int, code: int = SPACE) -> None:
+        self.delete(row * self.columns, self.size, self.columns, code)
+
+    def resized(self, rows: int, columns: int, code: int = SPACE) -> "Page":
+        """A page of another size, with as much of this one as fits."""
+        page, width = Page.filled(rows, columns, code), min(columns, self.columns)
+        for row in range(min(rows, self.rows)):
+            old, new = row * self.columns, row * columns
+            page.text[new : new + width] = self.text[old : old + width]
+            page.looks[new : new + width] = self.looks[old : old + width]
+        page.move(self.row, self.column)
+        return page
+
+
+_TAGGED = bytes(bool(look & TAG) for look in range(256))
+_UNTAGGED = bytes(look & ~(TAG | _FIELD_BITS) if look & TAG else look for look in range(256))
+_WITH = {
+    bits: bytes(look | bits for look in range(256))
+    for bits in range(_FIELD_BITS + 1)
+    if bits & _FIELD_BITS == bits
+}
+
+
+def spread_tags(looks: bytes, reach: int, *, own_cell: bool = False) -> bytes:
+    """Apply each field attribute up to the next, or to the next multiple of `reach` cells (a row
+    or the page). With `own_cell` it shows in the cell that holds it too."""
+    mask = looks.translate(_TAGGED)
+    if 1 not in mask:
+        return looks
+    spread = bytearray(looks.translate(_UNTAGGED))
+    for field in re.finditer(rb"\x01\x00*", mask):
+        tag = field.start()
+        start, end = tag + (not own_cell), min(field.end(), tag - tag % reach + reach)
+        spread[start:end] = spread[start:end].translate(_WITH[looks[tag] & _FIELD_BITS])
+    return bytes(spread)

@@ -1,0 +1,296 @@
+"""What every model has in common, whatever its memory is like."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, TypeVar
+
+import msgspec
+
+from termhub.errors import UsageError
+from termhub.notation import SEVEN_BITS, XOFF, XON
+from termhub.terminals.events import Flow, LineError, SpeedReset
+from termhub.terminals.keyboard import Key
+from termhub.terminals.model import Model, Switches
+from termhub.terminals.parser import Clock, Table
+from termhub.terminals.ports import Ports
+from termhub.terminals.screen import Screen
+
+SCROLLBACK_LINES = 1000
+DEEPEST_NESTING = 4  # of stored sequences that call up stored sequences
+
+
+class State(msgspec.Struct, kw_only=True):
+    """All that a terminal remembers. It is stored by field name, so a name is a file format:
+    add fields with defaults, and never rename one or change its meaning."""
+
+    pending: bytearray = msgspec.field(default_factory=bytearray)  # from the host, not yet obeyed
+    typed: bytearray = msgspec.field(default_factory=bytearray)  # an unfinished local command
+    held: bool = False  # nothing more from the host is obeyed until release()
+    deferred: bytes = b""  # the command that caused the hold, to be obeyed first afterwards
+    xoff_sent: bool = False
+    stopped: bool = False  # the host has said XOFF
+    locked: bool = False  # the keyboard
+
+    def __post_init__(self) -> None:
+        """Subclasses raise ValueError here for a stored state that makes no sense."""
+
+
+SwitchesT = TypeVar("SwitchesT", bound=Switches)
+StateT = TypeVar("StateT", bound=State)
+
+
+class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
+    """An emulated terminal. Programs use receive, type, press, take_sent, take_printed, snapshot,
+    scrollback and reset; the other names are for the models and the hub."""
+
+    buffer_size: ClassVar[int] = 128  # the hardware's, for overrun = "authentic"
+    padding: ClassVar[bytes] = b""  # never reaches the parser, even as a parameter
+
+    def __init__(self, model: Model, switches: SwitchesT) -> None:
+        super().__init__()
+        self.model = model
+        self.switches = switches
+        self.bells = 0  # how often the bell has rung
+        self.from_keyboard = False  # whose bytes are being obeyed
+        self.history: deque[bytes | str] = deque(maxlen=SCROLLBACK_LINES)
+        # The session sets these.
+        self.baud = 9600.0  # what the line's speed switch is set to
+        self.xonxoff = False  # a bare XOFF from the host stops transmission
+        self.printer_busy = False
+        self.eager = True  # False leaves the host's bytes waiting for work()
+        self._unread = b""
+        self._depth = 0
+        self.state = self.power_on(None)
+
+    # What programs use
+
+    def receive(self, data: bytes) -> None:
+        """Take bytes from the host, cut anywhere."""
+        self.state.pending += self.admit(data)
+        self._catch_up()
+
+    def type(self, text: str) -> None:
+        """Type text; "\\r" is RETURN. If a character cannot be typed, none is."""
+        strokes = [
+            self.encode(stroke) if isinstance(stroke, str) else stroke
+            for stroke in self.model.keyboard.strokes(text)
+        ]
+        for stroke in strokes:
+            if isinstance(stroke, Key):
+                self.strike(stroke)
+            else:
+                self.strike(Key("", "", stroke))
+
+    def press(self, key: str) -> None:
+        """Press the key with this keycap: "SEND PAGE", "shift+f1", "ctrl+c"."""
+        self.strike(self.model.keyboard.find(key))
+
+    @abstractmethod
+    def snapshot(self) -> Screen:
+        """What the terminal shows now."""
+
+    def scrollback(self) -> tuple[str, ...]:
+        """The last lines that left the top of the screen, oldest first."""
+        return tuple(
+            (line if isinstance(line, str) else self.glyphs(line)).rstrip(" ")
+            for line in self.history
+        )
+
+    def reset(self) -> None:
+        """Switch off and on. What the host has sent and is still waiting is kept."""
+        old = self.state
+        self.xon()
+        self.state = self.power_on(old)
+        if old.held:
+            self.state.pending = old.pending
+        self.signal(SpeedReset())
+        self._catch_up()
+
+    # What a model provides
+
+    @abstractmethod
+    def power_on(self, previous: StateT | None) -> StateT:
+        """The state at power-on. `previous` is there for non-volatile memory."""
+
+    @abstractmethod
+    def table(self) -> Table[Any]:
+        """How the host's bytes are read now. Asked after every command, so keep it quick."""
+
+    @abstractmethod
+    def keyed(self, data: bytes) -> None:
+        """Characters came from the keyboard: send them, obey them, or both."""
+
+    @property
+    def term(self) -> str:
+        """The terminfo entry that suits the terminal as it is set now."""
+        return self.model.term
+
+    def admit(self, data: bytes) -> bytes:
+        """What the receiver makes of arriving bytes: it ignores the parity bit."""
+        data = data.translate(SEVEN_BITS)
+        return data.translate(None, self.padding) if self.padding else data
+
+    def encode(self, text: str) -> bytes:
+        """The codes that the keyboard makes for this text."""
+        try:
+            return text.encode("ascii")
+        except UnicodeEncodeError as error:
+            character = text[error.start]
+            raise UsageError(
+                f"the {self.model.title} has no key for {character!r} (U+{ord(character):04X})"
+            ) from None
+
+    def glyphs(self, codes: bytes) -> str:
+        """What codes in screen memory look like."""
+        return codes.decode("ascii")
+
+    def strike(self, key: Key[Any]) -> None:
+        """Every keystroke comes through here."""
+        if self.state.locked and not key.while_locked:
+            return
+        before, self.from_keyboard = self.from_keyboard, True
+        try:
+            if isinstance(key.action, bytes):
+                self.keyed(key.action)
+            else:
+                key.action(self)
+        finally:
+            self.from_keyboard = before
+        self._catch_up()
+
+    def caught_up(self) -> None:
+        """All that the host has sent has been obeyed."""
+
+    def overran(self) -> None:
+        """With overrun = "authentic": the input buffer was full, and bytes were lost."""
+
+    def line_error(self, kind: LineError) -> None:
+        """A damaged character, or a break, arrived in place of a byte."""
+
+    def printer_changed(self) -> None:
+        """`printer_busy` has changed. Output made while it is busy is kept, never lost."""
+
+    def printer_sent(self, data: bytes) -> None:
+        """The device on the aux port sent something."""
+
+    def point(self, x: int, y: int) -> None:
+        """The operator pointed at this dot of the graphics plane."""
+
+    # What a model uses
+
+    def ring(self) -> None:
+        self.bells += 1
+
+    def xoff(self) -> None:
+        """Stop the host, unless it has been told already."""
+        if not self.state.xoff_sent:
+            self.state.xoff_sent = True
+            self.signal(Flow(XOFF))
+
+    def xon(self) -> None:
+        if self.state.xoff_sent:
+            self.state.xoff_sent = False
+            self.signal(Flow(XON))
+
+    def hold(self, again: bytes = b"") -> None:
+        """Obey nothing more from the host until release(), and then `again` first."""
+        self.state.held = True
+        self.state.deferred += again
+
+    def release(self) -> None:
+        state = self.state
+        state.pending[:0] = state.deferred
+        state.held, state.deferred = False, b""
+
+    def unread(self, data: bytes) -> None:
+        """Hand back the rest of a run of text, after a hold or a change of table within it."""
+        self._unread = data
+
+    def obey(
+        self,
+        data: bytes,
+        carry: bytearray | None = None,
+        table: Callable[[], Table[Any]] | None = None,
+    ) -> None:
+        """Obey bytes that did not come straight from the line: typed, stored or polled ones.
+
+        An unfinished command waits in `carry`, which is the keyboard's unless another is given.
+        """
+        if self._depth >= DEEPEST_NESTING:
+            return
+        carry = self.state.typed if carry is None else carry
+        data = bytes(carry) + data
+        carry.clear()
+        self._depth += 1
+        try:
+            carry += self._parse(data, table or self.table, float, math.inf, holds=False)
+        finally:
+            self._depth -= 1
+
+    # What the hub uses
+
+    def work(self, clock: Clock = float, deadline: float = math.inf) -> bool:
+        """Obey what the host has sent. True if the deadline passed with more still to do."""
+        if self.state.pending and not self.state.held:
+            data = bytes(self.state.pending)
+            self.state.pending.clear()
+            rest = self._parse(data, self.table, clock, deadline, holds=True)
+            self.state.pending += rest
+            if rest and not self.state.held and clock() > deadline:
+                return True
+        if self.state.held:
+            self._wait()
+        else:
+            self.caught_up()
+        return False
+
+    def take_flow(self, code: bytes) -> bool:
+        """An XON or XOFF stands outside any command. True if the line uses it for flow control."""
+        if not self.xonxoff or self.from_keyboard or self._depth:
+            return False
+        self.state.stopped = code == XOFF
+        return True
+
+    def save(self) -> bytes:
+        """The state, as MessagePack."""
+        return msgspec.msgpack.encode(self.state)
+
+    def restore(self, saved: bytes) -> None:
+        """Take up a state from save(). A damaged one raises msgspec.DecodeError."""
+        self.state = msgspec.msgpack.decode(saved, type=self.state.__class__)
+
+    def _catch_up(self) -> None:
+        if self.eager:
+            self.work()
+
+    def _parse(
+        self,
+        data: bytes,
+        table: Callable[[], Table[Any]],
+        clock: Clock,
+        deadline: float,
+        *,
+        holds: bool,
+    ) -> bytes:
+        position = 0
+        while position < len(data):
+            start, position = position, table().run(self, table, data, position, clock, deadline)
+            if self._unread:
+                data, position, self._unread = self._unread + data[position:], 0, b""
+            elif position == start:
+                break
+            if (holds and self.state.held) or clock() > deadline:
+                break
+        return data[position:]
+
+    def _wait(self) -> None:
+        """While held, the input buffer may overflow, and the host's XON and XOFF still count."""
+        state = self.state
+        if self.xonxoff:
+            for code in self.table().flow_codes(self, bytes(state.pending)):
+                state.stopped = code == XOFF
+        if self.switches.overrun == "authentic" and len(state.pending) > self.buffer_size:
+            del state.pending[self.buffer_size :]
+            self.overran()

@@ -1,0 +1,36 @@
+import pytest
+
+import termhub
+from termhub.demo.order_entry import OrderDesk
+
+
+@pytest.fixture(params=["adm42", "elite3052", "esp6310", "delta5000"])
+def order(request):
+    """Fill in the form as its own advice says, and return the screen with the host's answer."""
+    desk, terminal = OrderDesk(request.param), termhub.create_terminal(request.param)
+    terminal.receive(desk.start())
+
+    def order(*values):
+        terminal.type("\t".join(values))
+        assert terminal.take_sent() == b""
+        terminal.press(desk._dialect.send_key)
+        while sent := terminal.take_sent():
+            for byte in sent:
+                terminal.receive(desk.receive(bytes([byte])))
+        return terminal.snapshot()
+
+    return order
+
+
+def test_an_order_is_answered_and_the_form_comes_back_empty(order):
+    screen = order("SOFA BRN", "01552", "2", "249.95")
+    assert screen.lines[13].strip() == "ORDER 1: 2 X SOFA BRN, TOTAL 499.90"
+    assert [(field.row, field.text) for field in screen.fields] == [(r, "") for r in (4, 6, 8, 10)]
+    assert screen.fields[0].label.startswith("DESCRIPTION:")
+    assert "ORDER 2: 1 X LAMP, TOTAL 20.00" in order("LAMP", "", "1", "20").lines[13]
+
+
+def test_a_faulty_order_keeps_what_was_typed(order):
+    screen = order("SOFA", "1", "two", "5")
+    assert "QUANTITY MUST BE A WHOLE NUMBER" in screen.lines[13]
+    assert [field.text for field in screen.fields] == ["SOFA", "1", "two", "5"]
