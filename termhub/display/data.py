@@ -1,0 +1,108 @@
+"""A screen as JSON, the form in which the command line, the HTTP API and the browser get it.
+
+    rows, columns     the size
+    lines             the text of each row, without trailing blanks
+    cursor            [row, column], from 0
+    cursor_visible
+    runs              [{row, column, length, attributes}]: the stretches that are not plain;
+                      attributes out of dim, reverse, blink, underline, blank and protected
+    status            the status line's text, without trailing blanks
+    status_columns    its width, 0 where the model has none
+    status_runs       [{column, length, attributes}]
+    status_wanted     the operator is working in the status line
+    lamps             the lamps that are lit and the modes that are on
+    locked            the keyboard
+    held_for          while the screen is held, the key that releases it
+    fields            [{row, column, length, label, text}]: where a form can be filled in
+    bitmap            null, or {width, height, bits}: base64 of the rows from the top, 8 dots a
+                      byte, the leftmost in the high bit
+    labels            [{x, y, text}]: text at a dot, counted from the lower left corner
+    crosshair         null, or [x, y]
+
+The text of blanked cells is given as spaces.
+"""
+
+import base64
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from termhub.display.blanking import shown_screen
+from termhub.errors import UsageError
+from termhub.terminals.screen import ATTRIBUTES, PROTECTED, Bitmap, Label, Screen
+
+_BITS = {**ATTRIBUTES, "protected": PROTECTED}
+_RUN = re.compile(rb"([^\x00])\1*")
+
+
+def to_json(screen: Screen) -> dict[str, Any]:
+    screen = shown_screen(screen)
+    bitmap = screen.bitmap
+    return {
+        "rows": screen.rows,
+        "columns": screen.columns,
+        "lines": list(screen.lines),
+        "cursor": list(screen.cursor),
+        "cursor_visible": screen.cursor_visible,
+        "runs": [
+            {"row": row, **run} for row, looks in enumerate(screen.looks) for run in _runs(looks)
+        ],
+        "status": screen.status,
+        "status_columns": len(screen.status_cells),
+        "status_runs": list(_runs(screen.status_looks)),
+        "status_wanted": screen.status_wanted,
+        "lamps": list(screen.lamps),
+        "locked": screen.locked,
+        "held_for": screen.held_for,
+        "fields": [field._asdict() for field in screen.fields],
+        "bitmap": bitmap and {**bitmap._asdict(), "bits": base64.b64encode(bitmap.bits).decode()},
+        "labels": [label._asdict() for label in screen.labels],
+        "crosshair": screen.crosshair and list(screen.crosshair),
+    }
+
+
+def from_json(data: Mapping[str, Any]) -> Screen:
+    """The screen that `to_json` was given. Keys and attributes of later releases are ignored."""
+    try:
+        return _screen(data)
+    except KeyError as error:
+        raise UsageError(f"not a screen: {error} is missing") from error
+    except (AttributeError, IndexError, TypeError, ValueError) as error:
+        raise UsageError(f"not a screen: {error}") from error
+
+
+def _screen(data: Mapping[str, Any]) -> Screen:
+    columns, bitmap, crosshair = data["columns"], data["bitmap"], data["crosshair"]
+    runs: list[list[Mapping[str, Any]]] = [[] for _ in data["lines"]]
+    for run in data["runs"]:
+        runs[run["row"]].append(run)
+    return Screen(
+        cells=tuple(line.ljust(columns) for line in data["lines"]),
+        looks=tuple(_looks(row, columns) for row in runs),
+        cursor=(data["cursor"][0], data["cursor"][1]),
+        cursor_visible=data["cursor_visible"],
+        status_cells=data["status"].ljust(data["status_columns"]),
+        status_looks=_looks(data["status_runs"], data["status_columns"]),
+        status_wanted=data["status_wanted"],
+        lamps=tuple(data["lamps"]),
+        locked=data["locked"],
+        held_for=data["held_for"],
+        bitmap=bitmap
+        and Bitmap(bitmap["width"], bitmap["height"], base64.b64decode(bitmap["bits"])),
+        labels=tuple(Label(label["x"], label["y"], label["text"]) for label in data["labels"]),
+        crosshair=crosshair and (crosshair[0], crosshair[1]),
+    )
+
+
+def _runs(looks: bytes) -> Iterator[dict[str, Any]]:
+    for run in _RUN.finditer(looks):
+        if names := [name for name, bit in _BITS.items() if run[0][0] & bit]:
+            yield {"column": run.start(), "length": len(run[0]), "attributes": names}
+
+
+def _looks(runs: Iterable[Mapping[str, Any]], columns: int) -> bytes:
+    looks = bytearray(columns)
+    for run in runs:
+        look = sum(bit for name, bit in _BITS.items() if name in run["attributes"])
+        looks[run["column"] : run["column"] + run["length"]] = bytes([look]) * run["length"]
+    return bytes(looks)

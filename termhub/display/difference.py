@@ -1,0 +1,182 @@
+"""Paints the difference between two frames, in whatever words a subclass's terminal has.
+
+The painter knows what the terminal shows, where its cursor is and which look it writes in. Rows
+that moved are scrolled if that comes out shorter; then each row's changed stretches are written.
+"""
+
+import re
+from abc import ABC, abstractmethod
+from collections import Counter
+from itertools import compress, count
+from operator import ne, or_
+from typing import NamedTuple
+
+from termhub.display.frame import Frame
+
+# Rewriting a few unchanged cells is shorter than moving over them.
+_STRETCH = re.compile(rb"\x01+(?:\x00{1,4}\x01+)*")
+_SAME_LOOK = re.compile(rb"(.)\1*", re.DOTALL)
+
+
+class Scroll(NamedTuple):
+    """Rows `top` to `bottom`, both included, move up by `lines`; down if that is negative."""
+
+    top: int
+    bottom: int
+    lines: int
+
+
+class DifferencePainter(ABC):
+    """Sequences are built as text; the subclass's `paint` encodes them."""
+
+    _erase_to_end = ""  # of the line; "" where the terminal cannot
+
+    def __init__(self) -> None:
+        self._shown: Frame | None = None
+        self._at: tuple[int, int] | None = None  # the cursor, where that is known
+        self._look = 0
+        self._cursor_shown: bool | None = None
+
+    def invalidate(self) -> None:
+        self._shown = None
+
+    @abstractmethod
+    def _clear(self, rows: int, columns: int) -> str:
+        """From any state to a blank window and the plain look."""
+
+    @abstractmethod
+    def _move(self, row: int, column: int) -> str:
+        """From `self._at`, which is somewhere else or unknown."""
+
+    @abstractmethod
+    def _change_look(self, look: int) -> str:
+        """From `self._look`, which is another."""
+
+    @abstractmethod
+    def _spell(self, text: str) -> str:
+        """The text as the terminal takes it."""
+
+    @abstractmethod
+    def _scroll(self, scroll: Scroll, rows: int) -> str | None:
+        """Scroll and keep `self._at` true; or None, if the terminal cannot."""
+
+    @abstractmethod
+    def _show_cursor(self, shown: bool) -> str: ...
+
+    def _difference(self, frame: Frame) -> str:
+        old, out = self._shown, ""
+        if old is None or old.rows != frame.rows or old.columns != frame.columns:
+            out = self._clear(frame.rows, frame.columns)
+            old = Frame.blank(frame.rows, frame.columns)
+            self._at, self._look, self._cursor_shown = None, 0, None
+        changed = _changed_rows(old, frame)
+        if len(changed) > 1 and (scroll := _likely_scroll(old, frame, changed)):
+            out += self._shorter_way(old, frame, changed, scroll)
+        else:
+            out += self._rows(old, frame, changed)
+        self._shown = frame
+        if frame.cursor:
+            out += self._go(*frame.cursor)
+        if self._cursor_shown is not (shown := frame.cursor is not None):
+            self._cursor_shown = shown
+            out = out + self._show_cursor(True) if shown else self._show_cursor(False) + out
+        return out
+
+    def _shorter_way(self, old: Frame, new: Frame, changed: list[int], scroll: Scroll) -> str:
+        before = self._at, self._look
+        rewritten = self._rows(old, new, changed)
+        after = self._at, self._look
+        self._at, self._look = before
+        plain = self._use(0)  # some terminals fill the new rows with the look in force
+        if (moved := self._scroll(scroll, new.rows)) is not None:
+            old = _scrolled(old, scroll)
+            scrolled = plain + moved + self._rows(old, new, _changed_rows(old, new))
+            if len(scrolled) < len(rewritten):
+                return scrolled
+        self._at, self._look = after
+        return rewritten
+
+    def _rows(self, old: Frame, new: Frame, changed: list[int]) -> str:
+        out = ""
+        for row in changed:
+            cells, looks = new.cells[row], new.looks[row]
+            differences = map(ne, cells, old.cells[row])
+            if looks != old.looks[row]:
+                differences = map(or_, differences, map(ne, looks, old.looks[row]))
+            out += self._row(row, cells, looks, bytes(differences))
+        return out
+
+    def _row(self, row: int, cells: str, looks: bytes, differs: bytes) -> str:
+        first, end = differs.find(1), differs.rfind(1) + 1
+        erase_from = -1
+        if cells[end - 1] == " " and self._erase_to_end:
+            used = max(len(cells.rstrip(" ")), len(looks.rstrip(b"\0")))
+            if end - max(used, first) >= len(self._erase_to_end):
+                erase_from, end = max(used, first), used
+        out = ""
+        for stretch in _STRETCH.finditer(differs, first, end):
+            out += self._go(row, stretch.start())
+            for run in _SAME_LOOK.finditer(looks, *stretch.span()):
+                start, stop = run.span()
+                out += self._use(looks[start]) + self._spell(cells[start:stop])
+            # Terminals differ on where the last column leaves the cursor.
+            self._at = (row, stretch.end()) if stretch.end() < len(cells) else None
+        if erase_from >= 0:
+            out += self._go(row, erase_from) + self._use(0) + self._erase_to_end
+        return out
+
+    def _go(self, row: int, column: int) -> str:
+        if self._at == (row, column):
+            return ""
+        out = self._move(row, column)
+        self._at = (row, column)
+        return out
+
+    def _use(self, look: int) -> str:
+        if look == self._look:
+            return ""
+        out = self._change_look(look)
+        self._look = look
+        return out
+
+
+def _changed_rows(old: Frame, new: Frame) -> list[int]:
+    differences = map(ne, old.cells, new.cells)
+    if old.looks != new.looks:
+        differences = map(or_, differences, map(ne, old.looks, new.looks))
+    return list(compress(count(), differences))
+
+
+def _likely_scroll(old: Frame, new: Frame, changed: list[int]) -> Scroll | None:
+    """The scroll that would put the most text in its place."""
+    were_at: dict[str, list[int]] = {}
+    for row in changed:
+        were_at.setdefault(old.cells[row], []).append(row)
+    saved: Counter[int] = Counter()
+    for row in changed:
+        if length := len(new.cells[row].strip(" ")):
+            for source in were_at.get(new.cells[row], ()):
+                saved[source - row] += length
+    del saved[0]
+    if not saved:
+        return None
+    lines = max(saved, key=lambda lines: (saved[lines], -abs(lines)))
+    moved = [row for row in changed if row + lines in were_at.get(new.cells[row], ())]
+    top, bottom = moved[0] + min(lines, 0), moved[-1] + max(lines, 0)
+    # The last row is often written and scrolled within one frame. Taking in the changed rows
+    # next to the region costs little, and the whole window is the cheapest region of all.
+    while lines > 0 and bottom + 1 in changed:
+        bottom += 1
+    if lines > 0 and bottom == new.rows - 2 and not new.cells[-1].strip(" "):
+        bottom += 1
+    return Scroll(top, bottom, lines)
+
+
+def _scrolled(frame: Frame, scroll: Scroll) -> Frame:
+    top, end, lines = scroll.top, scroll.bottom + 1, scroll.lines
+    cells, looks = list(frame.cells), list(frame.looks)
+    fresh = Frame.blank(abs(lines), frame.columns)
+    gone, come = (top, end - lines) if lines > 0 else (end + lines, top)
+    del cells[gone : gone + abs(lines)], looks[gone : gone + abs(lines)]
+    cells[come:come], looks[come:come] = fresh.cells, fresh.looks
+    return Frame(tuple(cells), tuple(looks))

@@ -1,0 +1,104 @@
+"""What an operator's window should show, and the interface of whatever paints it there."""
+
+import unicodedata
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
+
+from termhub.terminals.screen import BLINK, DIM, REVERSE, UNDERLINE, Screen
+
+VISIBLE = DIM | REVERSE | BLINK | UNDERLINE  # the looks that a frame's cell can have
+
+DEFAULT_CELL_SIZE = (20, 10)  # height and width in pixels, as on a VT340
+
+
+class Picture(NamedTuple):
+    """A screen to be shown as pixels, over so many cells from the window's top left corner."""
+
+    screen: Screen
+    rows: int
+    columns: int
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """Every cell of a window. Rows and columns count from 0."""
+
+    cells: tuple[str, ...]
+    looks: tuple[bytes, ...]
+    cursor: tuple[int, int] | None = None  # None hides it
+    picture: Picture | None = None  # the cells under it hold the same picture in characters
+
+    @classmethod
+    def blank(cls, rows: int, columns: int) -> "Frame":
+        return cls((" " * columns,) * rows, (bytes(columns),) * rows)
+
+    @property
+    def rows(self) -> int:
+        return len(self.cells)
+
+    @property
+    def columns(self) -> int:
+        return len(self.cells[0]) if self.cells else 0
+
+    def overlay(self, row: int, column: int, text: str, look: int = 0) -> "Frame":
+        """Write any text over the frame, clipped to it. A picture in the way is dropped."""
+        start, end = max(column, 0), min(column + len(text), self.columns)
+        if not 0 <= row < self.rows or start >= end:
+            return self
+        cells, looks = list(self.cells), list(self.looks)
+        shown = printable(text[start - column : end - column])
+        cells[row] = cells[row][:start] + shown + cells[row][end:]
+        looks[row] = looks[row][:start] + bytes([look & VISIBLE]) * len(shown) + looks[row][end:]
+        picture = None if self.picture and row < self.picture.rows else self.picture
+        return Frame(tuple(cells), tuple(looks), self.cursor, picture)
+
+    def with_cursor(self, cursor: tuple[int, int] | int | None, column: int = 0) -> "Frame":
+        """Put the cursor at `(row, column)` or `row, column`; None or the outside hides it."""
+        if isinstance(cursor, int):
+            cursor = (cursor, column)
+        if cursor and not (0 <= cursor[0] < self.rows and 0 <= cursor[1] < self.columns):
+            cursor = None
+        return replace(self, cursor=cursor)
+
+    def without_picture(self) -> "Frame":
+        return replace(self, picture=None) if self.picture else self
+
+
+class Painter(Protocol):
+    """Turns frames into bytes for one operator's terminal, and remembers what that shows."""
+
+    def start(self) -> bytes:
+        """Take the terminal over."""
+
+    def paint(self, frame: Frame) -> bytes:
+        """The difference from the last frame; all of the frame if its size is another."""
+
+    def invalidate(self) -> None:
+        """Forget what the terminal shows, so that the next frame is painted whole."""
+
+    def bell(self) -> bytes: ...
+
+    def mouse(self, on: bool) -> bytes:
+        """Have clicks reported, or no longer."""
+
+    def stop(self) -> bytes:
+        """Give the terminal back."""
+
+
+def printable(text: str) -> str:
+    """The text with `?` for each character that would not take exactly one cell."""
+    if text.isascii() and text.isprintable():
+        return text
+    return "".join(character if _takes_one_cell(character) else "?" for character in text)
+
+
+def _takes_one_cell(character: str) -> bool:
+    category = unicodedata.category(character)
+    return not (
+        category[0] in "CM"
+        or category in ("Zl", "Zp")
+        or unicodedata.east_asian_width(character) in ("W", "F")
+        # Korean vowels and finals are letters, but join the syllable before them.
+        or "\u1160" <= character <= "\u11ff"
+        or "\ud7b0" <= character <= "\ud7ff"
+    )
