@@ -1,0 +1,509 @@
+"""A polled station: the ADM-42's polling option (3.9, 3.10), as one transition table.
+
+The Reader cuts the line's bytes into tokens. `Station._event` says what a token means to this
+station, as it stands now. TRANSITIONS says what the station then does, and its next phase. An
+event that has no row is ignored.
+
+How a terminal wires it in
+--------------------------
+- Keep a `StationState` in the terminal's state; a fresh one is the state at power-on.
+- Make one `Station(Addresses(...), equipment)`, where `equipment` is an `Equipment`, and expose it
+  as `terminal.station` (None without the polling option). A bus reads its `addresses`,
+  `has_traffic`, `hears_everything` and `at_rest`, and needs nothing else: it settles a group poll
+  by passing it to one member only, so a lone station answers group polls by itself.
+- While `station.polling`, hand every byte from the host to `receive`, NUL, DEL, XON and XOFF too,
+  and report a parity or framing error to `line_error`.
+- While `station.polling`, nothing else may transmit. What SEND, a programmed function key or a
+  cursor report would send goes to `submit`, without its end-block character. An unprogrammed
+  function key goes to `submit_key`.
+- Before an ordinary key, ask `admits_key`, and drop the key if it says no; an admitted key acts
+  locally, as in block mode. CONV MODE, RESET, function keys and typed escape sequences need not
+  ask. `local` is the CONV MODE lamp.
+- CONV MODE and ESC C call `set_local(True)`; CONV MODE when lit and ESC B, `set_local(False)`.
+  SHIFT/RESET calls `reset`. Typed ESC ` M calls `monitor`; ESC ` R, `set_polling(False)`; ESC ` S,
+  `set_polling(True)`; ESC ` A shows `addresses`.
+- Bits 10 and 20 of personality B are the terminal's business. The station reads the others.
+"""
+
+import zlib
+from collections.abc import Callable
+from enum import IntFlag, StrEnum
+from typing import NamedTuple, Protocol
+
+import msgspec
+
+from termhub.notation import ACK, DLE, EOT, ETX, NAK, SOH, STX
+from termhub.polling import frames
+from termhub.polling.frames import Call, Check, Contention, Control, Start, Text, Token
+
+PRINT_BUFFER = 1920  # one page (3.10.4)
+MOST_TRAFFIC = 16  # messages that wait for a poll
+
+
+class Option(IntFlag):
+    """The bits of personality B (3.8.4)."""
+
+    HEADERS = 0x01
+    ANY_KEY = 0x02
+    CONDITIONAL_FAST_SELECT = 0x04
+    RETURN_TO_LOCAL = 0x08
+    OMIT_LAST_CHARACTER = 0x10
+    PRINT_BUFFER = 0x20
+    COMMUNICATIONS_BUFFER = 0x40
+
+
+class Addresses(NamedTuple):
+    """The address switches; "" where a station is in no group."""
+
+    poll: str
+    group_poll: str = ""
+    group_select: str = ""
+
+    @property
+    def printer(self) -> str:
+        return frames.printer_address(self.poll)
+
+
+class Phase(StrEnum):
+    IDLE = "idle"
+    SENT = "sent"
+    SELECTED = "selected"
+    RECEIVING = "receiving"
+    CONNECTED = "connected"
+    RECEIVING_ONCE = "receiving once"
+    REFUSING = "refusing"
+    LISTED = "listed"
+    LISTENING = "listening"
+    OVERHEARING = "overhearing"
+    CONTENDING = "contending"
+
+
+class Event(StrEnum):
+    EOT = "EOT"
+    ACK = "ACK"
+    NAK = "NAK"
+    POLL = "poll, with traffic"
+    POLL_EMPTY = "poll, no traffic"
+    SEND = "forced send"
+    SELECT = "select"
+    SELECT_BUSY = "select, busy"
+    SEQUENTIAL = "sequential select"
+    FAST = "fast, broadcast or group select"
+    FAST_BUSY = "conditional fast select, busy"
+    OTHERS_FAST = "fast select of another"
+    OTHERS_BROADCAST = "broadcast or group select via another"
+    HEADER = "header"
+    TEXT = "text"
+    GOOD = "good LRC"
+    BAD = "bad LRC"
+    CONTENTION = "contention"
+    TRAFFIC = "traffic"
+
+
+class Traffic(msgspec.Struct):
+    """A message for the control center."""
+
+    text: bytes
+    key: bool = False  # the text is a function key's lead-in and character
+    number: int | None = None  # given when it is first transmitted
+
+
+class Incoming(msgspec.Struct):
+    """The block that is arriving."""
+
+    number: int | None = None
+    for_printer: bool = False
+    held: bool = False  # its text waits in `text` for a good LRC
+    text: bytearray = msgspec.field(default_factory=bytearray)
+    checksum: int = 0
+    damaged: bool = False
+
+
+class StationState(msgspec.Struct, kw_only=True):
+    """Stored by field name and by enum value: add, with defaults, but never rename."""
+
+    polling: bool = True
+    monitoring: bool = False
+    local: bool = False  # the operator has the keyboard
+    phase: Phase = Phase.IDLE
+    reader: frames.Reader = msgspec.field(default_factory=frames.Reader)
+    called: str = ""  # the address in the last call, which the block's header must repeat
+    traffic: list[Traffic] = msgspec.field(default_factory=list)
+    forced: Traffic | None = None  # sent in place of the traffic
+    next_number: int = 0
+    incoming: Incoming = msgspec.field(default_factory=Incoming)
+    # The number and checksum of the last block acknowledged, for the screen and for the printer.
+    acknowledged: dict[str, tuple[int | None, int]] = msgspec.field(default_factory=dict)
+
+
+class Equipment(Protocol):
+    """What a station needs of its terminal."""
+
+    def station_state(self) -> StationState:
+        """Asked for at every use, since a reset or a restore replaces it."""
+
+    def polling_options(self) -> int:
+        """Personality B."""
+
+    def highest_number(self) -> int:
+        """Personality C: transmission numbers run from 0 to this; 0 is for none."""
+
+    def transmit(self, data: bytes) -> None:
+        """Put bytes on the line."""
+
+    def obey_text(self, text: bytes) -> None:
+        """Obey some of a message as host output. A command may continue in the next piece."""
+
+    def end_text(self) -> None:
+        """The message is over: finish or forget a command that it left unfinished."""
+
+    def forced_text(self, function: str) -> bytes:
+        """The text for one of `frames.SENDS`, with no end-block character. The cursor stays."""
+
+    def show_monitored(self, data: bytes) -> None:
+        """Write bytes on the screen, control codes as their symbols."""
+
+    def print_message(self, text: bytes) -> None:
+        """Print a whole message from the print buffer."""
+
+    def print_buffer_busy(self) -> bool:
+        """Whether the print buffer has yet to empty."""
+
+    def printing_screen(self) -> bool:
+        """Whether an unbuffered print is under way."""
+
+    def beep(self) -> None: ...
+
+
+class Station:
+    def __init__(self, addresses: Addresses, equipment: Equipment) -> None:
+        self.addresses = addresses
+        self._equipment = equipment
+
+    @property
+    def state(self) -> StationState:
+        return self._equipment.station_state()
+
+    @property
+    def polling(self) -> bool:
+        return self.state.polling
+
+    @property
+    def local(self) -> bool:
+        return self.state.local
+
+    @property
+    def has_traffic(self) -> bool:
+        return bool(self.state.traffic)
+
+    @property
+    def hears_everything(self) -> bool:
+        """Whether other stations' dialogue reaches its screen; if so, it answers no poll."""
+        state = self.state
+        return state.monitoring or not state.polling
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether it has just heard EOT, so that only a call that concerns it can change it."""
+        state = self.state
+        after_eot = state.reader.place is frames.Place.CALL and not state.reader.held
+        return after_eot and state.phase is Phase.IDLE
+
+    # The line
+
+    def receive(self, data: bytes) -> None:
+        for token in self.state.reader.read(data):
+            event = self._event(token)
+            if self.state.monitoring and not self._is_unconditional(token, event):
+                self._equipment.show_monitored(token.raw)
+            elif event:
+                self.state.monitoring = False
+                self._step(event, token)
+
+    def line_error(self) -> None:
+        self.state.incoming.damaged = True
+
+    # The operator
+
+    def admits_key(self) -> bool:
+        if self._has(Option.ANY_KEY) and self.state.phase not in _TAKING_TEXT:
+            self.set_local(True)
+        return self.state.local
+
+    def set_local(self, local: bool) -> None:
+        """The keyboard stays dead while a message waits for its poll (3.9.2)."""
+        self.state.local = local and not self.state.traffic
+
+    def submit(self, text: bytes) -> None:
+        """Have text sent at the next poll, without the two codes that would end its block."""
+        self._queue(Traffic(_sendable(text)))
+
+    def submit_key(self, character: bytes, lead_in: bytes = SOH) -> None:
+        """Have a function key's code sent at the next poll. `lead_in` is personality 6."""
+        lead_in = DLE if lead_in in (SOH, STX, ETX, EOT) else lead_in
+        self._queue(Traffic(lead_in + character, key=True))
+
+    def reset(self) -> None:
+        """Back to idle, withdrawing what waits for a poll (3.9.2)."""
+        state = self.state
+        if state.phase in _TAKING_TEXT:
+            self._equipment.end_text()
+        state.phase, state.forced = Phase.IDLE, None
+        state.monitoring = state.local = False
+        state.traffic.clear()
+
+    def monitor(self) -> None:
+        """Show all that the line carries, and answer nothing, until an unconditional select."""
+        state = self.state
+        state.monitoring, state.local, state.phase = state.polling, False, Phase.IDLE
+
+    def set_polling(self, polling: bool) -> None:
+        """Join or leave the dialogue (3.9.3)."""
+        if polling != self.state.polling:
+            self.reset()
+            self.state.polling, self.state.reader = polling, frames.Reader()
+
+    def _queue(self, message: Traffic) -> None:
+        state = self.state
+        if len(state.traffic) >= MOST_TRAFFIC:
+            self._equipment.beep()
+            return
+        state.traffic.append(message)
+        state.local = False
+        self._step(Event.TRAFFIC, Token(b""))
+
+    # What a token means
+
+    def _event(self, token: Token) -> Event | None:
+        state = self.state
+        match token:
+            case Control():
+                return {EOT: Event.EOT, ACK: Event.ACK, NAK: Event.NAK}.get(token.raw)
+            case Call():
+                return self._call_event(token)
+            case Start(broken=False, key=b"") if token.address in ("", state.called):
+                return Event.HEADER
+            case Text():
+                return Event.TEXT
+            case Check():
+                return Event.GOOD if token.good and not state.incoming.damaged else Event.BAD
+            case Contention():
+                return Event.CONTENTION
+        return None
+
+    def _call_event(self, call: Call) -> Event | None:
+        addresses, function = self.addresses, call.function
+        mine = call.address == addresses.poll
+        if function == frames.POLL and (mine or call.address == addresses.group_poll):
+            return Event.POLL if self.has_traffic else Event.POLL_EMPTY
+        if function == frames.SELECT and call.address == addresses.printer:
+            return Event.SELECT_BUSY if self._equipment.print_buffer_busy() else Event.SELECT
+        if function in (frames.BROADCAST, addresses.group_select):
+            return Event.FAST if mine else Event.OTHERS_BROADCAST
+        if not mine:
+            return Event.OTHERS_FAST if function == frames.FAST else None
+        if function == frames.SELECT:
+            return Event.SELECT_BUSY if self._is_busy() else Event.SELECT
+        if function == frames.SEQUENTIAL:
+            return None if self._is_busy() else Event.SEQUENTIAL
+        if function == frames.FAST:
+            refuses = self._has(Option.CONDITIONAL_FAST_SELECT) and self._is_busy()
+            return Event.FAST_BUSY if refuses else Event.FAST
+        return Event.SEND if function in frames.SENDS else None
+
+    def _is_busy(self) -> bool:
+        return self.has_traffic or self.state.local or self._equipment.printing_screen()
+
+    def _is_unconditional(self, token: Token, event: Event | None) -> bool:
+        if isinstance(token, Call) and token.function == frames.FAST:
+            return event is Event.FAST and not self._has(Option.CONDITIONAL_FAST_SELECT)
+        return event in (Event.FAST, Event.OTHERS_BROADCAST)
+
+    def _has(self, option: Option) -> bool:
+        return bool(self._equipment.polling_options() & option.value)
+
+    def _step(self, event: Event, token: Token) -> None:
+        state = self.state
+        if row := _ROWS.get((state.phase, event)):
+            state.phase = row.then
+            for action in row.actions:
+                action(self, token)
+
+    # What the table's rows do
+
+    def _send_eot(self, _token: Token) -> None:
+        self._equipment.transmit(EOT)
+
+    def _send_ack(self, _token: Token) -> None:
+        self._equipment.transmit(ACK)
+
+    def _send_nak(self, _token: Token) -> None:
+        self._equipment.transmit(NAK)
+
+    def _beep(self, _token: Token) -> None:
+        self._equipment.beep()
+
+    def _bid(self, _token: Token) -> None:
+        self._equipment.transmit(frames.BID)
+
+    def _bid_if_traffic(self, token: Token) -> None:
+        if self.has_traffic:
+            self._step(Event.TRAFFIC, token)
+
+    def _take_traffic(self, _token: Token) -> None:
+        state = self.state
+        state.forced = None
+        if state.traffic[0].number is None:
+            state.traffic[0].number = self._count()
+
+    def _read_screen(self, token: Token) -> None:
+        assert isinstance(token, Call)
+        self.state.forced = Traffic(_sendable(self._equipment.forced_text(token.function)))
+
+    def _send_block(self, _token: Token) -> None:
+        state = self.state
+        message = state.forced or state.traffic[0]
+        if self._has(Option.HEADERS):
+            number = state.next_number if message.number is None else message.number
+            shown = number if self._equipment.highest_number() else None
+            data = frames.block(message.text, self.addresses.poll, shown)
+        elif message.key:
+            data = frames.key_block(message.text[1:])
+        else:
+            data = frames.block(message.text)
+        self._equipment.transmit(data)
+
+    def _forget_message(self, _token: Token) -> None:
+        state = self.state
+        if state.forced:
+            state.forced = None
+            self._count()
+        else:
+            del state.traffic[0]
+        self.set_local(self._has(Option.RETURN_TO_LOCAL))
+
+    def _count(self) -> int:
+        state, highest = self.state, min(self._equipment.highest_number(), 9)
+        number = state.next_number
+        state.next_number = number + 1 if number < highest else 0
+        return number
+
+    def _connect(self, token: Token) -> None:
+        assert isinstance(token, Call)
+        self.state.called = token.address
+
+    def _open(self, token: Token) -> None:
+        assert isinstance(token, Start)
+        state = self.state
+        counted = self._equipment.highest_number() and state.phase is not Phase.OVERHEARING
+        number = token.number if counted else None
+        # A block with the last one's number may be a repeat, which only its whole text can tell.
+        suspect = number is not None and number == state.acknowledged.get(state.called, (None,))[0]
+        for_printer = state.phase is Phase.RECEIVING and state.called == self.addresses.printer
+        held = suspect or for_printer or self._has(Option.COMMUNICATIONS_BUFFER)
+        state.incoming = Incoming(number, for_printer, held)
+        if not held:
+            state.local = False
+
+    def _take_text(self, token: Token) -> None:
+        incoming = self.state.incoming
+        incoming.checksum = zlib.crc32(token.raw, incoming.checksum)
+        room = PRINT_BUFFER if incoming.for_printer else frames.LONGEST_TEXT
+        if not incoming.held:
+            self._equipment.obey_text(token.raw)
+        elif len(incoming.text) + len(token.raw) > room:
+            incoming.damaged = True
+        elif not incoming.damaged:
+            incoming.text += token.raw
+
+    def _deliver(self, _token: Token) -> None:
+        state, incoming = self.state, self.state.incoming
+        mark = (incoming.number, incoming.checksum)
+        repeat = incoming.number is not None and state.acknowledged.get(state.called) == mark
+        if incoming.held and not repeat:
+            if incoming.for_printer:
+                self._equipment.print_message(bytes(incoming.text))
+            else:
+                state.local = incoming.held = False
+                self._equipment.obey_text(bytes(incoming.text))
+
+    def _note_number(self, _token: Token) -> None:
+        state = self.state
+        state.acknowledged[state.called] = (state.incoming.number, state.incoming.checksum)
+
+    def _close(self, _token: Token) -> None:
+        state = self.state
+        if not state.incoming.held:
+            self._equipment.end_text()
+            self.set_local(state.local or self._has(Option.RETURN_TO_LOCAL))
+        state.incoming = Incoming()
+
+
+def _sendable(text: bytes) -> bytes:
+    return bytes(text).translate(None, ETX + EOT)
+
+
+class Transition(NamedTuple):
+    phase: Phase
+    event: Event
+    then: Phase
+    actions: tuple[Callable[[Station, Token], None], ...] = ()
+
+
+_TAKING_TEXT = (Phase.RECEIVING, Phase.RECEIVING_ONCE, Phase.OVERHEARING)
+
+_P, _E, _S = Phase, Event, Station
+_ACCEPT = (_S._deliver, _S._note_number, _S._close, _S._send_ack)
+_REJECT = (_S._close, _S._send_nak)
+
+# fmt: off
+TRANSITIONS = tuple(Transition(*row) for row in (
+    # Poll, group poll and the six forced sends (3.9.5, 3.10.1)
+    (_P.IDLE,           _E.POLL_EMPTY,       _P.IDLE,           (_S._send_eot,)),
+    (_P.IDLE,           _E.POLL,             _P.SENT,           (_S._take_traffic, _S._send_block)),
+    (_P.IDLE,           _E.SEND,             _P.SENT,           (_S._read_screen, _S._send_block)),
+    (_P.SENT,           _E.ACK,              _P.IDLE,           (_S._forget_message, _S._send_eot)),
+    (_P.SENT,           _E.NAK,              _P.SENT,           (_S._send_block,)),
+    (_P.SENT,           _E.EOT,              _P.IDLE,           ()),
+    # Select, of the screen or the printer (3.9.5, 3.10.4)
+    (_P.IDLE,           _E.SELECT_BUSY,      _P.IDLE,           (_S._send_nak, _S._beep)),
+    (_P.IDLE,           _E.SELECT,           _P.SELECTED,       (_S._connect, _S._send_ack)),
+    (_P.SELECTED,       _E.HEADER,           _P.RECEIVING,      (_S._open,)),
+    (_P.SELECTED,       _E.EOT,              _P.IDLE,           ()),
+    (_P.RECEIVING,      _E.TEXT,             _P.RECEIVING,      (_S._take_text,)),
+    (_P.RECEIVING,      _E.GOOD,             _P.IDLE,           _ACCEPT),
+    (_P.RECEIVING,      _E.BAD,              _P.SELECTED,       _REJECT),
+    (_P.RECEIVING,      _E.EOT,              _P.IDLE,           (_S._close,)),
+    # The station that answers a fast, sequential, broadcast or group select (3.9.5, 3.10.2)
+    (_P.IDLE,           _E.FAST,             _P.CONNECTED,      (_S._connect,)),
+    (_P.LISTED,         _E.FAST,             _P.CONNECTED,      (_S._connect,)),
+    (_P.CONNECTED,      _E.HEADER,           _P.RECEIVING_ONCE, (_S._open,)),
+    (_P.CONNECTED,      _E.EOT,              _P.IDLE,           ()),
+    (_P.RECEIVING_ONCE, _E.TEXT,             _P.RECEIVING_ONCE, (_S._take_text,)),
+    (_P.RECEIVING_ONCE, _E.GOOD,             _P.IDLE,           _ACCEPT),
+    (_P.RECEIVING_ONCE, _E.BAD,              _P.IDLE,           _REJECT),
+    (_P.RECEIVING_ONCE, _E.EOT,              _P.IDLE,           (_S._close,)),
+    # Personality B04: a busy station lets the block go by, and then refuses it (3.8.4)
+    (_P.IDLE,           _E.FAST_BUSY,        _P.REFUSING,       ()),
+    (_P.REFUSING,       _E.GOOD,             _P.IDLE,           (_S._send_nak, _S._beep)),
+    (_P.REFUSING,       _E.BAD,              _P.IDLE,           (_S._send_nak, _S._beep)),
+    (_P.REFUSING,       _E.EOT,              _P.IDLE,           ()),
+    # The stations that take such a message in silence
+    (_P.IDLE,           _E.SEQUENTIAL,       _P.LISTED,         ()),
+    (_P.LISTED,         _E.OTHERS_FAST,      _P.LISTENING,      (_S._connect,)),
+    (_P.LISTED,         _E.EOT,              _P.IDLE,           ()),
+    (_P.IDLE,           _E.OTHERS_BROADCAST, _P.LISTENING,      (_S._connect,)),
+    (_P.LISTENING,      _E.HEADER,           _P.OVERHEARING,    (_S._open,)),
+    (_P.LISTENING,      _E.EOT,              _P.IDLE,           ()),
+    (_P.OVERHEARING,    _E.TEXT,             _P.OVERHEARING,    (_S._take_text,)),
+    (_P.OVERHEARING,    _E.GOOD,             _P.IDLE,           (_S._deliver, _S._close)),
+    (_P.OVERHEARING,    _E.BAD,              _P.IDLE,           (_S._close,)),
+    (_P.OVERHEARING,    _E.EOT,              _P.IDLE,           (_S._close,)),
+    # Contention (3.10.3)
+    (_P.IDLE,           _E.CONTENTION,       _P.CONTENDING,     (_S._bid_if_traffic,)),
+    (_P.CONTENDING,     _E.TRAFFIC,          _P.IDLE,           (_S._bid,)),
+    (_P.CONTENDING,     _E.EOT,              _P.IDLE,           ()),
+))
+# fmt: on
+
+_ROWS = {(row.phase, row.event): row for row in TRANSITIONS}
