@@ -1,0 +1,118 @@
+"""The one interface that every kind of line has."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from termhub.lines.address import Address
+from termhub.lines.spec import Flow
+from termhub.lines.speed import Speed
+
+LineError = Literal["parity", "framing", "break"]
+
+
+@dataclass(frozen=True, slots=True)
+class LineStatus:
+    """`text` is short, for a status bar. A modem line is None where it is unknown."""
+
+    up: bool
+    text: str
+    cts: bool | None = None
+    carrier: bool | None = None
+    dsr: bool | None = None
+    ring: bool | None = None
+
+
+class LineListener(Protocol):
+    """Called from the event loop, never from inside a call to the line."""
+
+    def line_received(self, data: bytes) -> None: ...
+
+    def line_changed(self) -> None:
+        """The line has a new `status`."""
+
+    def line_writable(self) -> None:
+        """The backlog has gone, whether sent or discarded."""
+
+    def line_error(self, kind: LineError) -> None:
+        """A BREAK, or a damaged character; this call stands in its place among the data."""
+
+
+class Line(ABC):
+    """A byte stream to a host, which comes back by itself when it drops.
+
+    Pauses and settings outlast a reconnection. A control that means nothing to a kind of line
+    (DTR on a pty) is remembered and has no other effect.
+    """
+
+    status: LineStatus
+    speed: Speed | None = None
+    flow: Flow = "none"
+    dtr = True
+    rts = True
+    read_size = 65536
+    """The most that is read from the host at a time."""
+
+    @property
+    def address(self) -> Address | None:
+        """Where a `listen://` line is bound, once it is."""
+        return None
+
+    @abstractmethod
+    def start(self, listener: LineListener) -> None:
+        """Return at once, and connect in the background."""
+
+    @abstractmethod
+    async def close(self) -> None:
+        """Hang up for good, within 2 s. The listener hears nothing more."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Start the program again, or reconnect, now."""
+
+    @abstractmethod
+    def write(self, data: bytes) -> None:
+        """Send or queue. Nothing is kept while the line is down, or when it drops."""
+
+    @abstractmethod
+    def write_urgent(self, data: bytes) -> None:
+        """Send ahead of the backlog, even while writing is paused."""
+
+    @property
+    @abstractmethod
+    def backlog(self) -> int:
+        """Bytes that are queued and not yet with the kernel. The writer keeps this bounded."""
+
+    @abstractmethod
+    def discard_output(self) -> None: ...
+
+    @abstractmethod
+    def pause_writing(self) -> None: ...
+
+    @abstractmethod
+    def resume_writing(self) -> None: ...
+
+    @abstractmethod
+    def pause_reading(self) -> None:
+        """Leave the host's bytes with the kernel. A hang-up waits its turn behind them."""
+
+    @abstractmethod
+    def resume_reading(self) -> None: ...
+
+    def send_break(self) -> None:  # noqa: B027
+        """Send BREAK, where the line has one."""
+
+    def resize(self, rows: int, columns: int) -> None:  # noqa: B027
+        """Tell the host the screen's size, where the line can."""
+
+    def set_speed(self, speed: Speed) -> None:
+        self.speed = speed
+
+    def set_flow(self, flow: Flow) -> None:
+        self.flow = flow
+
+    def set_dtr(self, on: bool) -> None:
+        self.dtr = on
+
+    def set_rts(self, on: bool) -> None:
+        self.rts = on

@@ -1,0 +1,201 @@
+"""Reading and writing, for every line that ends in a file descriptor.
+
+An asyncio transport will not do: what it has buffered cannot be overtaken, stopped or discarded,
+and it drops unread input when a write fails.
+"""
+
+import asyncio
+import os
+from abc import abstractmethod
+
+from termhub.lines.base import Line, LineListener
+
+WRITE_SIZE = 16384
+
+
+class DescriptorLine(Line):
+    _loop: asyncio.AbstractEventLoop
+    _listener: LineListener
+
+    def __init__(self) -> None:
+        self._fd: int | None = None
+        self._queue = bytearray()
+        self._committed = bytearray()  # encoded, and sent before the queue whatever is paused
+        self._reading_paused = False
+        self._writing_paused = False
+        self._settling = False  # the line itself holds the queue, while it changes its settings
+        self._host_is_deaf = False
+        self._owes_writable = False
+        self._watching_input = False
+        self._watching_output = False
+        self._room_timer: asyncio.TimerHandle | None = None
+
+    # What each kind of line supplies.
+
+    @abstractmethod
+    def _input_ended(self, error: OSError | None) -> None:
+        """Everything that the host sent has been delivered, and no more will come."""
+
+    def _decode(self, data: bytes) -> None:
+        self._listener.line_received(data)
+
+    def _encode(self, data: bytes) -> bytes:
+        return data
+
+    def _room(self) -> int:
+        """How many bytes the kernel should be given now."""
+        return WRITE_SIZE
+
+    def _attach(self, fd: int) -> None:
+        self._fd = fd
+        self._host_is_deaf = False
+        self._watch_input(not self._reading_paused)
+
+    def _detach(self) -> None:
+        """Stop using the descriptor, which the caller then closes."""
+        self._stop_output()
+        self._watch_input(False)
+        self._fd = None
+        self._settling = False
+
+    # Input.
+
+    def pause_reading(self) -> None:
+        self._reading_paused = True
+        self._watch_input(False)
+
+    def resume_reading(self) -> None:
+        self._reading_paused = False
+        self._watch_input_unless_paused()
+
+    def _watch_input_unless_paused(self) -> None:
+        self._watch_input(not self._reading_paused)
+
+    def _watch_input(self, wanted: bool) -> None:
+        if self._fd is not None and wanted != self._watching_input:
+            self._watching_input = wanted
+            if wanted:
+                self._loop.add_reader(self._fd, self._read)
+            else:
+                self._loop.remove_reader(self._fd)
+
+    def _read(self) -> int:
+        """Deliver what is waiting, in one piece: a pty gives only 4 KB to each read."""
+        fd = self._fd
+        if fd is None:
+            return 0
+        pieces, size, ended, error = [], 0, False, None
+        try:
+            while size < self.read_size and not ended:
+                piece = os.read(fd, self.read_size - size)
+                pieces.append(piece)
+                size += len(piece)
+                ended = not piece
+        except BlockingIOError:
+            pass
+        except OSError as failure:
+            ended, error = True, failure
+        if size == self.read_size:
+            # uvloop calls a reader only once after a reset, however much is unread; so ask afresh.
+            self._watch_input(False)
+            self._loop.call_soon(self._watch_input_unless_paused)
+        try:
+            if size:
+                self._decode(b"".join(pieces))
+        finally:
+            if ended and self._fd == fd:
+                self._input_ended(error)
+        return size
+
+    # Output.
+
+    @property
+    def backlog(self) -> int:
+        return len(self._queue) + len(self._committed)
+
+    def write(self, data: bytes) -> None:
+        if self._fd is not None and not self._host_is_deaf:
+            self._queue += data
+            if not self._watching_output:
+                self._flush()
+
+    def write_urgent(self, data: bytes) -> None:
+        if self._fd is not None:
+            self._commit(self._encode(data))
+
+    def discard_output(self) -> None:
+        self._queue.clear()
+        self._flush()
+
+    def pause_writing(self) -> None:
+        self._writing_paused = True
+
+    def resume_writing(self) -> None:
+        self._writing_paused = False
+        self._flush()
+
+    def _commit(self, encoded: bytes) -> None:
+        if self._fd is not None and not self._host_is_deaf:
+            self._committed += encoded
+            self._flush()
+
+    def _settle(self, settling: bool) -> None:
+        self._settling = settling
+        self._flush()
+
+    def _stop_output(self) -> None:
+        self._host_is_deaf = True
+        self._queue.clear()
+        self._committed.clear()
+        self._flush()
+
+    def _flush(self) -> None:
+        if self._fd is None:
+            return
+        try:
+            more = self._send_some(self._fd)
+        except BlockingIOError:
+            more = True
+        except OSError:
+            self._stop_output()  # the reader finds out why, after the host's last bytes
+            return
+        if more != self._watching_output:
+            self._watching_output = more
+            if more:
+                self._loop.add_writer(self._fd, self._flush)
+            else:
+                self._loop.remove_writer(self._fd)
+        if self._queue or self._committed:
+            self._owes_writable = True
+        elif self._owes_writable:
+            self._owes_writable = False
+            self._loop.call_soon(self._report_writable)
+
+    def _send_some(self, fd: int) -> bool:
+        """Return whether more is to be sent as soon as the descriptor takes it."""
+        if self._committed:
+            del self._committed[: os.write(fd, self._committed)]
+            if self._committed:
+                return True
+        if not self._queue or self._writing_paused or self._settling:
+            return False
+        room = self._room()
+        if room <= 0:
+            self._room_timer = self._room_timer or self._loop.call_later(0.01, self._look_for_room)
+            return False
+        plain = bytes(self._queue[:room])
+        encoded = self._encode(plain)
+        sent = os.write(fd, encoded)
+        if len(encoded) == len(plain):
+            del self._queue[:sent]
+        else:  # nothing may come between the two bytes of an escape
+            del self._queue[:room]
+            self._committed += encoded[sent:]
+        return bool(self._queue or self._committed)
+
+    def _look_for_room(self) -> None:
+        self._room_timer = None
+        self._flush()
+
+    def _report_writable(self) -> None:
+        self._listener.line_writable()

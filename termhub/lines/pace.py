@@ -1,0 +1,239 @@
+"""A filter that runs any line at its speed, in both directions."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+
+from termhub.lines.address import Address
+from termhub.lines.base import Line, LineError, LineListener
+from termhub.lines.spec import Flow
+from termhub.lines.speed import DEFAULT_SPEED, Speed
+
+TICK = 0.01  # above 100 characters a second, several go together
+CATCH_UP = 0.25  # how much of the time that a busy loop has lost is made good
+READ_AHEAD = 0.25  # seconds of input to keep in hand, so that the wire is never idle
+
+
+class Meter:
+    """Says how many characters are due. It keeps a schedule, so late timers add no error."""
+
+    def __init__(self, rate: float) -> None:
+        self.rate = rate
+        self.next_due = float("-inf")
+
+    def wake(self, now: float) -> None:
+        """There is something to send again. An idle wire has saved nothing up."""
+        if now - self.next_due > 2 * TICK:
+            self.next_due = now
+
+    def take(self, now: float, waiting: int) -> int:
+        self.next_due = max(self.next_due, now - CATCH_UP)
+        due = int((now - self.next_due) * self.rate) + 1 if now >= self.next_due else 0
+        count = min(due, waiting)
+        self.next_due += count / self.rate
+        return count
+
+
+class _Wire:
+    """One direction: a queue that empties at the meter's rate."""
+
+    def __init__(self, deliver: Callable[[bytes], None]) -> None:
+        self.queue = bytearray()
+        self.meter = Meter(DEFAULT_SPEED.characters_per_second)
+        self.stopped = False
+        self._deliver = deliver
+        self._timer: asyncio.Handle | None = None
+
+    def run(self, *, at_once: bool = False) -> None:
+        if self._timer or self.stopped or not self.queue:
+            return
+        loop = asyncio.get_running_loop()
+        self.meter.wake(loop.time())
+        if at_once:
+            self._tick()
+        else:
+            self._timer = loop.call_soon(self._tick)
+
+    def _tick(self) -> None:
+        self._timer = None
+        if self.stopped:
+            return
+        loop = asyncio.get_running_loop()
+        now = loop.time()
+        count = self.meter.take(now, len(self.queue))
+        data = bytes(self.queue[:count])
+        del self.queue[:count]
+        if self.queue:
+            self._timer = loop.call_later(max(TICK, self.meter.next_due - now), self._tick)
+        if data:
+            self._deliver(data)
+
+
+class PacedLine(Line):
+    """A line to its listener, and a listener to the line beneath it."""
+
+    _listener: LineListener
+
+    def __init__(self, line: Line) -> None:
+        self._line = line
+        self._input = _Wire(self._deliver)
+        self._output = _Wire(self._send)
+        self._errors: deque[tuple[int, LineError]] = deque()  # each with its place in the input
+        self._delivered = 0
+        self._writing_paused = False
+        self._owes_writable = False
+        self._closed = False
+        self.status = line.status
+        self.flow = line.flow
+        self._set_rate(line.speed or DEFAULT_SPEED)
+
+    def _set_rate(self, speed: Speed) -> None:
+        self.speed = speed
+        self._input.meter.rate = self._output.meter.rate = speed.characters_per_second
+        self._line.read_size = min(
+            Line.read_size, int(speed.characters_per_second * READ_AHEAD) + 4
+        )
+
+    def start(self, listener: LineListener) -> None:
+        self._listener = listener
+        self._line.start(self)
+
+    async def close(self) -> None:
+        self._closed = True
+        self._input.queue.clear()
+        self._output.queue.clear()
+        await self._line.close()
+        self.status = self._line.status
+
+    def restart(self) -> None:
+        self.discard_output()
+        self._line.restart()
+        self.status = self._line.status
+
+    def line_changed(self) -> None:
+        self.status = self._line.status
+        if not self.status.up:
+            self.discard_output()
+        self._listener.line_changed()
+
+    # Input.
+
+    def line_received(self, data: bytes) -> None:
+        self._input.queue += data
+        self._throttle_input()
+        self._input.run(at_once=True)
+
+    def line_error(self, kind: LineError) -> None:
+        if self._input.queue:
+            self._errors.append((self._delivered + len(self._input.queue), kind))
+            self._throttle_input()
+        else:
+            self._listener.line_error(kind)
+
+    def _deliver(self, data: bytes) -> None:
+        start = self._delivered
+        self._delivered += len(data)
+        while self._errors and self._errors[0][0] <= self._delivered:
+            place, kind = self._errors.popleft()
+            if place > start:
+                self._listener.line_received(data[: place - start])
+            data, start = data[place - start :], place
+            self._listener.line_error(kind)
+        self._throttle_input()
+        if data:
+            self._listener.line_received(data)
+
+    def _throttle_input(self) -> None:
+        in_hand = len(self._input.queue) + len(self._errors)
+        if self._input.stopped or in_hand >= self._line.read_size:
+            self._line.pause_reading()
+        else:
+            self._line.resume_reading()
+
+    def pause_reading(self) -> None:
+        self._input.stopped = True
+        self._throttle_input()
+
+    def resume_reading(self) -> None:
+        self._input.stopped = False
+        self._throttle_input()
+        self._input.run()
+
+    # Output.
+
+    @property
+    def backlog(self) -> int:
+        return len(self._output.queue) + self._line.backlog
+
+    def write(self, data: bytes) -> None:
+        if self._line.status.up:
+            self._output.queue += data
+            self._run_output()
+            self._owes_writable |= bool(self.backlog)
+
+    def write_urgent(self, data: bytes) -> None:
+        self._line.write_urgent(data)
+
+    def _send(self, data: bytes) -> None:
+        self._line.write(data)
+        self._output.stopped = self._writing_paused or bool(self._line.backlog)
+        self._note_drained()
+
+    def _run_output(self) -> None:
+        self._output.stopped = self._writing_paused or bool(self._line.backlog)
+        self._output.run(at_once=True)
+
+    def line_writable(self) -> None:
+        self._run_output()
+        self._note_drained()
+
+    def _note_drained(self) -> None:
+        if self._owes_writable and not self.backlog:
+            self._owes_writable = False
+            asyncio.get_running_loop().call_soon(self._report_writable)
+
+    def _report_writable(self) -> None:
+        if not self._closed:
+            self._listener.line_writable()
+
+    def discard_output(self) -> None:
+        self._output.queue.clear()
+        self._line.discard_output()
+        self._note_drained()
+
+    def pause_writing(self) -> None:
+        self._writing_paused = self._output.stopped = True
+        self._line.pause_writing()
+
+    def resume_writing(self) -> None:
+        self._writing_paused = False
+        self._line.resume_writing()
+        self._run_output()
+
+    # Controls pass straight through.
+
+    @property
+    def address(self) -> Address | None:
+        return self._line.address
+
+    def send_break(self) -> None:
+        self._line.send_break()
+
+    def resize(self, rows: int, columns: int) -> None:
+        self._line.resize(rows, columns)
+
+    def set_speed(self, speed: Speed) -> None:
+        self._set_rate(speed)
+        self._line.set_speed(speed)
+
+    def set_flow(self, flow: Flow) -> None:
+        super().set_flow(flow)
+        self._line.set_flow(flow)
+
+    def set_dtr(self, on: bool) -> None:
+        super().set_dtr(on)
+        self._line.set_dtr(on)
+
+    def set_rts(self, on: bool) -> None:
+        super().set_rts(on)
+        self._line.set_rts(on)

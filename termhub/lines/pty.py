@@ -1,0 +1,136 @@
+"""A program on a pty."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import signal
+import termios
+
+from termhub.lines.base import LineStatus
+from termhub.lines.child import GRACE, Child, describe_exit
+from termhub.lines.reconnecting import ReconnectingLine
+from termhub.lines.spawn import set_pty_speed, spawn
+from termhub.lines.spec import LineSpec
+from termhub.lines.speed import Speed
+
+XON = b"\x11"
+PTY_CAPACITY = 128 * 1024  # more than a pty holds; what comes after that is a survivor's output
+
+
+class PtyLine(ReconnectingLine):
+    longest_delay = 30.0
+
+    def __init__(self, spec: LineSpec, name: str) -> None:
+        super().__init__(spec, name, "starting")
+        self._size = spec.size
+        self._child: Child | None = None
+        self._master: int | None = None
+        self._slave_path = ""
+        self._left_to_drain: int | None = None  # set once the program has exited
+
+    async def _open(self) -> None:
+        if self._child:
+            await asyncio.wait([self._child.exit_code])  # it may hold what its successor needs
+        if not self._running:
+            return
+        size = self._size
+        pid, master, self._slave_path = await asyncio.to_thread(spawn, self._spec, size, self.speed)
+        self._master = master
+        self._child = Child(pid)
+        self._child.exit_code.add_done_callback(self._exited)
+        if size != self._size:
+            self.resize(*self._size)
+        self._came_up(master, LineStatus(True, "running"))
+
+    def _hang_up(self) -> None:
+        self._detach()
+        self._left_to_drain = None
+        if self._master is not None:
+            os.close(self._master)
+            self._master = None
+        if self._child:
+            self._child.end()
+
+    async def _finish(self) -> None:
+        if self._opening:
+            await asyncio.wait([self._opening], timeout=GRACE + 0.5)
+        if self._child:
+            await asyncio.wait([self._child.exit_code], timeout=GRACE + 0.5)
+
+    def _exited(self, exit_code: asyncio.Future[int]) -> None:
+        if self._fd is not None and self._child and self._child.exit_code is exit_code:
+            self._stop_output()
+            self._left_to_drain = PTY_CAPACITY
+            self._drain()
+
+    def _drain(self) -> None:
+        """Read the last output. EIO cannot be waited for: a grandchild may hold the pty open."""
+        if self._left_to_drain is None or self._reading_paused:
+            return
+        size = self._read()
+        if self._left_to_drain is not None:
+            self._left_to_drain -= size
+            if size and self._left_to_drain > 0:
+                self._loop.call_soon(self._drain)
+            else:
+                self._report_exit()
+
+    def resume_reading(self) -> None:
+        super().resume_reading()
+        if self._left_to_drain is not None:
+            self._loop.call_soon(self._drain)
+
+    def _input_ended(self, error: OSError | None) -> None:
+        if self._left_to_drain is not None:
+            self._report_exit()
+        else:  # The program has closed its terminal. It is about to exit, or may open it again.
+            self._watch_input(False)
+            self.discard_output()
+            self._loop.call_later(0.25, self._watch_input_unless_paused)
+
+    def _report_exit(self) -> None:
+        assert self._child
+        code = self._child.exit_code.result()
+        again = self._spec.restart == "always" or (self._spec.restart == "on-failure" and code != 0)
+        level = logging.WARNING if code else logging.INFO
+        self._went_down(describe_exit(code), retry=again, level=level)
+
+    def write_urgent(self, data: bytes) -> None:
+        super().write_urgent(data)
+        if self._committed.endswith(XON):
+            self._restart_output()
+
+    def _restart_output(self) -> None:
+        """XON finds the pty full, and a program that XOFF has stopped will never make room."""
+        with contextlib.suppress(OSError, termios.error):
+            slave = os.open(self._slave_path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+            try:
+                termios.tcflow(slave, termios.TCOOFF)  # TCOON undoes only a TCOOFF
+                termios.tcflow(slave, termios.TCOON)
+            finally:
+                os.close(slave)
+
+    def send_break(self) -> None:
+        """A pty carries no BREAK, so do what a serial driver does when it gets one."""
+        if self._master is None:
+            return
+        with contextlib.suppress(OSError, termios.error):
+            input_flags = termios.tcgetattr(self._master)[0]
+            if input_flags & termios.IGNBRK:
+                return
+            if not input_flags & termios.BRKINT:
+                self.write_urgent(b"\0")
+            elif (group := os.tcgetpgrp(self._master)) > 0:
+                os.killpg(group, signal.SIGINT)
+
+    def set_speed(self, speed: Speed) -> None:
+        super().set_speed(speed)
+        if self._master is not None:
+            with contextlib.suppress(termios.error):
+                set_pty_speed(self._master, speed)
+
+    def resize(self, rows: int, columns: int) -> None:
+        self._size = (rows, columns)
+        if self._master is not None:
+            termios.tcsetwinsize(self._master, self._size)

@@ -1,0 +1,141 @@
+"""Coming up, going down and trying again: the life of a line."""
+
+import asyncio
+import errno
+import logging
+import os
+import socket
+from abc import abstractmethod
+
+from termhub.lines.base import LineError, LineListener, LineStatus
+from termhub.lines.descriptor import DescriptorLine
+from termhub.lines.spec import LineSpec
+
+log = logging.getLogger("termhub.lines")
+
+FIRST_DELAY = 0.1
+STEADY = 5.0  # an outage is over when the line has stayed up this long; flapping is one outage
+
+
+class LineDown(Exception):
+    """The line cannot come up. The message is for the status bar."""
+
+
+def reason(error: OSError) -> str:
+    if error.errno in (errno.EMFILE, errno.ENFILE):
+        return "out of file descriptors"
+    if error.errno and not isinstance(error, socket.gaierror):
+        return os.strerror(error.errno).lower()
+    return (error.strerror or str(error) or "timed out").lower()
+
+
+class _Nobody:
+    """The listener of a line that is not started, or closed."""
+
+    def line_received(self, data: bytes) -> None: ...
+    def line_changed(self) -> None: ...
+    def line_writable(self) -> None: ...
+    def line_error(self, kind: LineError) -> None: ...
+
+
+class ReconnectingLine(DescriptorLine):
+    longest_delay = 5.0
+
+    def __init__(self, spec: LineSpec, name: str, text: str) -> None:
+        super().__init__()
+        self.status = LineStatus(False, text)
+        self.speed = spec.speed
+        self.flow = spec.flow
+        self._spec = spec
+        self._name = name
+        self._listener = _Nobody()
+        self._running = False
+        self._in_outage = False
+        self._delay = FIRST_DELAY
+        self._opening: asyncio.Task[None] | None = None
+        self._timer: asyncio.TimerHandle | None = None
+
+    @abstractmethod
+    async def _open(self) -> None:
+        """Call `_came_up` or raise LineDown."""
+
+    @abstractmethod
+    def _hang_up(self) -> None:
+        """Let go of the connection, if there is one, without waiting."""
+
+    async def _finish(self) -> None:
+        """Wait for whatever `_open` and `_hang_up` have left running."""
+        if self._opening:
+            self._opening.cancel()
+            await asyncio.wait([self._opening])
+
+    def start(self, listener: LineListener) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._listener = listener
+        self._running = True
+        self._try_now()
+
+    async def close(self) -> None:
+        self._running = False
+        self._listener = _Nobody()
+        self._cancel_timer()
+        self._hang_up()
+        await self._finish()
+        self.status = LineStatus(False, "closed")
+
+    def restart(self) -> None:
+        if self._running and not self._opening:
+            self._hang_up()
+            self._delay = FIRST_DELAY
+            self.status = LineStatus(False, "restarting")
+            self._loop.call_soon(lambda: self._listener.line_changed())
+            self._try_now()
+
+    def _try_now(self) -> None:
+        self._cancel_timer()
+        self._opening = self._loop.create_task(self._try())
+
+    async def _try(self) -> None:
+        try:
+            await self._open()
+        except LineDown as down:
+            self._went_down(str(down))
+        finally:
+            self._opening = None
+
+    def _came_up(self, fd: int, status: LineStatus) -> None:
+        if not self._running:
+            self._hang_up()
+            return
+        self._attach(fd)
+        if self._in_outage:
+            self._timer = self._loop.call_later(STEADY, self._end_outage)
+        self._set_status(status)
+
+    def _end_outage(self) -> None:
+        self._in_outage = False
+        self._delay = FIRST_DELAY
+        log.info("%s: the line is back: %s", self._name, self.status.text)
+
+    def _went_down(self, text: str, *, retry: bool = True, level: int = logging.WARNING) -> None:
+        self._hang_up()
+        self._cancel_timer()
+        if not self._running:
+            return
+        if not (self._in_outage and retry):
+            log.log(level, "%s: %s", self._name, text)
+        self._in_outage = True
+        if retry:
+            self._timer = self._loop.call_later(self._delay, self._try_now)
+            self._delay = min(self._delay * 2, self.longest_delay)
+        self._set_status(LineStatus(False, text))
+
+    def _set_status(self, status: LineStatus) -> None:
+        if status != self.status:
+            self.status = status
+            self._listener.line_changed()
+
+    def _cancel_timer(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None

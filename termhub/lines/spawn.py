@@ -1,0 +1,112 @@
+"""Starting a program on a new pty, as a login would find it."""
+
+import contextlib
+import errno
+import functools
+import os
+import shutil
+import signal
+import termios
+from pathlib import Path
+
+from termhub.lines.reconnecting import LineDown, reason
+from termhub.lines.spec import LineSpec
+from termhub.lines.speed import Speed
+
+# ncurses pads for the speed that it finds. This is the fastest that every build of it knows.
+FLAT_OUT = termios.B38400
+_RATES = {
+    int(name[1:]): getattr(termios, name)
+    for name in dir(termios)
+    if name[0] == "B" and name[1:].isdecimal() and name != "B0"
+}
+
+# Python's posix_spawn cannot change directory, so a shell does that and then gets out of the way.
+_IN_DIRECTORY = ("/bin/sh", "-c", 'cd -- "$1" && shift && unset OLDPWD && exec "$@"', "termhub")
+
+
+def spawn(spec: LineSpec, size: tuple[int, int], speed: Speed | None) -> tuple[int, int, str]:
+    """Return the program's process id, the pty's master, and the path of its slave."""
+    env = dict(spec.env or os.environ)
+    path, arguments = _resolve(spec, env)
+    try:
+        _seal_inherited_descriptors()
+        master, slave = os.openpty()
+    except OSError as error:
+        out_of_ptys = error.errno in (errno.ENOSPC, errno.ENOENT, errno.EAGAIN)
+        raise LineDown("out of ptys" if out_of_ptys else reason(error)) from None
+    try:
+        _make_sane(slave)
+        set_pty_speed(slave, speed)
+        termios.tcsetwinsize(slave, size)
+        os.set_blocking(master, False)
+        slave_path = os.ttyname(slave)
+        pid = os.posix_spawn(
+            path,
+            arguments,
+            env,
+            # A session leader that opens a terminal by name gains it as its controlling terminal.
+            file_actions=[
+                (os.POSIX_SPAWN_OPEN, 0, slave_path, os.O_RDWR, 0),
+                (os.POSIX_SPAWN_DUP2, 0, 1),
+                (os.POSIX_SPAWN_DUP2, 0, 2),
+            ],
+            setsid=True,
+            setsigmask=(),
+            setsigdef=signal.valid_signals() - {signal.SIGKILL, signal.SIGSTOP},
+        )
+    except (OSError, ValueError, termios.error) as error:
+        os.close(master)
+        cause = reason(error) if isinstance(error, OSError) else error
+        raise LineDown(f"{arguments[0]}: {cause}") from None
+    finally:
+        os.close(slave)
+    return pid, master, slave_path
+
+
+def set_pty_speed(fd: int, speed: Speed | None) -> None:
+    """Set the standard rate nearest to `speed`. It slows nothing; programs only read it."""
+    settings = termios.tcgetattr(fd)
+    rate = _RATES[min(_RATES, key=lambda baud: abs(baud - speed.baud))] if speed else FLAT_OUT
+    settings[4] = settings[5] = rate
+    termios.tcsetattr(fd, termios.TCSANOW, settings)
+
+
+def _make_sane(fd: int) -> None:
+    """A new pty is cooked already, but for a VT100's keyboard and a line with no BREAK."""
+    settings = termios.tcgetattr(fd)
+    settings[0] |= termios.BRKINT
+    settings[6][termios.VERASE] = b"\b"
+    termios.tcsetattr(fd, termios.TCSANOW, settings)
+
+
+def _resolve(spec: LineSpec, env: dict[str, str]) -> tuple[str, tuple[str, ...]]:
+    """Return the file to execute and its arguments, or say what is missing."""
+    assert spec.command
+    program = spec.command[0]
+    if spec.cwd and not os.access(f"{spec.cwd}/", os.X_OK):
+        cause = "permission denied" if os.access(f"{spec.cwd}/", os.F_OK) else "no such directory"
+        raise LineDown(f"{spec.cwd}: {cause}")
+    wanted = str(Path(spec.cwd or "", program).absolute()) if "/" in program else program
+    path = shutil.which(wanted, path=env.get("PATH") or os.environ.get("PATH"))
+    if path is None:
+        exists = "/" in program and os.access(wanted, os.F_OK)
+        raise LineDown(f"{program}: {'not executable' if exists else 'no such program'}")
+    if not spec.cwd:
+        return path, spec.command
+    found = program if "PATH" in env else path
+    return _IN_DIRECTORY[0], (
+        *_IN_DIRECTORY,
+        str(Path(spec.cwd).absolute()),
+        found,
+        *spec.command[1:],
+    )
+
+
+@functools.cache
+def _seal_inherited_descriptors() -> None:
+    """Python opens its own descriptors close-on-exec, but not those that the hub was born with."""
+    for entry in Path("/proc/self/fd").iterdir():
+        if int(entry.name) > 2:
+            with contextlib.suppress(OSError):
+                os.set_inheritable(int(entry.name), False)

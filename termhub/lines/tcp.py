@@ -1,0 +1,148 @@
+"""Plain TCP, calling out (`tcp://`) or waiting for the host to call (`listen://`)."""
+
+import asyncio
+import select
+import socket
+from typing import Any
+
+from termhub.lines.address import Address
+from termhub.lines.base import LineStatus
+from termhub.lines.reconnecting import LineDown, ReconnectingLine, log, reason
+from termhub.lines.sockets import Acceptor, keep_alive
+from termhub.lines.spec import LineSpec
+
+CONNECT_TIMEOUT = 10.0
+UNSENT_LIMIT = 4096  # what the kernel may hold back, where XOFF cannot overtake it
+
+
+class _SocketLine(ReconnectingLine):
+    def __init__(self, spec: LineSpec, name: str, address: Address, text: str) -> None:
+        super().__init__(spec, name, text)
+        self._address = address
+        self._socket: socket.socket | None = None
+
+    async def _resolve(self) -> list[Any]:
+        host, port = self._address.host, self._address.port
+        try:
+            return list(await self._loop.getaddrinfo(host, port, type=socket.SOCK_STREAM))
+        except (OSError, UnicodeError) as error:
+            cause = reason(error) if isinstance(error, OSError) else "not a host name"
+            raise LineDown(f"{host}: {cause}") from None
+
+    def _connected(self, sock: socket.socket, text: str) -> None:
+        keep_alive(sock, stall_limit=None)  # a host may stop reading for as long as it likes
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, UNSENT_LIMIT)
+        self._socket = sock
+        self._came_up(sock.fileno(), LineStatus(True, text))
+
+    def _hang_up(self) -> None:
+        self._detach()
+        if self._socket:
+            self._socket.close()
+            self._socket = None
+
+
+class TcpLine(_SocketLine):
+    def __init__(self, spec: LineSpec, name: str, address: Address) -> None:
+        super().__init__(spec, name, address, f"calling {address}")
+
+    async def _open(self) -> None:
+        failures = []
+        for family, _, _, _, target in await self._resolve():
+            try:
+                sock = await self._call(family, target)
+            except OSError as error:
+                failures.append(error)
+            else:
+                self._connected(sock, f"connected to {self._address}")
+                return
+        raise LineDown(f"{self._address}: {reason(failures[-1])}")
+
+    async def _call(self, family: int, target: Any) -> socket.socket:
+        sock = socket.socket(family)
+        try:
+            sock.setblocking(False)
+            async with asyncio.timeout(CONNECT_TIMEOUT):
+                await self._loop.sock_connect(sock, target)
+            if _is_calling_itself(sock):
+                raise ConnectionRefusedError("connection refused")
+        except BaseException:
+            sock.close()
+            raise
+        return sock
+
+    def _input_ended(self, error: OSError | None) -> None:
+        self._went_down(f"{self._address}: {reason(error) if error else 'the host hung up'}")
+
+
+def _is_calling_itself(sock: socket.socket) -> bool:
+    """Redialling a closed local port ends, sooner or later, with that port as the caller's own."""
+    try:
+        return bool(sock.getsockname() == sock.getpeername())
+    except OSError:  # reset already; what the host said first is still to be read
+        return False
+
+
+class ListenLine(_SocketLine):
+    """One host at a time. A second caller is hung up on, with no words that it might obey."""
+
+    def __init__(self, spec: LineSpec, name: str, address: Address) -> None:
+        super().__init__(spec, name, address, f"opening {address}")
+        self._acceptor: Acceptor | None = None
+        self._next_caller: tuple[socket.socket, Address] | None = None
+        self._has_refused = False
+
+    @property
+    def address(self) -> Address | None:
+        return self._address if self._acceptor else None
+
+    async def _open(self) -> None:
+        if not self._acceptor:
+            # IPv4 first, so that "localhost" means what most callers take it to.
+            family, _, _, _, target = min(await self._resolve(), key=lambda found: found[0])
+            try:
+                sock = socket.create_server(target, family=family)
+            except OSError as error:
+                raise LineDown(f"{self._address}: {reason(error)}") from None
+            self._address = Address(self._address.host, sock.getsockname()[1])
+            self._acceptor = Acceptor(sock, self._called)
+        if not self._socket:
+            self._wait_for_call()
+
+    async def _finish(self) -> None:
+        if self._acceptor:
+            self._acceptor.close()
+        if self._next_caller:
+            self._next_caller[0].close()
+        await super()._finish()
+
+    def _called(self, sock: socket.socket, caller: Address) -> None:
+        if not self._socket:
+            self._has_refused = False
+            log.info("%s: called by %s", self._name, caller)
+            self._connected(sock, f"called by {caller}")
+        elif not self._next_caller and _has_hung_up(self._socket):
+            self._next_caller = (sock, caller)  # it follows the last host's unread bytes
+        else:
+            if not self._has_refused:
+                log.warning("%s: refused %s: the line is in use", self._name, caller)
+            self._has_refused = True
+            sock.close()
+
+    def _input_ended(self, error: OSError | None) -> None:
+        log.info("%s: %s", self._name, reason(error) if error else "the host hung up")
+        self._hang_up()
+        self._wait_for_call()
+
+    def _wait_for_call(self) -> None:
+        self._cancel_timer()
+        self._set_status(LineStatus(False, f"waiting on {self._address}"))
+        if caller := self._next_caller:
+            self._next_caller = None
+            self._called(*caller)
+
+
+def _has_hung_up(sock: socket.socket) -> bool:
+    poller = select.poll()
+    poller.register(sock, select.POLLRDHUP)
+    return bool(poller.poll(0))
