@@ -1,0 +1,194 @@
+"""Paints on a real terminal at the end of a serial line, through its terminfo entry."""
+
+import re
+from itertools import groupby
+from math import ceil
+
+from termhub.display import cookies
+from termhub.display.difference import DifferencePainter, Scroll
+from termhub.display.frame import Frame
+from termhub.display.glyphs import to_ascii
+from termhub.display.terminfo_entry import Entry, load_entry
+from termhub.display.tparm import tparm
+from termhub.terminals.screen import BLINK, DIM, REVERSE, UNDERLINE
+
+__all__ = ["Entry", "TerminfoPainter", "load_entry"]
+
+_DELAY = re.compile(r"\$<(\d+\.?\d*|\.\d+)([*/]*)>")
+_SHORTEST_CHARACTER = 9  # bits on the line
+
+# acsc names each graphic character by the letter that stands for it on a VT100.
+_GRAPHICS = dict(
+    zip("+,-.0`afgjklmnopqrstuvwxyz{|}~", "→←↑↓█◆▒°±┘┐┌└┼⎺⎻─⎼⎽├┤┴┬│≤≥π≠£·", strict=True)
+)
+
+
+class TerminfoPainter(DifferencePainter):
+    """Pass `xon=False` if the line does not obey XOFF: then no padding is left out."""
+
+    def __init__(self, entry: Entry, baud: float, *, xon: bool = True) -> None:
+        super().__init__()
+        self._entry, self._baud = entry, baud
+        self._pads = not (xon and "xon" in entry.flags) and baud >= entry.numbers.get("pb", 0)
+        self._erase_to_end = self._say("el")
+        self._margin_off = self._say("rmam") if self._has("smam") else ""
+        self._corner_scrolls = "am" in entry.flags and not self._margin_off
+        self._has_cookies = entry.numbers.get("xmc", 0) > 0
+        self._look_starts = self._usable_looks()
+        self._usable = sum(self._look_starts)
+        self._look_table = bytes(look & self._usable for look in range(256))
+        self._plain = self._say("sgr0") or self._say("rmso") + self._say("rmul")
+        pairs = "" if self._has_cookies else entry.strings.get("acsc", "")
+        self._graphics = {
+            _GRAPHICS[name]: code
+            for name, code in zip(pairs[::2], pairs[1::2], strict=False)
+            if name in _GRAPHICS
+        }
+        self._cookies = {
+            cookies.REVERSE_ON: self._look_starts.get(REVERSE, ""),
+            cookies.REVERSE_OFF: self._say("rmso") or self._plain,
+            cookies.UNDERLINE_ON: self._look_starts.get(UNDERLINE, ""),
+            cookies.UNDERLINE_OFF: self._say("rmul") or self._plain,
+        }
+
+    def start(self) -> bytes:
+        self.invalidate()
+        return self._say("smcup").encode("latin-1")
+
+    def stop(self) -> bytes:
+        self.invalidate()
+        out = self._wipe(*self._entry.size) + self._say("cnorm")
+        if self._margin_off and "am" in self._entry.flags:
+            out += self._say("smam")
+        return (out + self._say("rmkx") + self._say("rmcup")).encode("latin-1")
+
+    def bell(self) -> bytes:
+        return self._say("bel").encode("latin-1")
+
+    def mouse(self, on: bool) -> bytes:
+        return b""
+
+    def paint(self, frame: Frame) -> bytes:
+        return self._difference(self._showable(frame)).encode("latin-1")
+
+    def _has(self, *capabilities: str) -> bool:
+        return all(self._entry.strings.get(name) for name in capabilities)
+
+    def _say(self, capability: str, *parameters: int, lines: int = 1) -> str:
+        """A capability that affects so many lines, padded; "" if the terminal lacks it."""
+        text = self._entry.strings.get(capability, "")
+        if parameters:
+            text = tparm(text, *parameters)
+        return _DELAY.sub(lambda delay: self._padding(float(delay[1]), delay[2], lines), text)
+
+    def _padding(self, milliseconds: float, marks: str, lines: int) -> str:
+        if "npc" in self._entry.flags or not (self._pads or "/" in marks):
+            return ""
+        if "*" in marks:
+            milliseconds *= lines
+        pad = self._entry.strings.get("pad", "")[:1] or "\0"
+        return pad * ceil(milliseconds * self._baud / (1000 * _SHORTEST_CHARACTER))
+
+    def _usable_looks(self) -> dict[int, str]:
+        flags, numbers = self._entry.flags, self._entry.numbers
+        # On these, writing over a cell does not take its look away.
+        if flags & {"xhp", "xt"} or numbers.get("xmc", 0) > 1:
+            return {}
+        starts = {REVERSE: self._say("rev") or self._say("smso")}
+        if numbers.get("ma") != 1 or self._has_cookies:  # a Wyse 50 has one look for the screen
+            starts[UNDERLINE] = self._say("smul")
+            starts |= (
+                {} if self._has_cookies else {DIM: self._say("dim"), BLINK: self._say("blink")}
+            )
+        ends = {REVERSE: "rmso", UNDERLINE: "rmul"}
+        return {
+            look: start
+            for look, start in starts.items()
+            if start and (self._has("sgr0") or self._has(ends.get(look, "sgr0")))
+        }
+
+    def _showable(self, frame: Frame) -> Frame:
+        """The frame less what this terminal cannot show."""
+        cells, looks = list(frame.cells), [row.translate(self._look_table) for row in frame.looks]
+        widths = [frame.columns] * frame.rows
+        if self._corner_scrolls:
+            cells[-1], looks[-1] = cells[-1][:-1] + " ", looks[-1][:-1] + b"\0"
+            widths[-1] -= 1
+        if self._has_cookies:
+            for row, width in enumerate(widths):
+                cells[row] = cookies.with_cookies(cells[row], looks[row], self._usable, width)
+                looks[row] = bytes(frame.columns)
+        return Frame(tuple(cells), tuple(looks), frame.cursor)
+
+    def _clear(self, rows: int, columns: int) -> str:
+        # The modes go with every repaint, as the terminal may have been switched off meanwhile.
+        return self._margin_off + self._say("smkx") + self._say("enacs") + self._wipe(rows, columns)
+
+    def _wipe(self, rows: int, columns: int) -> str:
+        out = "" if self._has_cookies else self._plain
+        out += self._say("csr", 0, self._entry.size[0] - 1)
+        if self._has("clear"):
+            return out + self._say("clear", lines=rows)
+        home = self._say("cup", 0, 0)
+        if self._has("ed"):
+            return out + home + self._say("ed", lines=rows)
+        for row in range(rows):
+            width = columns - (self._corner_scrolls and row == rows - 1)
+            out += self._say("cup", row, 0) + (self._erase_to_end or " " * width)
+        return out + home
+
+    def _move(self, row: int, column: int) -> str:
+        ways = [self._say("cup", row, column)]
+        if self._at:
+            down, right = row - self._at[0], column - self._at[1]
+            if column == 0 and down in (0, 1) and self._has("cr", "cud1"):
+                ways.append(self._say("cr") + self._say("cud1") * down)
+            step = self._say("cuf1" if right > 0 else "cub1")
+            if down == 0 and step.strip(" \0"):  # a space would erase
+                ways.append(step * abs(right))
+        return ("" if "msgr" in self._entry.flags else self._use(0)) + min(ways, key=len)
+
+    def _change_look(self, look: int) -> str:
+        out, wanted = "", look & ~self._look
+        if self._look & ~look:
+            out, wanted = self._plain, look
+        return out + "".join(start for bit, start in self._look_starts.items() if wanted & bit)
+
+    def _spell(self, text: str) -> str:
+        if "hz" in self._entry.flags:  # a Hazeltine's commands start with the tilde
+            return "".join(
+                self._cookies.get(cell) or to_ascii(cell).replace("~", "-") for cell in text
+            )
+        if text.isascii():
+            return text
+        out = ""
+        for graphic, cells in groupby(text, self._graphics.__contains__):
+            if graphic:
+                out += self._say("smacs") + "".join(self._graphics[cell] for cell in cells)
+                out += self._say("rmacs")
+            else:
+                out += "".join(self._cookies.get(cell) or to_ascii(cell) for cell in cells)
+        return out
+
+    def _scroll(self, scroll: Scroll, rows: int) -> str | None:
+        top, bottom, lines = scroll
+        last = self._entry.size[0] - 1
+        if self._entry.flags & {"da", "db"} or bottom > last:  # old text would come into view
+            return None
+        count = abs(lines)
+        edge, index = (bottom, "ind") if lines > 0 else (top, "ri")
+        indexing = self._say(index, lines=bottom - top + 1) * count
+        if indexing and (top, bottom) == (0, last):
+            return self._go(edge, 0) + indexing
+        if indexing and self._has("csr"):
+            self._at = None
+            out = self._say("csr", top, bottom) + self._say("cup", edge, 0) + indexing
+            return out + self._say("csr", 0, last)
+        if not self._has("dl1", "il1"):
+            return None
+        gone, come = (top, bottom - count + 1) if lines > 0 else (bottom - count + 1, top)
+        out = self._go(gone, 0) + self._say("dl1", lines=last + 1 - gone) * count
+        return out + self._go(come, 0) + self._say("il1", lines=last + 1 - come) * count
+
+    def _show_cursor(self, shown: bool) -> str:
+        return self._say("cnorm" if shown else "civis") if self._has("civis", "cnorm") else ""
