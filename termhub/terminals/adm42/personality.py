@@ -1,0 +1,91 @@
+"""The sixteen bytes that say which codes the terminal uses, and how it polls (3.8.4)."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+
+from termhub.notation import ESC
+from termhub.terminals.adm42.state import TYPEWRITER
+from termhub.terminals.adm42.switches import Adm42Switches
+
+if TYPE_CHECKING:
+    from termhub.terminals.adm42.terminal import Adm42
+
+(
+    LEAD_IN,
+    END_BLOCK,
+    SECOND_END_BLOCK,
+    NEW_LINE,
+    SECOND_NEW_LINE,
+    FIELD_SEPARATOR,
+    FUNCTION_LEAD_IN,
+    PARITY_CHARACTER,
+    CLEAR_CHARACTER,
+    RTS_DELAY,
+    UNUSED,
+    POLLING_OPTIONS,
+    TRANSMISSION_NUMBERS,
+    MODULUS_TABS,
+    KEYBOARD_LIMITS,
+    MESSAGE_ATTRIBUTE,
+) = range(16)
+
+_STANDARD = bytes.fromhex("1B 0D 00 1F 00 1C 01 00 20 00 00 00 00 00 00 04")
+_HIGHEST = {TRANSMISSION_NUMBERS: 9, MODULUS_TABS: TYPEWRITER - 1, MESSAGE_ATTRIBUTE: 7}
+
+# The bits of POLLING_OPTIONS.
+HEADERS = 0x01
+ANY_KEY = 0x02
+CONDITIONAL_FAST_SELECT = 0x04
+RETURN_TO_LOCAL = 0x08
+NOT_LAST_CHARACTER = 0x10
+PRINT_PAGE_RESERVED = 0x20
+COMMUNICATIONS_BUFFER = 0x40
+
+# The bits of KEYBOARD_LIMITS.
+NO_FUNCTION_KEY_PROGRAMMING = 0x01
+NO_PERSONALITY_CHANGES = 0x40
+
+
+def installed(switches: Adm42Switches) -> bytearray:
+    """The personality at power-on."""
+    personality = bytearray(_STANDARD)
+    for code, value in switches.personality.items():
+        personality[int(code, 16)] = value
+    personality[POLLING_OPTIONS] = switches.personality_b
+    personality[TRANSMISSION_NUMBERS] = switches.personality_c
+    personality[MODULUS_TABS] = switches.modulus_tabs
+    return personality
+
+
+def change(terminal: Adm42, *digits: int) -> None:
+    if forbids(terminal, NO_PERSONALITY_CHANGES):
+        return
+    if found := re.fullmatch(rb"([0-9A-F])([0-9A-F]{2})", bytes(digits).upper()):
+        code, value = int(found[1], 16), int(found[2], 16) & 0x7F
+        if value <= _HIGHEST.get(code, 0x7F):
+            terminal.state.personality[code] = value
+
+
+def characters(terminal: Adm42, *codes: int) -> bytes:
+    """What these personality codes stand for. 00 is no character."""
+    return bytes(filter(None, (terminal.state.personality[code] for code in codes)))
+
+
+def end_block(terminal: Adm42) -> bytes:
+    return characters(terminal, END_BLOCK, SECOND_END_BLOCK)
+
+
+def with_lead_in(terminal: Adm42, data: bytes) -> bytes:
+    """Data as it is transmitted: the added lead-in stands for ESC."""
+    return data.replace(ESC, bytes([terminal.state.personality[LEAD_IN] or ESC[0]]))
+
+
+def has_option(terminal: Adm42, bit: int) -> bool:
+    return bool(terminal.state.personality[POLLING_OPTIONS] & bit)
+
+
+def forbids(terminal: Adm42, bit: int) -> bool:
+    """Whether personality E keeps the keyboard from doing this, and it is the keyboard asking."""
+    return terminal.from_keyboard and bool(terminal.state.personality[KEYBOARD_LIMITS] & bit)
