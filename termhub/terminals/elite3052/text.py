@@ -1,0 +1,132 @@
+"""Putting characters on the screen."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from termhub.terminals import forms
+from termhub.terminals.elite3052 import cursor, editing
+from termhub.terminals.elite3052.state import COLUMNS
+from termhub.terminals.page import BYTE
+from termhub.terminals.screen import DIM, PROTECTED
+
+if TYPE_CHECKING:
+    from termhub.terminals.elite3052.terminal import Elite
+
+_BELL_COLUMN = 71  # the 72nd character (V-B)
+
+
+def write(terminal: Elite, text: bytes) -> None:
+    state = terminal.state
+    page = state.page
+    start, count = page.at, len(text)
+    if state.inserting or state.echoes_due or terminal.from_keyboard:
+        _write_singly(terminal, text)
+    elif start % COLUMNS + count >= COLUMNS:
+        _write_rows(terminal, text)
+    else:
+        # The usual case, kept free of calls.
+        look = state.attributes
+        if look & DIM and state.mode.format:
+            look |= PROTECTED
+        page.at = end = start + count
+        page.text[start:end] = text
+        page.looks[start:end] = BYTE[look] * count
+
+
+def write_tape(terminal: Elite, codes: bytes) -> None:
+    """With CR and LF shown like any other code, only the margin can start a new row."""
+    page = terminal.state.page
+    while codes:
+        room = COLUMNS - page.column
+        end = page.put(page.at, codes[:room])
+        if end == page.size:
+            terminal.scroll_up()
+            end -= COLUMNS
+        page.at, codes = end, codes[room:]
+
+
+def _write_rows(terminal: Elite, text: bytes) -> None:
+    """The host's text reaches the last column."""
+    page = terminal.state.page
+    look = _host_look(terminal)
+    while len(text) > (room := COLUMNS - 1 - page.column):
+        page.at = page.put(page.at, text[:room], look)
+        if not terminal.switches.wrap:
+            page.put(page.at, text[-1:], look)
+            return
+        last, text = text[room : room + 1], text[room + 1 :]
+        if not _wrap(terminal, last, look):
+            terminal.unread(text)
+            return
+    page.at = page.put(page.at, text, look)
+
+
+def _write_singly(terminal: Elite, text: bytes) -> None:
+    for index, code in enumerate(text):
+        if cursor.filling_in(terminal):
+            _fill_in(terminal, BYTE[code])
+        elif not _write_character(terminal, BYTE[code]):
+            terminal.unread(text[index + 1 :])
+            return
+
+
+def _write_character(terminal: Elite, character: bytes) -> bool:
+    """False if hold screen has put the character off."""
+    state = terminal.state
+    page, look = state.page, _host_look(terminal)
+    if terminal.from_keyboard:
+        _margin_bell(terminal)
+    elif state.echoes_due:
+        state.echoes_due -= 1
+        _margin_bell(terminal)
+    if page.column < COLUMNS - 1:
+        page.at = _store(terminal, character, look)
+    elif terminal.switches.wrap:
+        return _wrap(terminal, character, look)
+    else:
+        page.put(page.at, character, look)
+    return True
+
+
+def _fill_in(terminal: Elite, character: bytes) -> None:
+    """V-E: after a full field, the cursor moves to the next one when the operator types on."""
+    page = terminal.state.page
+    place = forms.next_open(page, page.at)
+    if place is None:
+        place = forms.next_open(page, 0)
+    if place is not None:
+        page.at = place
+        _margin_bell(terminal)
+        page.at = _store(terminal, character, editing.open_look(terminal)) % page.size
+
+
+def _store(terminal: Elite, character: bytes, look: int) -> int:
+    """Put a character at the cursor, and return the position after it."""
+    if terminal.state.inserting:
+        editing.insert_space(terminal)
+    page = terminal.state.page
+    return page.put(page.at, character, look)
+
+
+def _wrap(terminal: Elite, character: bytes, look: int) -> bool:
+    """Write the last column and start a new row. False if hold screen has put both off."""
+    page = terminal.state.page
+    if page.on_last_row and not cursor.may_scroll(terminal, character):
+        return False
+    page.put(page.at, character, look)
+    page.at = page.line_start
+    cursor.next_row(terminal)
+    return True
+
+
+def _host_look(terminal: Elite) -> int:
+    """V-E: what the host writes dim in format mode is protected."""
+    state = terminal.state
+    protected = state.mode.format and state.attributes & DIM
+    return state.attributes | PROTECTED if protected else state.attributes
+
+
+def _margin_bell(terminal: Elite) -> None:
+    if terminal.state.page.column == _BELL_COLUMN and terminal.switches.margin_bell:
+        terminal.ring()
