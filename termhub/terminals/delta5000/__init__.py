@@ -1,0 +1,19 @@
+"""Delta Data Systems' Delta 5100 and 5200, from the User's Manual of August 1972."""
+
+from termhub.terminals.delta5000.commands import CODES
+from termhub.terminals.delta5000.keys import KEYBOARD
+from termhub.terminals.delta5000.switches import DeltaSwitches
+from termhub.terminals.delta5000.terminal import Delta5000
+from termhub.terminals.model import Model
+
+MODELS = (
+    Model(
+        name="delta5000",
+        title="Delta Data 5000",
+        terminal=Delta5000,
+        switches=DeltaSwitches,
+        keyboard=KEYBOARD,
+        tables=(CODES,),
+        term="delta5000",
+    ),
+)

@@ -1,0 +1,159 @@
+"""The Delta itself: its keyboard and line, and what its commands have in common."""
+
+from typing import Any
+
+from termhub.notation import NUL, XON
+from termhub.terminals.delta5000 import display, entry, transfers
+from termhub.terminals.delta5000.commands import CODES, FORMAT_CODES
+from termhub.terminals.delta5000.memory import COLUMNS, ROWS
+from termhub.terminals.delta5000.state import DeltaState
+from termhub.terminals.delta5000.switches import DeltaSwitches
+from termhub.terminals.events import LineError
+from termhub.terminals.model import Model
+from termhub.terminals.parser import Table
+from termhub.terminals.screen import Screen
+from termhub.terminals.terminal import Terminal
+
+CHECK_SYMBOL = b"\\"
+_SHIFTED = bytes.maketrans(b"123456789:-;,./", b"!\"#$%&'()*=+<>?")
+
+
+class Delta5000(Terminal[DeltaSwitches, DeltaState]):
+    padding = NUL
+
+    def __init__(self, model: Model, switches: DeltaSwitches) -> None:
+        super().__init__(model, switches)
+        self.capacity = switches.memory - 3  # STX, SOD and ETX are always there
+
+    def power_on(self, previous: DeltaState | None) -> DeltaState:
+        switches = self.switches
+        return DeltaState(
+            tty=switches.mode == "tty",
+            online=previous.online if previous else switches.online,
+            half_duplex=previous.half_duplex if previous else switches.duplex == "half",
+            bell=previous.bell if previous else switches.bell,
+            parity_check=previous.parity_check if previous else switches.parity_check,
+        )
+
+    def table(self) -> Table[Any]:
+        return FORMAT_CODES if self.state.format else CODES
+
+    def snapshot(self) -> Screen:
+        state = self.state
+        cells, looks = display.window(state.memory, self.switches, protecting=state.format)
+        lamps = (
+            ("LOCAL", not state.online),
+            ("TTY", state.tty),
+            ("TYPE", not state.tty),
+            ("HALF", state.tty and state.half_duplex),
+            ("FORMAT", state.format),
+            ("INSERT", state.inserting),
+            ("XMIT", state.transmit_enabled),
+            ("ALARM", state.alarm),
+            ("SHIFT", state.shift_lock),
+            ("INHIBIT", state.inhibit_control),
+        )
+        return Screen(
+            cells,
+            looks,
+            cursor=(min(state.row, ROWS - 1), min(state.column, COLUMNS - 1)),
+            cursor_visible=state.on_screen,
+            lamps=tuple([name for name, lit in lamps if lit]),
+            locked=state.locked,
+        )
+
+    def glyphs(self, codes: bytes) -> str:
+        return display.characters_of(codes, display.glyph_table(self.switches.characters, False))
+
+    # The line
+
+    def admit(self, data: bytes) -> bytes:
+        return super().admit(data) if self.state.online else b""
+
+    def send(self, data: bytes | bytearray) -> None:
+        if self.state.online:
+            super().send(data)
+
+    def line_error(self, kind: LineError) -> None:
+        if kind != "break" and self.state.online and self.state.parity_check:
+            self.state.block_damaged = True
+            entry.enter(self, CHECK_SYMBOL)
+
+    @property
+    def xon_transmits(self) -> bool:
+        return self.state.tty and self.switches.xon_transmit and self.switches.transmits_blocks
+
+    # The keyboard
+
+    def encode(self, text: str) -> bytes:
+        codes = super().encode(text)
+        if self.state.shift_lock:
+            return codes.upper().translate(_SHIFTED)
+        return codes.upper() if self.switches.characters == "upper" else codes
+
+    def keyed(self, data: bytes) -> None:
+        state = self.state
+        for code in (data[at : at + 1] for at in range(len(data))):
+            if state.locked:
+                return
+            if state.inhibit_control and code < b" ":
+                self.send(code)
+            elif code == XON and self.xon_transmits:
+                transfers.xmit(self)
+            else:
+                if state.tty:
+                    self.send(code)
+                if state.half_duplex or not (state.tty and state.online):
+                    self.obey(code)
+
+    def function(self, code: bytes) -> None:
+        """A key made a double control code, which is obeyed at once and not sent."""
+        if self.state.inhibit_control:
+            self.send(code)
+        else:
+            self.obey(code, bytearray())
+
+    # What the commands share
+
+    def ring(self, times: int = 1) -> None:
+        if self.state.bell:
+            self.bells += times
+
+    def move(self, row: int, column: int) -> None:
+        state = self.state
+        if state.memory.untidy and row != state.row:
+            state.memory.tidy()
+        if state.tabs and not column:
+            state.tabs_closed = True
+        state.row, state.column, state.returned = row, column, False
+
+    def leave_line(self) -> None:
+        """The display has moved, so the cursor is on another line of the memory."""
+        self.state.returned = False
+        if self.state.memory.untidy:
+            self.state.memory.tidy()
+
+    def next_line(self, column: int) -> None:
+        """Down a line, with a roll up from the last."""
+        state = self.state
+        memory = state.memory
+        if state.row < ROWS - 1:
+            self.move(state.row + 1, column)
+            return
+        memory.extend_to(memory.top + 1)
+        self.history.append(memory.lines[memory.top])
+        memory.page_up()
+        self.leave_line()
+        self.make_room()
+        self.move(state.row, column)
+
+    def make_room(self) -> None:
+        """While the memory is over full its first line goes. The cursor stays with its text."""
+        state = self.state
+        memory = state.memory
+        while memory.used > self.capacity:
+            if memory.top == 0:
+                self.history.append(memory.lines[0])
+                state.row = max(state.row - 1, 0)
+            memory.drop_first_line()
+            state.alarm = True
