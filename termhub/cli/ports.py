@@ -1,0 +1,27 @@
+"""`termhub ports`"""
+
+import dataclasses
+import json
+
+import click
+
+
+@click.command("ports")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def command(as_json: bool) -> None:
+    """List this machine's serial devices, with their stable names."""
+    from termhub.lines.serial.ports import list_ports
+
+    ports = list_ports()
+    if as_json:
+        click.echo(json.dumps([dataclasses.asdict(port) for port in ports], indent=2))
+        return
+    if not ports:
+        click.echo("No serial devices found.")
+    for port in ports:
+        click.echo(f"{port.device}  {port.description}".rstrip())
+        if name := port.by_id or port.by_path:
+            click.echo(f"    {name}")
+        if not port.accessible:
+            advice = f"; join the group {port.group}" if port.group not in (None, "root") else ""
+            click.echo(f"    permission denied{advice}")

@@ -1,0 +1,107 @@
+"""Letting a telnet client work a line's serial settings."""
+
+from termhub.lines.base import Line, LineError
+from termhub.lines.rfc2217 import commands
+from termhub.lines.rfc2217.commands import Command, Control
+from termhub.lines.speed import DEFAULT_SPEED
+from termhub.lines.telnet.peer import TelnetPeer
+
+_RING = 0x40
+_INBOUND = 13  # from a code for outbound flow control to its inbound twin
+
+
+class ComPortServer:
+    """Silent until the client makes a request. Each is answered with the setting then in force.
+
+    Without `may_control` nothing changes, which the client learns from the answers.
+    """
+
+    def __init__(self, peer: TelnetPeer, line: Line, may_control: bool) -> None:
+        self.line = line
+        self.may_control = may_control
+        self._peer = peer
+        self._modem_state: int | None = None  # as last reported
+        self._masks = {Command.MODEM_STATE_MASK: 0xFF, Command.LINE_STATE_MASK: 0}
+        self._breaking = False
+        peer.serve_com_port(self._requested)
+
+    def close(self) -> None:
+        """The client has left the session, though it may still be connected."""
+        self._modem_state = None
+        self._masks[Command.LINE_STATE_MASK] = 0
+        self._peer.serve_com_port(lambda _: None)
+
+    def line_changed(self) -> None:
+        if self._modem_state not in (None, commands.modem_state(self.line.status)):
+            self._report_modem_lines(asked=False)
+
+    def line_error(self, kind: LineError) -> None:
+        if state := commands.LINE_ERRORS[kind] & self._masks[Command.LINE_STATE_MASK]:
+            self._answer(Command.LINE_STATE, state)
+
+    def _report_modem_lines(self, *, asked: bool) -> None:
+        state = commands.modem_state(self.line.status)
+        changed = 0 if self._modem_state is None else state ^ self._modem_state
+        changed &= ~(state & _RING)  # only the end of a ring counts as a change
+        self._modem_state = state
+        report = state | changed >> 4
+        mask = self._masks[Command.MODEM_STATE_MASK]
+        if asked or (report | changed) & mask:
+            self._answer(Command.MODEM_STATE, report & mask)
+
+    def _answer(self, command: int, value: int) -> None:
+        self._peer.send_com_port(commands.pack(command, value, from_server=True))
+
+    def _requested(self, payload: bytes) -> None:
+        command, value = commands.unpack(payload)
+        if self._modem_state is None or command == Command.MODEM_STATE:
+            self._report_modem_lines(asked=True)
+        if command in commands.SETTINGS:
+            self._answer(command, self._change_speed(command, value))
+        elif command == Command.CONTROL:
+            self._answer(command, self._control(value))
+        elif command in self._masks:
+            self._masks[Command(command)] = value
+            self._answer(command, value)
+        elif command == Command.PURGE:
+            if self.may_control and value & commands.PURGE_TRANSMITTER:
+                self.line.discard_output()
+            self._answer(command, value)
+        elif command == Command.LINE_STATE:
+            self._answer(command, 0)
+        elif command == Command.SIGNATURE and len(payload) == 1:
+            self._peer.send_com_port(bytes([commands.FROM_SERVER]) + b"termhub")
+
+    def _change_speed(self, command: int, code: int) -> int:
+        speed = self.line.speed or DEFAULT_SPEED
+        wanted = commands.with_setting(speed, command, code)
+        if self.may_control and wanted != speed:
+            self.line.set_speed(speed := wanted)
+        return commands.setting_of(speed, command)
+
+    def _control(self, code: int) -> int:
+        if self.may_control:
+            self._obey(code)
+        flow = commands.FLOWS[self.line.flow]
+        if code < Control.ASK_BREAK:
+            return flow
+        if code < Control.ASK_DTR:
+            return Control.BREAK_ON if self._breaking else Control.BREAK_OFF
+        if code < Control.ASK_RTS:
+            return Control.DTR_ON if self.line.dtr else Control.DTR_OFF
+        if code < Control.ASK_INBOUND_FLOW:
+            return Control.RTS_ON if self.line.rts else Control.RTS_OFF
+        return flow + _INBOUND
+
+    def _obey(self, code: int) -> None:
+        if code in (Control.BREAK_ON, Control.BREAK_OFF):
+            if code == Control.BREAK_ON and not self._breaking:
+                self.line.send_break()  # of a fixed length, so a lost client cannot leave it on
+            self._breaking = code == Control.BREAK_ON
+        elif code in (Control.DTR_ON, Control.DTR_OFF):
+            self.line.set_dtr(code == Control.DTR_ON)
+        elif code in (Control.RTS_ON, Control.RTS_OFF):
+            self.line.set_rts(code == Control.RTS_ON)
+        for flow, flow_code in commands.FLOWS.items():
+            if code == flow_code and flow != self.line.flow:
+                self.line.set_flow(flow)

@@ -1,0 +1,1 @@
+"""Serial devices on this machine."""

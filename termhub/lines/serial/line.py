@@ -1,0 +1,174 @@
+"""A serial device as a line. Data goes through the event loop, and all else through a thread."""
+
+import asyncio
+import contextlib
+import dataclasses
+import termios
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+
+from termhub.lines.base import LineError, LineStatus
+from termhub.lines.descriptor import WRITE_SIZE
+from termhub.lines.reconnecting import LineDown, ReconnectingLine
+from termhub.lines.serial.device import Device, Settings
+from termhub.lines.serial.framing import Received, Unmarker
+from termhub.lines.spec import Flow, LineSpec
+from termhub.lines.speed import DEFAULT_SPEED, Speed
+
+QUEUE_TIME = 0.04  # seconds of output in the driver, beyond the reach of XOFF
+MODEM_POLL = 0.25
+MAX_CONTROLS = 64
+
+Control = Callable[[Device], None]
+
+
+class SerialLine(ReconnectingLine):
+    longest_delay = 2.0
+    speed: Speed
+
+    def __init__(self, spec: LineSpec, name: str, path: str) -> None:
+        super().__init__(spec, name, f"opening {path}")
+        self.speed = spec.speed or DEFAULT_SPEED
+        self._path = path
+        self._device: Device | None = None
+        self._unmarker = Unmarker()
+        # One thread keeps opening, controls and closing in order, and a stuck adapter to itself.
+        self._thread = ThreadPoolExecutor(1, f"serial {name}")
+        self._controls: deque[Control] = deque(maxlen=MAX_CONTROLS)
+        self._controlling: asyncio.Task[None] | None = None
+        self._watching_modem: asyncio.Task[None] | None = None
+        self._closing: asyncio.Future[None] | None = None
+
+    def _settings(self) -> Settings:
+        xonxoff = self.flow == "xonxoff" and self._spec.kernel_xonxoff
+        return Settings(self.speed, xonxoff, self.flow == "rtscts", self._spec.mark_errors)
+
+    async def _open(self) -> None:
+        settings, dtr, rts = self._settings(), self.dtr, self.rts
+        self._device = device = await self._loop.run_in_executor(
+            self._thread, lambda: Device(self._path, settings, dtr=dtr, rts=rts)
+        )
+        self._unmarker = Unmarker()
+        self._watching_modem = self._loop.create_task(self._watch_modem_lines(device))
+        if (settings, dtr, rts) != (self._settings(), self.dtr, self.rts):  # changed meanwhile
+            self._control(self._configure)
+            self.set_dtr(self.dtr)
+            self.set_rts(self.rts)
+        self._came_up(device.fd, LineStatus(True, f"{self._path} {self.speed}"))
+
+    def _hang_up(self) -> None:
+        self._detach()
+        self._controls.clear()
+        for task in (self._controlling, self._watching_modem):
+            if task:
+                task.cancel()
+        self._controlling = self._watching_modem = None
+        if self._device:
+            self._closing = self._loop.run_in_executor(self._thread, self._device.close)
+            self._device = None
+
+    async def _finish(self) -> None:
+        if self._opening:
+            await asyncio.wait([self._opening], timeout=1.0)
+        if self._closing:
+            await asyncio.wait([self._closing], timeout=1.0)
+        if not self._opening:  # a late open still needs the thread, to close again
+            self._thread.shutdown(wait=False)
+
+    def _input_ended(self, error: OSError | None) -> None:
+        self._went_down(f"{self._path}: unplugged")
+
+    # Data.
+
+    def _room(self) -> int:
+        unsent = self._device.unsent() if self._device else 0
+        allowed = max(4, int(self.speed.characters_per_second * QUEUE_TIME))
+        room = min(allowed, WRITE_SIZE) - unsent
+        return room if room >= allowed // 4 or not unsent else 0
+
+    def _encode(self, data: bytes) -> bytes:
+        frame = self._device and self._device.frame
+        return frame.encode(data) if frame else data
+
+    def _decode(self, data: bytes) -> None:
+        frame = self._device.frame if self._device else None
+        if not self._spec.mark_errors:
+            self._listener.line_received(frame.strip(data) if frame else data)
+            return
+        damage: LineError = "framing" if frame or self.speed.parity == "N" else "parity"
+        for item in self._unmarker.feed(data, damage):
+            self._deliver(frame.check(item) if frame and isinstance(item, bytes) else [item])
+
+    def _deliver(self, items: Iterable[Received]) -> None:
+        for item in items:
+            if isinstance(item, bytes):
+                self._listener.line_received(item)
+            else:
+                self._listener.line_error(item)
+
+    # Controls. What is written after one waits for it.
+
+    def set_speed(self, speed: Speed) -> None:
+        if speed != self.speed:
+            self.speed = speed
+            self._control(self._configure)
+
+    def set_flow(self, flow: Flow) -> None:
+        self.flow = flow
+        self._control(self._configure)
+
+    def set_dtr(self, on: bool) -> None:
+        self.dtr = on
+        self._control(lambda device: device.set_dtr(on))
+
+    def set_rts(self, on: bool) -> None:
+        self.rts = on
+        self._control(lambda device: device.set_rts(on))
+
+    def send_break(self) -> None:
+        if Device.send_break not in self._controls:
+            self._control(Device.send_break)
+
+    def resume_writing(self) -> None:
+        if self._settings().xonxoff:
+            self._control(Device.forget_xoff)
+        super().resume_writing()
+
+    def _configure(self, device: Device) -> None:
+        device.configure(self._settings())
+
+    def _control(self, control: Control) -> None:
+        if self._device:
+            self._controls.append(control)
+            self._settling = True
+            if not self._controlling:
+                self._controlling = self._loop.create_task(self._run_controls(self._device))
+
+    async def _run_controls(self, device: Device) -> None:
+        try:
+            while self._controls:
+                with contextlib.suppress(OSError, termios.error):  # the device has no such thing
+                    await self._loop.run_in_executor(self._thread, self._controls.popleft(), device)
+        except LineDown as down:
+            self._went_down(str(down))
+            return
+        self._controlling = None
+        self._settle(False)
+        self._set_status(dataclasses.replace(self.status, text=f"{self._path} {self.speed}"))
+
+    async def _watch_modem_lines(self, device: Device) -> None:
+        """By polling: TIOCMIWAIT cannot be interrupted, and many adapters lack it."""
+        while True:
+            bits = await self._loop.run_in_executor(self._thread, device.modem_lines)
+            if bits is None:
+                return
+            status = dataclasses.replace(
+                self.status,
+                cts=bool(bits & termios.TIOCM_CTS),
+                carrier=bool(bits & termios.TIOCM_CAR),
+                dsr=bool(bits & termios.TIOCM_DSR),
+                ring=bool(bits & termios.TIOCM_RNG),
+            )
+            self._set_status(status)
+            await asyncio.sleep(MODEM_POLL)

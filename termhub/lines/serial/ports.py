@@ -1,0 +1,67 @@
+"""The machine's serial devices, found without opening any."""
+
+import contextlib
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from serial.tools.list_ports import comports
+
+
+@dataclass(frozen=True, slots=True)
+class Port:
+    device: str
+    by_id: str | None
+    """A name that follows the adapter, whichever socket it is in."""
+    by_path: str | None
+    """A name that follows the socket: for adapters with no serial number."""
+    description: str
+    accessible: bool
+    group: str | None
+
+
+def list_ports(links: Path = Path("/dev/serial")) -> list[Port]:
+    by_id, by_path = _links_in(links / "by-id"), _links_in(links / "by-path")
+    described = {
+        found.device: "" if found.description in ("n/a", found.name) else found.description
+        for found in comports()
+        if not _is_empty_socket(found.name)
+    }
+    return [
+        Port(
+            device,
+            by_id.get(device),
+            by_path.get(device),
+            described.get(device, ""),
+            os.access(device, os.R_OK | os.W_OK),
+            _group_of(device),
+        )
+        for device in sorted({*described, *by_id, *by_path}, key=_in_number_order)
+    ]
+
+
+def _links_in(directory: Path) -> dict[str, str]:
+    try:
+        links = sorted(directory.iterdir(), reverse=True)
+    except OSError:
+        return {}
+    return {str(link.resolve()): str(link) for link in links if link.exists()}
+
+
+def _is_empty_socket(name: str) -> bool:
+    """The kernel makes ttyS devices whether or not there is a UART; those without have type 0."""
+    with contextlib.suppress(OSError):
+        return Path("/sys/class/tty", name, "type").read_text().strip() == "0"
+    return False
+
+
+def _group_of(device: str) -> str | None:
+    try:
+        return Path(device).group()
+    except (OSError, KeyError):
+        return None
+
+
+def _in_number_order(device: str) -> str:
+    return re.sub(r"\d+", lambda number: number[0].zfill(6), device)

@@ -1,0 +1,88 @@
+"""`telnet://`: a host behind a telnet server."""
+
+import asyncio
+import socket
+
+from termhub.lines.address import Address
+from termhub.lines.spec import LineSpec
+from termhub.lines.tcp import TcpLine
+from termhub.lines.telnet.codec import BINARY, ECHO, NAWS, SGA, TTYPE, Codec, Events, NotTelnet
+
+NEGOTIATION_TIME = 0.5
+MAX_UNREAD_COMMANDS = 256 * 1024
+
+
+class TelnetLine(TcpLine, Events):
+    _extra_options: tuple[bytes, ...] = ()
+
+    def __init__(self, spec: LineSpec, name: str, address: Address) -> None:
+        super().__init__(spec, name, address)
+        self._size = spec.size
+        self._patience: asyncio.TimerHandle | None = None
+        self._codec = self._new_codec()
+
+    def _new_codec(self) -> Codec:
+        term = dict(self._spec.env).get("TERM", "")
+        ours = {BINARY, SGA, NAWS, *self._extra_options}
+        if term and term.isascii():
+            ours.add(TTYPE)
+        theirs = {BINARY, SGA, ECHO, *self._extra_options}
+        codec = Codec(self, server=False, ours=ours, theirs=theirs)
+        codec.term, codec.size = term, self._size
+        return codec
+
+    def _connected(self, sock: socket.socket, text: str) -> None:
+        self._codec = self._new_codec()
+        # Until BINARY is agreed or refused, there is no telling how a CR is to be sent.
+        self._settling = True
+        self._patience = self._loop.call_later(NEGOTIATION_TIME, self._negotiated)
+        super()._connected(sock, text)
+        self._codec.request(BINARY, SGA)
+        self._codec.offer(BINARY, *self._extra_options)
+
+    def _negotiated(self) -> None:
+        self._stop_waiting()
+        self._settle(False)
+
+    def _stop_waiting(self) -> None:
+        if self._patience:
+            self._patience.cancel()
+            self._patience = None
+
+    def _hang_up(self) -> None:
+        self._stop_waiting()
+        super()._hang_up()
+
+    def _encode(self, data: bytes) -> bytes:
+        return self._codec.encode(data)
+
+    def _decode(self, data: bytes) -> None:
+        try:
+            self._codec.feed(data)
+            if len(self._committed) > MAX_UNREAD_COMMANDS:
+                raise NotTelnet("the host asks and never reads")
+        except NotTelnet as fault:
+            self._went_down(f"{self._address}: {fault}")
+            return
+        self._note_options()
+
+    def _note_options(self) -> None:
+        if self._patience and not self._codec.awaits(BINARY, *self._extra_options):
+            self._negotiated()
+
+    def telnet_send(self, command: bytes) -> None:
+        self._commit(command)
+
+    def telnet_data(self, data: bytes) -> None:
+        self._listener.line_received(data)
+
+    def telnet_break(self) -> None:
+        if self._spec.mark_errors:
+            self._listener.line_error("break")
+
+    def send_break(self) -> None:
+        self._codec.send_break()
+
+    def resize(self, rows: int, columns: int) -> None:
+        self._size = (rows, columns)
+        self._codec.send_size(rows, columns)
