@@ -173,6 +173,9 @@ class KeyDecoder:
         if b" " <= (following := data[start + 1 : start + 2]) <= b"~":
             self._emit(Press(f"Alt+{following.decode()}"))
             return start + 2
+        if following == b"\t":  # the Linux console
+            self._emit(Press("Shift+Tab"))
+            return start + 2
         self._type(b"\x1b")
         return start + 1
 

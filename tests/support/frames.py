@@ -1,0 +1,79 @@
+"""Screens and frames for the display's tests, and pyte as the operator's terminal."""
+
+import pyte
+from hypothesis import strategies as st
+
+from termhub.display.frame import Frame
+from termhub.terminals.screen import BLINK, REVERSE, UNDERLINE, Bitmap, Screen
+
+
+def screen_of(*lines, rows=24, columns=80, cursor=(0, 0), looks=None, **rest):
+    """`looks` maps a row to the looks of its first cells."""
+    return Screen(
+        tuple(line.ljust(columns) for line in [*lines, *[""] * (rows - len(lines))]),
+        tuple(bytes((looks or {}).get(row, ())).ljust(columns, b"\0") for row in range(rows)),
+        cursor,
+        **rest,
+    )
+
+
+def frame_of(*lines, **rest):
+    screen = screen_of(*lines, **rest)
+    return Frame(screen.cells, screen.looks, screen.cursor)
+
+
+def bitmap_of(dots, width=512, height=256):
+    bits = bytearray((width * height + 7) // 8)
+    for x, y in dots:
+        index = (height - 1 - y) * width + x
+        bits[index // 8] |= 0x80 >> index % 8
+    return Bitmap(width, height, bytes(bits))
+
+
+class Client:
+    def __init__(self, rows=24, columns=80):
+        self.screen = pyte.Screen(columns, rows)
+        self.feed = pyte.ByteStream(self.screen).feed
+
+    def frame(self):
+        """What it shows. pyte knows no dim."""
+        screen, cursor = self.screen, self.screen.cursor
+        rows = [[screen.buffer[y][x] for x in range(screen.columns)] for y in range(screen.lines)]
+        return Frame(
+            tuple("".join(cell.data for cell in row) for row in rows),
+            tuple(
+                bytes(c.reverse * REVERSE | c.blink * BLINK | c.underscore * UNDERLINE for c in row)
+                for row in rows
+            ),
+            None if cursor.hidden else (cursor.y, cursor.x),
+        )
+
+
+@st.composite
+def frame_sequences(draw, rows, columns, alphabet="ab ─é", looks=(REVERSE, UNDERLINE | BLINK)):
+    """Frames that follow each other as a screen's do: rows rewritten, touched and moved."""
+
+    def new_row():
+        runs = draw(
+            st.lists(
+                st.tuples(st.text(alphabet, min_size=1, max_size=3), repeats, any_look), max_size=4
+            )
+        )
+        text = "".join(text * times for text, times, _ in runs)
+        marks = b"".join(bytes([look]) * len(text) * times for text, times, look in runs)
+        return text[:columns].ljust(columns), marks[:columns].ljust(columns, b"\0")
+
+    repeats, any_look = st.sampled_from([1, 5, 30]), st.sampled_from([0, 0, *looks])
+    any_row, any_column = st.integers(0, rows - 1), st.integers(0, columns - 1)
+    page = [(f"{chr(65 + row) * 60:{columns}.{columns}}", bytes(columns)) for row in range(rows)]
+    frames = []
+    for _ in range(draw(st.integers(2, 5))):
+        for change in draw(st.lists(st.sampled_from("rmmu"), max_size=3)):
+            if change == "r":
+                page[draw(any_row)] = new_row()
+            else:
+                del page[0 if change == "u" else draw(any_row)]
+                page.insert(rows if change == "u" else draw(any_row), new_row())
+        frame = Frame(*zip(*page, strict=True), draw(st.none() | st.tuples(any_row, any_column)))
+        frames.append(frame.overlay(draw(any_row), draw(any_column), "x", draw(any_look)))
+    return frames
