@@ -13,6 +13,7 @@ from termhub.terminals.adm42 import (
     function_keys,
     modes,
     personality,
+    polling,
     printing,
     sending,
     status,
@@ -20,15 +21,13 @@ from termhub.terminals.adm42 import (
     video,
 )
 from termhub.terminals.adm42.modes import off, on
-from termhub.terminals.adm42.state import NULL
+from termhub.terminals.adm42.state import LONGEST_RUN, NULL
 from termhub.terminals.grid import GridTerminal
 from termhub.terminals.page import SPACE
 from termhub.terminals.parser import Command, Measure, Table
 
 if TYPE_CHECKING:
     from termhub.terminals.adm42.terminal import Adm42
-
-LONGEST_RUN = 256  # on a form of one-cell fields, each character is a step of its own
 
 
 def _esc(
@@ -145,6 +144,8 @@ ESCAPES: tuple[Command[Adm42], ...] = (
     _esc("_", "Start or end an underlined or blank field (Table 3-3)",
          partial(video.write_delimiter, name=b"_")),
 
+    _esc("`", "Typed only: `A` show the addresses, `M` monitor the line, `R` leave polling, "
+         "`S` rejoin it (3.9.1 to 3.9.3)", polling.local_command, "letter"),
     _esc("a", "Copy received data to the printer: `1` on, `0` off (3.8.9)", printing.aux_control,
          "digit"),
     _esc("b", "Status S1 off (3.8.5)", off("s1")),

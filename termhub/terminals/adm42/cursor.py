@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from termhub.polling.station import Option
 from termhub.terminals import forms
 from termhub.terminals.adm42 import personality
 from termhub.terminals.adm42.state import COLUMNS, NULL, ORIGIN, ROWS, SIZE, WRITE_PROTECTED
@@ -119,7 +120,7 @@ def page_back(terminal: Adm42) -> None:
 
 
 def _page_count(terminal: Adm42) -> int:
-    reserved = personality.has_option(terminal, personality.PRINT_PAGE_RESERVED)
+    reserved = personality.has_option(terminal, Option.PRINT_BUFFER)
     return max(terminal.switches.pages - reserved, 1)
 
 

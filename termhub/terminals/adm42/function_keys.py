@@ -22,14 +22,17 @@ def evoke(terminal: Adm42, code: int) -> None:
     stored = terminal.state.function_keys.get(chr(code), b"")
     destination, message = stored[:1], stored[1:]
     if destination == HOST:
-        terminal.send(personality.with_lead_in(terminal, message))
+        _transmit(terminal, message)
     elif destination == KEYBOARD:
         _display(terminal, message)
     elif destination == AUXILIARY:
         printing.output(terminal, "function key", message)
     else:
         lead_in = personality.characters(terminal, personality.FUNCTION_LEAD_IN)
-        sending.transmit(terminal, lead_in + BYTE[code])
+        if station := terminal.polled:
+            station.submit_key(BYTE[code], lead_in)
+        else:
+            sending.transmit(terminal, lead_in + BYTE[code])
 
 
 def program(terminal: Adm42, code: int) -> None:
@@ -53,12 +56,16 @@ def program(terminal: Adm42, code: int) -> None:
             stored.pop(chr(code), None)
 
 
+def _transmit(terminal: Adm42, message: bytes) -> None:
+    sending.transmit(terminal, personality.with_lead_in(terminal, message), end_block=False)
+
+
 def _display(terminal: Adm42, message: bytes) -> None:
     """One K message cannot call up another, or two bytes could start work without end."""
     if terminal.evoking:
         return
-    if terminal.state.conversation:
-        terminal.send(personality.with_lead_in(terminal, message))
+    if terminal.conv_mode:
+        _transmit(terminal, message)
     before, terminal.from_keyboard, terminal.evoking = terminal.from_keyboard, True, True
     try:
         terminal.obey(message, bytearray(), terminal.command_table)

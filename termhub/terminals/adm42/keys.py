@@ -27,7 +27,7 @@ def _local(letter: str) -> Callable[[Adm42], None]:
 
 def _send_or_print(letter: str) -> Callable[[Adm42], None]:
     def press(terminal: Adm42) -> None:
-        if terminal.switches.pseudo_print:
+        if terminal.switches.pseudo_print and not terminal.polled:
             terminal.send(personality.with_lead_in(terminal, ESC + letter.encode()))
         else:
             _local(letter)(terminal)
@@ -36,7 +36,7 @@ def _send_or_print(letter: str) -> Callable[[Adm42], None]:
 
 
 def _break(terminal: Adm42) -> None:
-    if terminal.switches.break_key:
+    if terminal.switches.break_key and not terminal.polled:
         terminal.signal(Break())
 
 
@@ -134,6 +134,12 @@ KEYS: tuple[Key[Adm42], ...] = (
     *_function_keys(),
 )
 # fmt: on
+
+# A polled terminal's keyboard is otherwise dead until CONV MODE is lit (3.9.2).
+LIVE_WHILE_IDLE = frozenset(
+    {"CONV MODE", "SHIFT+ESC", "CAP LOCK"}
+    | {key.name for key in KEYS if key.while_locked or key.group == FUNCTION}
+)
 
 KEYBOARD = Keyboard(
     KEYS,

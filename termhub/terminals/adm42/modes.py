@@ -63,11 +63,14 @@ def program_on(terminal: Adm42) -> None:
 
 
 def set_conversation(terminal: Adm42, lit: bool) -> None:
-    terminal.state.conversation = lit
+    if station := terminal.polled:
+        station.set_local(lit)
+    else:
+        terminal.state.conversation = lit
 
 
 def toggle_conversation(terminal: Adm42) -> None:
-    set_conversation(terminal, not terminal.state.conversation)
+    set_conversation(terminal, not terminal.conv_mode)
 
 
 def set_duplex(terminal: Adm42, letter: int) -> None:
@@ -113,6 +116,8 @@ def clear_error(terminal: Adm42) -> None:
 def shift_reset(terminal: Adm42) -> None:
     clear_error(terminal)
     change(terminal, "locked", False)
+    if station := terminal.polled:
+        station.reset()
 
 
 def firmware_reset(terminal: Adm42) -> None:

@@ -6,6 +6,7 @@ import re
 from typing import TYPE_CHECKING
 
 from termhub.notation import ESC
+from termhub.polling.station import Option
 from termhub.terminals.adm42.state import TYPEWRITER
 from termhub.terminals.adm42.switches import Adm42Switches
 
@@ -33,15 +34,6 @@ if TYPE_CHECKING:
 
 _STANDARD = bytes.fromhex("1B 0D 00 1F 00 1C 01 00 20 00 00 00 00 00 00 04")
 _HIGHEST = {TRANSMISSION_NUMBERS: 9, MODULUS_TABS: TYPEWRITER - 1, MESSAGE_ATTRIBUTE: 7}
-
-# The bits of POLLING_OPTIONS.
-HEADERS = 0x01
-ANY_KEY = 0x02
-CONDITIONAL_FAST_SELECT = 0x04
-RETURN_TO_LOCAL = 0x08
-NOT_LAST_CHARACTER = 0x10
-PRINT_PAGE_RESERVED = 0x20
-COMMUNICATIONS_BUFFER = 0x40
 
 # The bits of KEYBOARD_LIMITS.
 NO_FUNCTION_KEY_PROGRAMMING = 0x01
@@ -82,8 +74,8 @@ def with_lead_in(terminal: Adm42, data: bytes) -> bytes:
     return data.replace(ESC, bytes([terminal.state.personality[LEAD_IN] or ESC[0]]))
 
 
-def has_option(terminal: Adm42, bit: int) -> bool:
-    return bool(terminal.state.personality[POLLING_OPTIONS] & bit)
+def has_option(terminal: Adm42, option: Option) -> bool:
+    return bool(terminal.state.personality[POLLING_OPTIONS] & option.value)
 
 
 def forbids(terminal: Adm42, bit: int) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 from termhub.notation import ESC, ETX, NUL, STX
+from termhub.polling.station import Option
 from termhub.terminals import forms
 from termhub.terminals.adm42 import cursor, personality, video
 from termhub.terminals.adm42.state import COLUMNS, ORIGIN, SIZE
@@ -17,7 +18,7 @@ Extent = Literal["line", "page", "message"]
 
 def send(terminal: Adm42, extent: Extent, everything: bool) -> None:
     transmit(terminal, block(terminal, extent, everything))
-    if extent == "line" and not terminal.state.protect:
+    if extent == "line" and not terminal.state.protect and not terminal.polled:
         cursor.new_line(terminal)
 
 
@@ -29,8 +30,12 @@ def report_page_and_cursor(terminal: Adm42) -> None:
     transmit(terminal, b"%d" % (terminal.state.page_number + 1) + _position(terminal))
 
 
-def transmit(terminal: Adm42, text: bytes) -> None:
-    terminal.send(text + personality.end_block(terminal))
+def transmit(terminal: Adm42, text: bytes, *, end_block: bool = True) -> None:
+    """Every block leaves through here: for the line now, or for the next poll."""
+    if station := terminal.polled:
+        station.submit(text)
+    else:
+        terminal.send(text + personality.end_block(terminal) if end_block else text)
 
 
 def block(terminal: Adm42, extent: Extent, everything: bool) -> bytes:
@@ -65,7 +70,7 @@ def _bounds(terminal: Adm42, extent: Extent) -> tuple[int, int]:
         start = page.text.rfind(STX, 0, page.at + 1) + 1
         end = page.text.find(ETX, start)
         return start, SIZE if end < 0 else end
-    short = personality.has_option(terminal, personality.NOT_LAST_CHARACTER)
+    short = personality.has_option(terminal, Option.OMIT_LAST_CHARACTER)
     return page.line_start if extent == "line" else 0, page.at + (not short)
 
 

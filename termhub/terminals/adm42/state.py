@@ -4,6 +4,7 @@ from typing import Literal
 
 import msgspec
 
+from termhub.polling.station import StationState
 from termhub.terminals.grid import GridState
 from termhub.terminals.screen import DIM, PROTECTED
 
@@ -14,6 +15,7 @@ NULL = 0  # the code in a cell that was never written
 WRITE_PROTECTED = DIM | PROTECTED  # a look (3.7.1)
 ORIGIN = 0x20  # positions and counts are sent as a character this much higher (Figure 3-4)
 TYPEWRITER = 80  # the tab mode that `ESC 3 p` sets
+LONGEST_RUN = 256  # of text; on a form of one-cell fields, each character is a step of its own
 
 
 class Adm42State(GridState, kw_only=True):
@@ -52,6 +54,10 @@ class Adm42State(GridState, kw_only=True):
 
     line_baud: float | None = None
     printer_baud: float | None = None
+
+    station: StationState = msgspec.field(default_factory=StationState)
+    selected: bytearray = msgspec.field(default_factory=bytearray)  # a block's unfinished command
+    addresses_shown: bool = False
 
     def __post_init__(self) -> None:
         pages = {**self.other_pages, self.page_number: self.page}

@@ -7,6 +7,8 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from termhub.notation import DEL, ESC, XOFF, XON
+from termhub.polling.frames import is_address
+from termhub.polling.station import Addresses, Station
 from termhub.terminals.adm42 import personality, video
 from termhub.terminals.adm42.state import COLUMNS, Adm42State
 from termhub.terminals.screen import BLINK, REVERSE
@@ -47,6 +49,8 @@ def line(terminal: Adm42) -> tuple[str, bytes]:
     """The status line's cells and looks."""
     state = terminal.state
     indicators = state.s1, state.s2, state.s3, state.s4
+    if state.addresses_shown and terminal.station:
+        return _line(_addresses_text(terminal.station.addresses), REVERSE, indicators)
     if state.message_shown:
         attribute = state.personality[personality.MESSAGE_ATTRIBUTE]
         look = video.look_of(attribute, terminal.switches.blank_fields)
@@ -54,12 +58,13 @@ def line(terminal: Adm42) -> tuple[str, bytes]:
     return _line(_modes_text(state.page_number, _modes(state), state.error), REVERSE, indicators)
 
 
-def lamps(state: Adm42State) -> tuple[str, ...]:
+def lamps(terminal: Adm42) -> tuple[str, ...]:
     """The two lit keys, and what an operator who cannot see the status line needs to know."""
-    lit = ["CONV" if state.conversation else "BLOCK"]
+    state, station = terminal.state, terminal.polled
+    lit = _station_lamps(station) if station else ["CONV" if state.conversation else "BLOCK"]
     lit += _names(_modes(state))
     for name, on in (
-        ("HALF DUPLEX", state.half_duplex and state.conversation),
+        ("HALF DUPLEX", state.half_duplex and state.conversation and not station),
         ("CAP LOCK", state.cap_lock),
         ("AUTO PAGE", state.auto_page),
         ("MULT ESC", state.multiple),
@@ -74,6 +79,22 @@ def lamps(state: Adm42State) -> tuple[str, ...]:
     if state.page_number:
         lit.append(f"PG={state.page_number + 1}")
     return tuple(lit)
+
+
+def _station_lamps(station: Station) -> list[str]:
+    if station.state.monitoring:
+        return ["MONITOR"]
+    return ["POLLED", "CONV" if station.local else "WAITING" if station.has_traffic else "IDLE"]
+
+
+def _addresses_text(addresses: Addresses) -> str:
+    named = {
+        "POLL": addresses.poll,
+        "PRINTER": addresses.printer if is_address(addresses.printer) else "",
+        "GROUP POLL": addresses.group_poll,
+        "GROUP SELECT": addresses.group_select,
+    }
+    return "  ".join(f"{name}={address}" for name, address in named.items() if address)
 
 
 def _modes(state: Adm42State) -> tuple[bool, ...]:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from termhub.polling import frames
 from termhub.terminals.model import Switches, about
 
 Code = Literal["0", "1", "2", "3", "4", "5", "6", "7", "8", "9", "E", "F"]
@@ -42,3 +43,21 @@ class Adm42Switches(Switches, frozen=True, kw_only=True):
     personality_c: Annotated[
         int, about("personality C at power-on: the highest transmission number", ge=0, le=9)
     ] = 0
+    poll_address: Annotated[
+        str, about("two characters; with them the terminal is a polled station (5L, 6L)")
+    ] = ""
+    group_poll_address: Annotated[
+        str, about("two characters that it shares with the rest of its poll group (8L, 9L)")
+    ] = ""
+    group_select: Annotated[str, about("the capital letter of its select group (11L)")] = ""
+
+    def __post_init__(self) -> None:
+        for name in ("poll_address", "group_poll_address"):
+            if (address := getattr(self, name)) and not frames.is_address(address):
+                raise ValueError(f"{name} must be two printable ASCII characters, not {address!r}")
+        if self.group_select and not frames.is_group(self.group_select):
+            raise ValueError(f"group_select must be one capital letter, not {self.group_select!r}")
+        if (self.group_poll_address or self.group_select) and not self.poll_address:
+            raise ValueError("a station in a group needs a poll_address of its own")
+        if self.personality.get("F", 0) > 7:
+            raise ValueError("personality F is a video attribute, from 0 to 7")

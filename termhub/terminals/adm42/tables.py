@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Literal
 
 from termhub.notation import ASCII, DC4, ESC, PRINTABLE
 from termhub.terminals.adm42 import editing, printing
-from termhub.terminals.adm42.commands import ESCAPES, LONGEST_RUN, PROGRAM, STANDARD
+from termhub.terminals.adm42.commands import ESCAPES, PROGRAM, STANDARD
+from termhub.terminals.adm42.state import LONGEST_RUN
 from termhub.terminals.page import BYTE, SPACE
 from termhub.terminals.parser import Command, Table, ignore
 

@@ -5,13 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 from termhub.notation import ESC
-from termhub.terminals.adm42 import editing, personality, printing, status, tables, video
+from termhub.polling.station import Station
+from termhub.terminals.adm42 import editing, personality, polling, printing, status, tables, video
 from termhub.terminals.adm42.commands import STANDARD
+from termhub.terminals.adm42.keys import LIVE_WHILE_IDLE
 from termhub.terminals.adm42.state import COLUMNS, NULL, ROWS, Adm42State
 from termhub.terminals.adm42.switches import Adm42Switches
 from termhub.terminals.events import LineError
 from termhub.terminals.grid import GridTerminal, Scrolling
 from termhub.terminals.keyboard import Key
+from termhub.terminals.model import Model
 from termhub.terminals.page import BYTE, Page
 from termhub.terminals.parser import Table
 from termhub.terminals.screen import Screen
@@ -20,7 +23,21 @@ _SCROLLING = Scrolling(wraps=True, fill=NULL)
 
 
 class Adm42(GridTerminal[Adm42Switches, Adm42State]):
-    evoking = False  # a function key's K message is being obeyed
+    def __init__(self, model: Model, switches: Adm42Switches) -> None:
+        super().__init__(model, switches)
+        self.station = polling.install(self)  # None without the polling option
+        self.evoking = False  # a function key's K message is being obeyed
+
+    @property
+    def polled(self) -> Station | None:
+        """The station, while the terminal takes part in polling."""
+        return self.station if self.state.station.polling else None
+
+    @property
+    def conv_mode(self) -> bool:
+        """Whether the CONV MODE key is lit."""
+        station = self.polled
+        return station.local if station else self.state.conversation
 
     def power_on(self, previous: Adm42State | None) -> Adm42State:
         return Adm42State(
@@ -34,6 +51,8 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
 
     def table(self) -> Table["Adm42"]:
         state = self.state
+        if self.station and state.station.polling:
+            return polling.POLLED
         if state.program or state.multiple or state.copying or state.personality[0] != 0x1B:
             return self.command_table()
         return STANDARD
@@ -46,6 +65,9 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
         )
         return tables.variant(reading, state.personality[personality.LEAD_IN], state.copying)
 
+    def take_flow(self, code: bytes) -> bool:
+        return not self.polled and super().take_flow(code)  # an LRC may be XON or XOFF
+
     def plain_scrolling(self) -> Scrolling | None:
         state = self.state
         special = state.protect or state.write_protect or state.insert or state.auto_page
@@ -54,7 +76,9 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
     def line_error(self, kind: LineError) -> None:
         self.state.error = "PARITY ERR" if kind == "parity" else "FRAME ERR"
         self.state.message_shown = False
-        if kind == "parity":
+        if station := self.polled:
+            station.line_error()
+        elif kind == "parity":
             editing.write(self, personality.characters(self, personality.PARITY_CHARACTER))
 
     def printer_changed(self) -> None:
@@ -64,25 +88,39 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
 
     def strike(self, key: Key[Any]) -> None:
         if callable(key.action) and (key.while_locked or not self.state.locked):
+            self.state.addresses_shown = False
+            if (station := self.polled) and not (
+                key.name in LIVE_WHILE_IDLE or station.admits_key()
+            ):
+                return
             self._abandon_typed_command()
         super().strike(key)
 
     def keyed(self, data: bytes) -> None:
+        """A character at a time, since each may change the mode for the next."""
         state = self.state
         if state.cap_lock:
             data = data.upper()
         for position, code in enumerate(data):
-            online = state.conversation and not state.local_escape
             if state.locked:
                 return
-            if online and not state.half_duplex:
-                self.send(personality.with_lead_in(self, data[position:]))
-                return
-            if online:
+            state.addresses_shown = False
+            if station := self.polled:
+                if not (self._in_typed_command(code) or station.admits_key()):
+                    continue
+            elif state.conversation and not state.local_escape:
+                if not state.half_duplex:
+                    self.send(personality.with_lead_in(self, data[position:]))
+                    return
                 self.send(personality.with_lead_in(self, BYTE[code]))
             self.obey(BYTE[code], table=self.command_table)
             if not state.typed and not state.multiple:
                 state.local_escape = False
+
+    def _in_typed_command(self, code: int) -> bool:
+        state = self.state
+        lead_ins = ESC + personality.characters(self, personality.LEAD_IN)
+        return bool(state.typed) or state.multiple or code in lead_ins
 
     def _abandon_typed_command(self) -> None:
         state = self.state
@@ -101,7 +139,8 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
             cursor_visible=state.video in ("steady", "blinking"),
             status_cells=cells,
             status_looks=looks,
-            lamps=status.lamps(state),
+            status_wanted=state.addresses_shown,
+            lamps=status.lamps(self),
         )
         return _dark(screen) if state.video == "off" else screen
 
