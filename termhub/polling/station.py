@@ -117,6 +117,7 @@ class Incoming(msgspec.Struct):
     text: bytearray = msgspec.field(default_factory=bytearray)
     checksum: int = 0
     damaged: bool = False
+    shown: bool = False  # some of its text has reached the screen
 
 
 class StationState(msgspec.Struct, kw_only=True):
@@ -390,7 +391,7 @@ class Station:
 
     def _connect(self, token: Token) -> None:
         assert isinstance(token, Call)
-        self.state.called = token.address
+        self.state.called, self.state.incoming = token.address, Incoming()
 
     def _open(self, token: Token) -> None:
         assert isinstance(token, Start)
@@ -401,16 +402,14 @@ class Station:
         suspect = number is not None and number == state.acknowledged.get(state.called, (None,))[0]
         for_printer = state.phase is Phase.RECEIVING and state.called == self.addresses.printer
         held = suspect or for_printer or self._has(Option.COMMUNICATIONS_BUFFER)
-        state.incoming = Incoming(number, for_printer, held)
-        if not held:
-            state.local = False
+        state.incoming = Incoming(number, for_printer, held, damaged=state.incoming.damaged)
 
     def _take_text(self, token: Token) -> None:
         incoming = self.state.incoming
         incoming.checksum = zlib.crc32(token.raw, incoming.checksum)
         room = PRINT_BUFFER if incoming.for_printer else frames.LONGEST_TEXT
         if not incoming.held:
-            self._equipment.obey_text(token.raw)
+            self._show(token.raw)
         elif len(incoming.text) + len(token.raw) > room:
             incoming.damaged = True
         elif not incoming.damaged:
@@ -420,12 +419,17 @@ class Station:
         state, incoming = self.state, self.state.incoming
         mark = (incoming.number, incoming.checksum)
         repeat = incoming.number is not None and state.acknowledged.get(state.called) == mark
-        if incoming.held and not repeat:
+        if incoming.text and not repeat:
             if incoming.for_printer:
                 self._equipment.print_message(bytes(incoming.text))
             else:
-                state.local = incoming.held = False
-                self._equipment.obey_text(bytes(incoming.text))
+                self._show(bytes(incoming.text))
+
+    def _show(self, text: bytes) -> None:
+        state = self.state
+        if not state.incoming.shown:
+            state.incoming.shown, state.local = True, False
+        self._equipment.obey_text(text)
 
     def _note_number(self, _token: Token) -> None:
         state = self.state
@@ -433,7 +437,7 @@ class Station:
 
     def _close(self, _token: Token) -> None:
         state = self.state
-        if not state.incoming.held:
+        if state.incoming.shown:
             self._equipment.end_text()
             self.set_local(state.local or self._has(Option.RETURN_TO_LOCAL))
         state.incoming = Incoming()

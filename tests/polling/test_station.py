@@ -61,7 +61,7 @@ def test_function_key(say, b, block):
     assert say(bare, POLL) == block
 
 
-@pytest.mark.parametrize(("function", "check"), zip("vwxyz{", "ut{zyx", strict=True))
+@pytest.mark.parametrize(("function", "check"), ["vu", "wt", "x{", "yz", "zy", "{x"])
 def test_a_forced_send_leaves_the_traffic_waiting(say, function, check):
     bare = Bare()
     bare.station.submit(b"A")

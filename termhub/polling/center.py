@@ -1,0 +1,278 @@
+"""A control center: whom to call next, and how long to wait. The time is an argument.
+
+Whoever drives it calls `receive` with the line's bytes and `advance` when `deadline` comes or a
+job is added; after each, it transmits `take_sent()` and deals with `take_events()`.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from termhub.errors import TermhubError, UsageError
+from termhub.polling import frames
+from termhub.polling.addresses import checked
+from termhub.polling.blocks import Assembler, Block
+from termhub.polling.exchanges import Exchange, Exchanges, Nothing, Outcome, Reply, Say
+from termhub.polling.frames import Control, Noise
+from termhub.polling.jobs import Delivery, Fetch, Job, Message, Presence, Probe
+
+BUSY_PAUSE = 2.0  # between selects of a busy station, each of which beeps at its operator
+LONGEST_BACK_OFF = 10.0
+CONTENTION_REFRESH = 10.0  # a bid can be lost, and is made only once
+QUIET = 0.05  # with no byte for this long, a station has stopped talking
+MOST_NOISE = 256  # bytes outside any block, before a reply is given up
+
+Report = Message | Presence | Job
+
+
+@dataclass(frozen=True)
+class Settings:
+    timeout: float = 0.5  # for a reply's first byte, and for each byte after it
+    retries: int = 3
+    interval: float = 0.05  # the pause after a round of polls that brought nothing
+    busy_timeout: float = 30.0
+    numbered: bool = False
+    contention: bool = False
+    character_time: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.timeout < math.inf:
+            raise UsageError(f"timeout must be a number of seconds above 0, not {self.timeout}")
+        for name in ("retries", "interval", "busy_timeout"):
+            if not getattr(self, name) >= 0:
+                raise UsageError(f"{name} must be 0 or more, not {getattr(self, name)}")
+
+
+@dataclass
+class _Polled:
+    """An entry in the poll list."""
+
+    address: str
+    group: bool
+    misses: int = 0
+    back_off: float = 0.0
+    not_before: float = 0.0
+
+
+class _Listener:
+    """Waits for the reply to one thing said."""
+
+    def __init__(self, said: Say) -> None:
+        self.said = said
+        self.garbled = False  # nothing more will be believed
+        self.over = False  # what came had an end, though a bad one
+        self.heard = self.noise = 0
+        self._reader, self._assembler = frames.Reader(), Assembler()
+
+    def verdict(self) -> Nothing:
+        return Nothing.GARBLED if self.heard or self.garbled else Nothing.SILENCE
+
+    def hear(self, data: bytes) -> Reply | None:
+        self.heard += len(data)
+        for piece in self._reader.read(data):
+            for token in self._assembler.take(piece):
+                if not self.garbled:
+                    if isinstance(token, Control) and token.raw in self.said.answers:
+                        return token.raw
+                    if isinstance(token, Block) and token.good and self.said.block:
+                        return token
+                self.over = isinstance(token, Block)
+                self.noise += 0 if self.over else len(token.raw)
+                if not _is_harmless(token):
+                    self.garbled = True
+        babbling = self.noise > MOST_NOISE or self.heard > 2 * frames.LONGEST_TEXT
+        return Nothing.GARBLED if babbling else None
+
+
+def _is_harmless(token: frames.Token) -> bool:
+    """Padding, and a bid that crossed the end of contention."""
+    if isinstance(token, Noise):
+        return token.is_padding
+    return isinstance(token, Control) and token.raw == frames.BID
+
+
+class Center:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.accepting = True  # False stops the polls, and so leaves messages in their stations
+        self.deadline = 0.0  # when to call advance()
+        self._exchanges = Exchanges(settings.retries, settings.numbered)
+        self._poll_list: dict[str, _Polled] = {}
+        self._round: deque[_Polled] = deque()
+        self._next_round = 0.0
+        self._round_had_traffic = True
+        self._queues: dict[str, deque[Job]] = {}
+        self._jobs_turn = True
+        self._contending = False
+        self._current: tuple[Exchange[None], _Listener] | None = None
+        self._now = 0.0
+        self._sent = bytearray()
+        self._events: list[Report] = []
+
+    def add_station(self, address: str, *, group: bool = False) -> None:
+        self._poll_list[address] = _Polled(checked(address), group)
+        self._next_round = 0.0
+
+    def remove_station(self, address: str) -> None:
+        self._poll_list.pop(address, None)
+
+    @property
+    def stations(self) -> dict[str, bool]:
+        """The poll list, and whether each entry is being polled at full rate."""
+        return {address: not entry.back_off for address, entry in self._poll_list.items()}
+
+    @property
+    def in_exchange(self) -> bool:
+        return self._current is not None
+
+    def submit(self, job: Job) -> None:
+        """Queue a job. It comes back among the events, done or with its `error`."""
+        self._queues.setdefault(job.address, deque()).append(job)
+
+    def withdraw(self, job: Job) -> None:
+        """Forget a job, unless its exchange has begun."""
+        queue = self._queues.get(job.address)
+        if queue and job in queue:
+            queue.remove(job)
+            if not queue:
+                del self._queues[job.address]
+
+    def take_sent(self) -> bytes:
+        sent, self._sent = self._sent, bytearray()
+        return bytes(sent)
+
+    def take_events(self) -> list[Report]:
+        events, self._events = self._events, []
+        return events
+
+    def receive(self, data: bytes, now: float) -> None:
+        self._now = now
+        if self._current:
+            listener = self._current[1]
+            if (reply := listener.hear(data)) is not None:
+                self._resume(reply)
+            else:
+                self.deadline = now + (self._quiet if listener.over else self.settings.timeout)
+        elif self._contending:  # bids can collide, so any byte counts as one
+            self._next_round = 0.0
+        self._choose()
+
+    def line_error(self) -> None:
+        """A character came with bad parity or framing."""
+        if self._current:
+            self._current[1].garbled = True
+
+    def advance(self, now: float) -> None:
+        self._now = now
+        if self._current and now >= self.deadline:
+            self._resume(self._current[1].verdict())
+        self._choose()
+
+    @property
+    def _quiet(self) -> float:
+        return min(self.settings.timeout, QUIET + 4 * self.settings.character_time)
+
+    def _resume(self, reply: Reply) -> None:
+        assert self._current
+        exchange, self._current = self._current[0], None
+        try:
+            self._say(exchange, exchange.send(reply))
+        except StopIteration:
+            return
+
+    def _say(self, exchange: Exchange[None], say: Say) -> None:
+        self._sent += say.data
+        self._current, self._contending = (exchange, _Listener(say)), False
+        patience = self.settings.timeout if say.answers or say.block else self._quiet
+        self.deadline = self._now + len(say.data) * self.settings.character_time + patience
+
+    def _choose(self) -> None:
+        """Begin the next exchange. Jobs and polls take turns, so that neither starves."""
+        if self._current:
+            return
+        if self._jobs_turn:
+            exchange = self._next_job() or self._next_poll()
+        else:
+            exchange = self._next_poll() or self._next_job()
+        if exchange:
+            self._say(exchange, next(exchange))
+        else:
+            self._rest()
+
+    def _rest(self) -> None:
+        times = [queue[0].not_before for queue in self._queues.values()]
+        if self.accepting and self._poll_list:
+            if self.settings.contention and not self._contending:
+                self._sent += frames.CONTENTION
+                self._contending, self._next_round = True, self._now + CONTENTION_REFRESH
+            soonest = min(entry.not_before for entry in self._poll_list.values())
+            times.append(max(self._next_round, soonest))
+        self.deadline = min(times, default=math.inf)
+
+    def _next_job(self) -> Exchange[None] | None:
+        for address, queue in self._queues.items():
+            if queue[0].not_before <= self._now:
+                self._queues[address] = self._queues.pop(address)  # to the back
+                self._jobs_turn = False
+                return self._do(queue[0])
+        return None
+
+    def _next_poll(self) -> Exchange[None] | None:
+        if not self.accepting:
+            return None
+        if not self._round and self._now >= self._next_round:
+            due = (entry for entry in self._poll_list.values() if entry.not_before <= self._now)
+            self._round.extend(due)
+            self._round_had_traffic = False
+        while self._round:
+            entry = self._round.popleft()
+            if self._poll_list.get(entry.address) is entry:
+                self._jobs_turn = True
+                return self._poll(entry)
+        return None
+
+    def _poll(self, entry: _Polled) -> Exchange[None]:
+        outcome = yield from self._exchanges.poll(entry.address, self._heard, group=entry.group)
+        if outcome is Outcome.SILENT:
+            self._missed(entry)
+        else:
+            self._answered(entry)
+        self._next_round = self._now + (0 if self._round_had_traffic else self.settings.interval)
+
+    def _heard(self, message: Message) -> None:
+        self._events.append(message)
+        self._round_had_traffic = True
+        if queue := self._queues.get(message.station):
+            queue[0].not_before = 0.0  # its send is over, so it is busy no longer
+
+    def _missed(self, entry: _Polled) -> None:
+        entry.misses += 1
+        if entry.misses > self.settings.retries:
+            if not entry.back_off:
+                self._events.append(Presence(entry.address, answering=False))
+            entry.back_off = min(2 * (entry.back_off or self.settings.timeout), LONGEST_BACK_OFF)
+            entry.not_before = self._now + entry.back_off
+
+    def _answered(self, entry: _Polled) -> None:
+        if entry.back_off:
+            self._events.append(Presence(entry.address, answering=True))
+        entry.misses, entry.back_off, entry.not_before = 0, 0.0, 0.0
+
+    def _do(self, job: Job) -> Exchange[None]:
+        if isinstance(job, Delivery):
+            outcome = yield from self._exchanges.deliver(job)
+        elif isinstance(job, Fetch):
+            outcome = yield from self._exchanges.fetch(job)
+        else:
+            assert isinstance(job, Probe)
+            outcome = yield from self._exchanges.probe(job)
+        if outcome is Outcome.BUSY:
+            job.busy_since = self._now if job.busy_since is None else job.busy_since
+            give_up = job.busy_since + self.settings.busy_timeout
+            if self._now < give_up:
+                job.not_before = min(self._now + BUSY_PAUSE, give_up)
+                return
+        if outcome is not Outcome.DONE:
+            job.error = TermhubError(f"station {job.address} {outcome.value}")
+        self.withdraw(job)
+        self._events.append(job)

@@ -1,0 +1,104 @@
+"""What a control center can be asked to do, and what it reports."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from termhub.errors import TermhubError, UsageError
+from termhub.notation import EOT, ETX, spell
+from termhub.polling import frames
+from termhub.polling.addresses import checked
+from termhub.polling.station import PRINT_BUFFER
+from termhub.validation import unknown
+
+
+@dataclass(frozen=True)
+class Message:
+    """What a station sent."""
+
+    station: str  # from its header; without one, the address that was called
+    text: str
+    number: int | None = None  # the transmission number
+    key: str | None = None  # "F1" to "SHIFT+F16" for a function key's code; the text is then ""
+
+
+@dataclass(frozen=True)
+class Presence:
+    """A station on the poll list has fallen silent, or is back."""
+
+    station: str
+    answering: bool
+
+
+@dataclass(eq=False)
+class Job:
+    """Something to do with one address. An address's jobs are done in order."""
+
+    address: str
+    error: TermhubError | None = None
+    not_before: float = 0.0
+    busy_since: float | None = None
+
+
+@dataclass(eq=False, kw_only=True)
+class Delivery(Job):
+    text: bytes
+    function: str
+    others: tuple[str, ...] = ()  # named first, in a sequential select
+    number: int | None = None
+
+
+@dataclass(eq=False, kw_only=True)
+class Fetch(Job):
+    function: str
+    message: Message | None = None
+
+
+@dataclass(eq=False)
+class Probe(Job):
+    answered: bool = False
+
+
+def select(address: str, text: str | bytes, *, fast: bool = False) -> Delivery:
+    function = frames.FAST if fast else frames.SELECT
+    return Delivery(checked(address), text=_encoded(text), function=function)
+
+
+def sequential(addresses: Iterable[str], text: str | bytes) -> Delivery:
+    names = [checked(address) for address in addresses]
+    if not names:
+        raise UsageError("a sequential select needs at least one address")
+    return Delivery(names[-1], text=_encoded(text), function=frames.FAST, others=tuple(names[:-1]))
+
+
+def broadcast(address: str, text: str | bytes, group: str | None = None) -> Delivery:
+    if group is not None and not frames.is_group(group):
+        raise UsageError(f"{group!r} is no group: give one upper-case letter")
+    return Delivery(checked(address), text=_encoded(text), function=group or frames.BROADCAST)
+
+
+def printout(address: str, text: str | bytes) -> Delivery:
+    printer = frames.printer_address(checked(address))
+    if not frames.is_address(printer):
+        raise UsageError(f"the printer of {address!r} has no address: nothing follows '~'")
+    return Delivery(printer, text=_encoded(text, PRINT_BUFFER), function=frames.SELECT)
+
+
+def fetch(address: str, what: str) -> Fetch:
+    functions = {name: function for function, name in frames.SENDS.items()}
+    if what not in functions:
+        raise UsageError(unknown("send", what, functions))
+    return Fetch(checked(address), function=functions[what])
+
+
+def _encoded(text: str | bytes, room: int = frames.LONGEST_TEXT) -> bytes:
+    characters = text if isinstance(text, str) else text.decode("latin-1")
+    for character in characters:
+        if not character.isascii():
+            raise UsageError(f"a message is ASCII, and cannot hold {character!r}")
+    data = characters.encode("ascii")
+    for code in (ETX, EOT):
+        if code in data:
+            raise UsageError(f"a message cannot hold {spell(code)}, which would end it")
+    if len(data) > room:
+        raise UsageError(f"the message has {len(data)} characters, and the station takes {room}")
+    return data

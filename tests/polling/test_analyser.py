@@ -1,0 +1,70 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from termhub.notation import unspell
+from termhub.polling.analyser import Analyser
+
+C, S = "center", "station"
+# Who says what, and the entries for it: (station, function, text, lrc, retry).
+DIALOGUE = [
+    (C, "<EOT>ABp<ENQ>", [("AB", "poll")]),
+    (S, "<EOT>", [("AB", "no traffic")]),
+    (C, "<EOT>ZZp<ENQ>", [("ZZ", "poll")]),
+    (S, "", [("ZZ", "no reply")]),
+    (C, "<EOT>ABw<ENQ>", [("AB", "send page")]),
+    (S, "<STX>X<ETX>B", [("AB", "message", "X", "bad")]),
+    (C, "<NAK>", [("AB", "NAK")]),
+    (S, "<STX>AF<ETX><EOT>", [("AB", "message", "AF", "good", 1)]),
+    (C, "<ACK>", [("AB", "ACK")]),
+    (S, "<EOT>", [("AB", "end")]),
+    (C, "<EOT>GGp<ENQ>", [("GG", "poll")]),
+    (S, "<SOH>CD<STX><DLE>@<ETX>S", [("CD", "function key", "F1", "good")]),
+    (C, "<EOT>", [("CD", "end")]),
+    (C, "<EOT>ABq<ENQ>", [("AB", "select")]),
+    (S, "<NAK>", [("AB", "busy")]),
+    (C, "<EOT>ABq<ENQ>", [("AB", "select")]),
+    (S, "<ACK>", [("AB", "ready")]),
+    (C, "<SOH>AB<STX><ESC><ETX><CAN>", [("AB", "message", "<ESC>", "good")]),
+    (S, "<ACK>", [("AB", "ACK")]),
+    (C, "<EOT>CDrABs", [("CD", "sequential select"), ("AB", "fast select")]),
+    (C, "<SOH>AB<STX>A<ETX>B", [("AB", "message", "A", "good")]),
+    (S, "<ACK>", [("AB", "ACK")]),
+    (C, "<EOT><NUL><NUL><BEL>", [("", "contention")]),
+    (S, "<ENQ>", [("", "bid")]),
+    (C, "<EOT>ABC", [("AB", "group select C")]),
+    (C, "<SOH>AB<STX>A", [("AB", "message", "A", "missing")]),
+]
+
+
+@pytest.mark.parametrize("one_wire", [False, True])
+def test_the_dialogue_in_words(one_wire):
+    analyser, entries = Analyser(), []
+    for sender, text, _ in DIALOGUE:
+        for byte in unspell(text).encode():
+            entries += analyser.hear(None if one_wire else sender, bytes([byte]))
+    entries += analyser.finish()
+    assert [(e.sender, e.station, e.function, e.text, e.lrc, e.retry) for e in entries] == [
+        (sender, *row, *("", None, 0)[len(row) - 2 :])
+        for sender, _, rows in DIALOGUE
+        for row in rows
+    ]
+    ab = analyser.counts["AB"]
+    assert (ab.polls, ab.selects, ab.sent, ab.received) == (2, 4, 1, 2)
+    assert (ab.busy, ab.bad, ab.retries, analyser.counts["ZZ"].unanswered) == (1, 2, 1, 1)
+
+
+def test_response_times():
+    analyser = Analyser()
+    for asked, answered in [(1, 1.002), (2, 2.004)]:
+        analyser.hear(C, b"\x04ABp\x05", asked)
+        analyser.hear(S, b"\x04", answered)
+    counts = analyser.counts["AB"]
+    assert (counts.mean_ms, counts.max_ms) == pytest.approx((3, 4))
+
+
+@given(st.lists(st.tuples(st.sampled_from([C, S, None]), st.binary())))
+def test_any_bytes_give_printable_words(pieces):
+    analyser = Analyser()
+    entries = [entry for sender, data in pieces for entry in analyser.hear(sender, data, 0.0)]
+    assert all((entry.station + entry.text).isprintable() for entry in entries + analyser.finish())
