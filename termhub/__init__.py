@@ -7,27 +7,71 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from termhub.errors import TermhubError, UsageError
+    from termhub.errors import (
+        ConfigError,
+        Forbidden,
+        NotFound,
+        Refused,
+        TermhubError,
+        UsageError,
+        WaitTimeout,
+    )
+    from termhub.hub.control_center import ControlCenter
+    from termhub.scripting.blocking import Client, Session, connect, open_session
+    from termhub.scripting.client import AsyncClient, AsyncSession, connect_async
+    from termhub.scripting.standalone import open_session_async
     from termhub.terminals.registry import create_terminal
     from termhub.terminals.screen import Field, Screen
     from termhub.terminals.terminal import Terminal
 
-__all__ = ["Field", "Screen", "TermhubError", "Terminal", "UsageError", "create_terminal"]
+__all__ = [
+    "AsyncClient",
+    "AsyncSession",
+    "Client",
+    "ConfigError",
+    "ControlCenter",
+    "Field",
+    "Forbidden",
+    "NotFound",
+    "Refused",
+    "Screen",
+    "Session",
+    "TermhubError",
+    "Terminal",
+    "UsageError",
+    "WaitTimeout",
+    "connect",
+    "connect_async",
+    "create_terminal",
+    "open_session",
+    "open_session_async",
+]
 
 _HOMES = {
-    "Field": "terminals.screen",
-    "Screen": "terminals.screen",
-    "TermhubError": "errors",
-    "Terminal": "terminals.terminal",
-    "UsageError": "errors",
-    "create_terminal": "terminals.registry",
+    "errors": (
+        "ConfigError",
+        "Forbidden",
+        "NotFound",
+        "Refused",
+        "TermhubError",
+        "UsageError",
+        "WaitTimeout",
+    ),
+    "hub.control_center": ("ControlCenter",),
+    "scripting.blocking": ("Client", "Session", "connect", "open_session"),
+    "scripting.client": ("AsyncClient", "AsyncSession", "connect_async"),
+    "scripting.standalone": ("open_session_async",),
+    "terminals.registry": ("create_terminal",),
+    "terminals.screen": ("Field", "Screen"),
+    "terminals.terminal": ("Terminal",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'termhub' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"termhub.{_HOMES[name]}"), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"termhub.{module}"), name)
+    raise AttributeError(f"module 'termhub' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

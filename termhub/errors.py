@@ -17,3 +17,19 @@ class ConfigError(UsageError):
     def __init__(self, problems: Iterable[str]) -> None:
         self.problems = tuple(problems)
         super().__init__("\n".join(self.problems))
+
+
+class NotFound(TermhubError):
+    """There is no such session, bus or job, or none that this user may know of."""
+
+
+class Forbidden(TermhubError):
+    """The user lacks the right."""
+
+
+class Refused(TermhubError):
+    """A key was not taken: the line is down or choked, or the keyboard is locked."""
+
+
+class WaitTimeout(TermhubError, TimeoutError):
+    """What was waited for did not happen. The message shows the screen."""

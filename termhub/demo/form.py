@@ -40,7 +40,7 @@ class Dialect(ABC):
 
     @abstractmethod
     def draw(self, form: Form) -> bytes:
-        """From any state: show the form, with the keyboard free and the cursor in its first entry."""
+        """From any state: show the form, the keyboard free and the cursor in the first entry."""
 
     @abstractmethod
     def read(self, form: Form, data: bytes) -> Reading:

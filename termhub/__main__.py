@@ -1,0 +1,3 @@
+from termhub.cli import main
+
+main()

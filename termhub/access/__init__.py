@@ -1,0 +1,1 @@
+"""The ways in: SSH, telnet, the web, serial consoles and the control socket."""

@@ -1,0 +1,128 @@
+"""A seat at a raw session. The host owns the operator's screen, so the hub speaks in plain lines."""
+
+import asyncio
+import time
+from typing import TYPE_CHECKING
+
+from termhub.access.operator.panels import shown_key
+from termhub.access.operator.seat import Seat
+from termhub.display.keyboard import Event, Text
+from termhub.errors import Refused, TermhubError
+from termhub.hub.logs import audit, escaped
+from termhub.hub.raw_session import RawSession
+
+if TYPE_CHECKING:
+    from termhub.access.operator.visit import Visit
+
+_FULL_LINE = 64 << 10  # with this much waiting for the host, the operator is not read
+_PROMPT_AFTER = 0.4
+
+
+class RawSeat(Seat[RawSession]):
+    def __init__(self, visit: "Visit", session: RawSession) -> None:
+        super().__init__(visit, session)
+        self._channel = visit.channel
+        self._paused = False
+        self._prompt: asyncio.TimerHandle | None = None  # set while a command key is awaited
+        self._told = ("", 0.0)
+
+    @property
+    def behind(self) -> int:
+        return self._channel.buffered
+
+    def take(self) -> None:
+        self.visit.window.stop()
+        self.tell(f"{self.session.name}, {self.session.line.status.text}; {self.visit.hint}")
+        self._channel.write(bytes(self.session.recent))
+        self.session.readers.append(self)
+        super().take()
+
+    def leave(self) -> None:
+        self._end_prompt()
+        self._pause(False)
+        self.session.readers.remove(self)
+        super().leave()
+
+    def deliver(self, data: bytes) -> None:
+        self._channel.write(data)
+
+    def cut_off(self, reason: str) -> None:
+        audit.warning("%s was %s on %s", self.who, reason, self.session.name)
+        self.visit.end(reason, failed=True)
+
+    def changed(self) -> None:
+        if self.finished:
+            asyncio.get_running_loop().call_soon(self.visit.end, "")
+        line, config = self.session.line, self.session.config
+        slow = bool(config.char_delay or config.line_delay)
+        self._pause(
+            line.backlog > _FULL_LINE or (slow and self.session.typist.waiting > _FULL_LINE)
+        )
+
+    def tell(self, notice: str) -> None:
+        """With the hub's key off, nothing but the host's bytes may reach the client."""
+        now = time.monotonic()
+        repeated = notice == self._told[0] and now - self._told[1] < 1
+        if self.visit.hub_key and not repeated and self.behind < _FULL_LINE:
+            self._told = (notice, now)
+            self._channel.write(f"\r\n[termhub: {escaped(notice)}]\r\n".encode())
+
+    def handle(self, event: Event) -> None:
+        if isinstance(event, Text):
+            self._send(event.text.encode())
+
+    def received(self, data: bytes) -> bytes:
+        """Return what follows a command, since that may have changed the seat."""
+        if self._prompt:
+            self._end_prompt()
+            self._command(chr(data[0]))
+            return data[1:]
+        key = self.visit.hub_key.encode()
+        before, found, after = data.partition(key) if key else (data, b"", b"")
+        if found:
+            self._prompt = asyncio.get_running_loop().call_later(_PROMPT_AFTER, self._list_commands)
+        try:
+            if before:
+                self._send(before)
+        except TermhubError as error:
+            self.visit.complain(str(error))
+        return after
+
+    def _send(self, data: bytes) -> None:
+        session, config = self.session, self.session.config
+        self.permit()
+        if not session.line.status.up:
+            raise Refused(f"the line is down: {session.line.status.text}")
+        session.notice = ""
+        if data == b"\x03" and session.typist.progress and self.visit.hub_key:
+            session.typist.cancel("it was cancelled")
+        elif session.typist.progress or (
+            len(data) > 1 and (config.char_delay or config.line_delay)
+        ):
+            session.typist.paste(data.decode(errors="surrogateescape"), self.permit, verbatim=True)
+        else:
+            session.transmit(data)
+        self.changed()
+
+    def _command(self, character: str) -> None:
+        items = self.visit.menus.items(self)
+        if item := next((item for item in items if item.key == character), None):
+            item.run()
+        elif character != "\x1b":
+            self._list_commands()
+
+    def _list_commands(self) -> None:
+        lines = [f"  {shown_key(i.key):3}{i.label}\r\n" for i in self.visit.menus.items(self)]
+        self._channel.write(
+            f"\r\n[termhub: after {self.visit.key_name}]\r\n{''.join(lines)}".encode()
+        )
+
+    def _end_prompt(self) -> None:
+        if self._prompt:
+            self._prompt.cancel()
+            self._prompt = None
+
+    def _pause(self, paused: bool) -> None:
+        if paused != self._paused:
+            self._paused = paused
+            (self._channel.pause_reading if paused else self._channel.resume_reading)()

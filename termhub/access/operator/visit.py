@@ -1,0 +1,295 @@
+"""One operator's stay, from login to hang-up: which session they are at, and where keys go."""
+
+import asyncio
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from termhub.access.channel import Channel, Ignoring, hang_up, window_size
+from termhub.access.operator import status
+from termhub.access.operator.menus import Menus
+from termhub.access.operator.panels import Menu, Panel
+from termhub.access.operator.raw_seat import RawSeat
+from termhub.access.operator.seat import Seat
+from termhub.access.operator.terminal_seat import TerminalSeat
+from termhub.access.operator.window import Window
+from termhub.display.ansi import PROBE, AnsiPainter, decodes_utf8
+from termhub.display.frame import DEFAULT_CELL_SIZE, Frame, Painter
+from termhub.display.keyboard import CellSize, CursorReport, Event, Features, KeyDecoder, Text
+from termhub.display.layout import Graphics
+from termhub.errors import TermhubError, UsageError
+from termhub.hub.config.values import spell_hub_key
+from termhub.hub.hub import Hub
+from termhub.hub.logs import escaped
+from termhub.hub.raw_session import RawSession
+from termhub.hub.rights import Identity
+from termhub.hub.terminal_session import TerminalSession
+
+ESCAPE_TIME = 0.025  # a lone ESC is a key once nothing has followed it for this long
+_BEFORE_UTF8 = re.compile(r"vt\d+|ansi|dumb")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the operator asked for, and what the way in knows of their terminal."""
+
+    session: str | None = None  # None shows the list
+    watch: bool = False
+    transparent: bool = False  # the hub's key is off
+    pinned: bool = False  # no other session can be reached
+    stay: bool = True  # after the session's program has ended
+    has_window: bool = True
+    utf8: bool | None = None  # None has it found out
+    escape_time: float = ESCAPE_TIME
+
+
+class Visit:
+    def __init__(
+        self,
+        hub: Hub,
+        who: Identity,
+        channel: Channel,
+        request: Request,
+        painter: Painter | None = None,
+        decoder: KeyDecoder | None = None,
+    ) -> None:
+        """Without a painter the operator has a modern terminal. Raises if they cannot get in;
+        otherwise the caller attaches the visit to the channel."""
+        self.hub, self.who, self.channel, self.request = hub, who, channel, request
+        self.size = window_size(channel)
+        self.seat: Seat[Any] | None = None
+        self.menus = Menus(self)
+        self.with_status = False
+        self.failed = False
+        self.cell_size = DEFAULT_CELL_SIZE
+        self._graphics: Graphics = "braille"
+        self._transparent = request.transparent or not request.has_window
+        self._panel: Panel | None = None
+        self._decoder = decoder or KeyDecoder()
+        self._escape_timer: asyncio.TimerHandle | None = None
+        self._remark = ""  # shown with the list of sessions
+        self._last_session = ""
+        self._probing = False
+        self._over = False
+        self.ansi: AnsiPainter | None = None
+        if painter is None:
+            old = request.utf8 is None and _BEFORE_UTF8.fullmatch(channel.term)
+            painter = self.ansi = AnsiPainter(utf8=request.utf8 is not False and not old)
+        self.window = Window(channel, painter, self._draw)
+        if request.session is not None:
+            self.join(request.session)
+        elif request.has_window:
+            self.menus.sessions()
+        else:
+            names = ", ".join(session.name for session in hub.visible(who)) or "none"
+            raise UsageError(f"name a session, or use ssh -t for a menu; there are: {names}")
+        hub.watchers.append(self._hub_changed)
+        self.window.refresh()
+
+    @property
+    def hub_key(self) -> str:
+        return "" if self._transparent else self.hub.config.hub_key
+
+    @property
+    def key_name(self) -> str:
+        return spell_hub_key(self.hub.config.hub_key)
+
+    @property
+    def hint(self) -> str:
+        return f"{self.key_name} menu" if self.hub_key else ""
+
+    @property
+    def graphics(self) -> Graphics:
+        unicode = self.ansi is not None and self.ansi.utf8
+        return self._graphics if unicode or self._graphics == "sixel" else "ascii"
+
+    # Coming and going
+
+    def join(self, name: str) -> None:
+        session = self.hub.find(self.who, name)
+        if isinstance(session, TerminalSession) and not self.request.has_window:
+            raise UsageError(f"{name} needs a terminal to draw on: use ssh -t")
+        self._stand_up()
+        self._panel, self._remark = None, ""
+        if isinstance(session, TerminalSession):
+            self.seat = TerminalSeat(self, session)
+        else:
+            assert isinstance(session, RawSession)
+            self.seat = RawSeat(self, session)
+        self.seat.take()
+
+    def resume(self) -> None:
+        """Back from the list of sessions, to where the operator was."""
+        if self.seat:
+            self.show(None)
+        elif self._last_session in self.hub.sessions:
+            self.join(self._last_session)
+        else:
+            self.end("goodbye")
+
+    def dismissed(self, reason: str) -> None:
+        if self.request.session is None and not self.hub.stopping and self.hub.knows(self.who):
+            self._stand_up()
+            self._remark, self._last_session = reason, ""
+            self.menus.sessions()
+            self.window.refresh()
+        else:
+            self.end(reason, failed=True)
+
+    def end(self, farewell: str, *, failed: bool = False) -> None:
+        if not self._over:
+            self.failed = failed
+            quiet = self._transparent and not failed
+            self.window.stop()
+            self.closed()
+            hang_up(self.channel, "" if quiet else escaped(farewell))
+
+    def _stand_up(self) -> None:
+        if seat := self.seat:
+            self.seat, self._last_session = None, seat.session.name
+            seat.leave()
+
+    def _hub_changed(self) -> None:
+        if self.hub.stopping:
+            self.end("the hub is stopping", failed=True)
+        elif not self.hub.knows(self.who):
+            self.end(f"{self.who.name} is no longer let in", failed=True)
+        else:
+            self.window.refresh()
+
+    # The window
+
+    def open_window(self) -> None:
+        if not self.window.open:
+            self._probing = self.request.utf8 is None and bool(self.ansi and self.ansi.utf8)
+            if self._probing:
+                self._decoder.expect_cursor_report()
+            self.window.start(PROBE if self._probing else b"")
+
+    def show(self, panel: Panel | None) -> None:
+        if isinstance(self.seat, RawSeat):  # its bytes and a panel cannot share the screen
+            self._stand_up()
+        self._panel = panel
+        self.open_window()
+
+    def complain(self, complaint: str) -> None:
+        if self.window.open:
+            self.window.ring()
+        elif self.hub_key and not self.channel.buffered:
+            self.channel.write(b"\a")
+        if self.seat:
+            self.seat.tell(complaint)
+        else:
+            self._remark = complaint
+
+    def toggle_status(self) -> None:
+        self.with_status = not self.with_status
+
+    def toggle_utf8(self) -> None:
+        if self.ansi:
+            self.ansi.utf8 = not self.ansi.utf8
+
+    def next_graphics(self) -> None:
+        order: tuple[Graphics, ...] = ("braille", "blocks", "sixel")
+        self._graphics = order[(order.index(self._graphics) + 1) % len(order)]
+
+    def go_transparent(self) -> None:
+        if self.seat:
+            self.seat.tell(f"{self.key_name} is off; close the connection to leave")
+        self._transparent = True
+
+    def _draw(self) -> Frame:
+        if isinstance(self.seat, TerminalSeat):
+            frame = self.seat.draw(self.with_status or isinstance(self._panel, Menu))
+        else:
+            frame = Frame.blank(*self.size)
+        frame = self._panel.draw(frame) if self._panel else frame
+        return status.with_tag(frame, self._remark) if self._remark else frame
+
+    # The channel's handler
+
+    def received(self, data: bytes) -> None:
+        while data and isinstance(self.seat, RawSeat):
+            try:
+                data = self.seat.received(data)
+            except TermhubError as error:
+                data = data[1:]
+                self.complain(str(error))
+        if self._over or isinstance(self.seat, RawSeat):
+            return
+        if self._escape_timer:
+            self._escape_timer.cancel()
+            self._escape_timer = None
+        self._handle_all(self._decoder.feed(data))
+        if self._decoder.waiting and not self._over:
+            self._escape_timer = asyncio.get_running_loop().call_later(
+                self.request.escape_time, lambda: self._handle_all(self._decoder.flush())
+            )
+
+    def resized(self, rows: int, columns: int) -> None:
+        self.size = window_size(self.channel)
+        self.window.painter.invalidate()
+        self.window.refresh()
+
+    def break_received(self) -> None:
+        if self.seat:
+            self._guarded(self.seat.send_break)
+
+    def writable(self) -> None:
+        self.window.refresh()
+
+    def closed(self) -> None:
+        if not self._over:
+            self._over = True
+            self._stand_up()
+            self.window.stop()
+            self.hub.watchers.remove(self._hub_changed)
+            self.channel.attach(Ignoring())
+            if self._escape_timer:
+                self._escape_timer.cancel()
+
+    def _handle_all(self, events: list[Event]) -> None:
+        self.window.expect_answer()
+        for event in events:
+            if isinstance(event, Text):
+                self._handle_text(event.text)
+            elif not self._learn(event):
+                self._guarded(partial(self._handle, event))
+        self.window.refresh()
+
+    def _handle_text(self, text: str) -> None:
+        start, key = 0, self.hub_key
+        while start < len(text) and not self._over:
+            found = text.find(key, start) if key else -1
+            end = start + 1 if self._panel or found == start else len(text) if found < 0 else found
+            self._guarded(partial(self._handle, Text(text[start:end])))
+            start = end
+
+    def _handle(self, event: Event) -> None:
+        if self._over:
+            return
+        if self._panel:
+            self._panel.handle(event)
+        elif isinstance(self.seat, TerminalSeat) and event == Text(self.hub_key):
+            self.menus.main(self.seat)
+        elif self.seat:
+            self.seat.handle(event)
+
+    def _learn(self, event: Event) -> bool:
+        """Take note of the client's answers to the painter's questions."""
+        match event:
+            case CursorReport() if self._probing and self.ansi:
+                self.ansi.utf8, self._probing = decodes_utf8(event), False
+            case Features(sixel=True) if self.ansi:
+                self._graphics = "sixel"
+            case CellSize(height, width) if self.ansi:
+                self.cell_size = self.ansi.cell_size = (height, width)
+        return isinstance(event, CursorReport | Features | CellSize)
+
+    def _guarded(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except TermhubError as error:
+            self.complain(str(error))

@@ -1,0 +1,96 @@
+"""Decides when an operator is painted.
+
+Each frame is drawn from the present state, so a viewer who is behind just gets fewer of them. The
+first change after a pause or a keystroke goes out at once; later ones are merged.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+from termhub.access.channel import Channel
+from termhub.display.frame import Frame, Painter
+
+SHORTEST_GAP = 0.02
+LONGEST_GAP = 0.25
+PAINTING_SHARE = 0.15  # of the hub's time, when many windows want frames
+
+
+class Window:
+    _waiting = 0  # windows in this process that have a frame coming
+
+    def __init__(self, channel: Channel, painter: Painter, draw: Callable[[], Frame]) -> None:
+        self.painter = painter
+        self.open = False
+        self._channel = channel
+        self._draw = draw
+        self._loop = asyncio.get_running_loop()
+        self._timer: asyncio.TimerHandle | None = None
+        self._next = 0.0
+        self._cost = 0.0
+        self._prompt_frames = 0
+        self._extra = b""  # a bell, or a change of mode, that goes with the next frame
+        self._bell = False
+
+    def start(self, probe: bytes = b"") -> None:
+        self.open = True
+        self._channel.write(self.painter.start() + probe)
+        self.expect_answer()
+
+    def stop(self) -> None:
+        self._cancel()
+        if self.open:
+            self.open = False
+            self._channel.write(self.painter.stop())
+
+    def expect_answer(self) -> None:
+        """The operator did something, so what it brings about must not wait for a frame."""
+        self._prompt_frames = 2
+
+    def ring(self) -> None:
+        self._bell = True
+
+    def add(self, data: bytes) -> None:
+        self._extra += data
+
+    def refresh(self) -> None:
+        if not self.open or (self._timer and not self._prompt_frames):
+            return
+        now = time.perf_counter()
+        self._cancel()
+        if self._channel.buffered:
+            self._prompt_frames = 0
+            self._later(min(max(now - self._next, SHORTEST_GAP), LONGEST_GAP))
+        elif now < self._next and not self._prompt_frames:
+            self._later(self._next - now)
+        else:
+            self._paint(now)
+
+    def _paint(self, began: float) -> None:
+        data = self.painter.paint(self._draw())
+        if self._extra or self._bell:
+            data += self._extra + (self.painter.bell() if self._bell else b"")
+            self._extra, self._bell = b"", False
+        if data:
+            self._channel.write(data)
+            self._prompt_frames = max(0, self._prompt_frames - 1)
+        now = time.perf_counter()
+        self._cost += (now - began - self._cost) / 4
+        gap = self._cost * (Window._waiting + 1) / PAINTING_SHARE
+        if data or now - self._next < SHORTEST_GAP:
+            self._next = now + min(max(gap, SHORTEST_GAP), LONGEST_GAP)
+
+    def _later(self, delay: float) -> None:
+        Window._waiting += 1
+        self._timer = self._loop.call_later(delay, self._due)
+
+    def _due(self) -> None:
+        self._cancel()
+        self._next = min(self._next, time.perf_counter())
+        self.refresh()
+
+    def _cancel(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+            Window._waiting -= 1

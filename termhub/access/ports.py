@@ -1,0 +1,144 @@
+"""The telnet and plain TCP ports: the shared one, and those that lead straight to one session."""
+
+import asyncio
+import contextlib
+import socket
+import ssl
+from collections.abc import AsyncIterator, Callable
+
+from termhub.access.channel import Channel, Handler, SocketChannel, hang_up
+from termhub.access.gate import Gate, Ticket
+from termhub.access.login import Login, WebGuard
+from termhub.access.operator.visit import Request, Visit
+from termhub.access.tls import tls_context
+from termhub.errors import Refused, TermhubError
+from termhub.hub.raw_session import RawSession
+from termhub.hub.rights import Identity, Right
+from termhub.lines import Address, ComPortServer, TelnetPeer, keep_alive
+from termhub.lines.sockets import Acceptor
+
+
+class _Caller:
+    """One connection, from its acceptance to its visit."""
+
+    def __init__(self, gate: Gate, ticket: Ticket, host: str, session: str | None) -> None:
+        self._gate, self._hub = gate, gate.hub
+        self._ticket, self._host, self._session = ticket, host, session
+        self._on_close: list[Callable[[], None]] = [ticket.release]
+
+    def telnet(self) -> asyncio.Protocol:
+        return TelnetPeer(self._host, lambda peer: self.greet(peer, "telnet"), self.closed)
+
+    def tcp(self) -> asyncio.Protocol:
+        return _PlainChannel(self)
+
+    def greet(self, channel: Channel, way: str) -> None:
+        config = self._hub.config.sessions.get(self._session or "")
+        if config and config.anonymous:
+            who = Identity("anonymous", f"{way} from {self._host}", only=config.name)
+            self._begin(channel, who, b"")
+            return
+        self._ticket.unless_logged_in(lambda: hang_up(channel, "no login in time"))
+        Login(
+            self._gate,
+            channel,
+            way,
+            self._host,
+            lambda who, typed: self._begin(channel, who, typed),
+            echo=way == "telnet",
+        )
+
+    def closed(self) -> None:
+        while self._on_close:
+            self._on_close.pop()()
+
+    def _begin(self, channel: Channel, who: Identity, typed: bytes) -> None:
+        self._ticket.logged_in()
+        session = self._hub.sessions.get(self._session or "")
+        # A raw session's own port is for programs as much as for people, so it is 8-bit clean.
+        raw = isinstance(session, RawSession)
+        request = Request(self._session, transparent=raw, pinned=who.only is not None)
+        try:
+            visit = Visit(self._hub, who, channel, request)
+        except TermhubError as error:
+            hang_up(channel, str(error))
+            return
+        handler: Handler = WebGuard(channel, self._host, visit) if who.only else visit
+        if isinstance(session, RawSession) and isinstance(channel, TelnetPeer):
+            self._serve_com_port(channel, session, who)
+        if typed:
+            handler.received(typed)
+        channel.attach(handler)
+
+    def _serve_com_port(self, peer: TelnetPeer, session: RawSession, who: Identity) -> None:
+        def may_control() -> bool:
+            return self._hub.allowed(who, Right.OPERATE, session.name)
+
+        def follow_rights() -> None:
+            server.may_control = may_control()
+
+        def stop() -> None:
+            session.watchers.remove(server.line_changed)
+            self._hub.watchers.remove(follow_rights)
+
+        server = ComPortServer(peer, session.line, may_control())
+        session.watchers.append(server.line_changed)
+        self._hub.watchers.append(follow_rights)
+        self._on_close.append(stop)
+
+
+class _PlainChannel(SocketChannel):
+    def __init__(self, caller: _Caller) -> None:
+        super().__init__()
+        self._caller = caller
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        self._caller.greet(self, "tcp")
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        try:
+            super().connection_lost(exc)
+        finally:
+            self._caller.closed()
+
+
+@contextlib.asynccontextmanager
+async def serve_port(
+    sock: socket.socket, gate: Gate, session: str | None, *, telnet: bool
+) -> AsyncIterator[None]:
+    """Without a `session` it is the shared port, which may use TLS."""
+    tls = None if session else await asyncio.to_thread(tls_context, gate.hub.config.telnet)
+    handshakes: set[asyncio.Task[None]] = set()
+
+    def called(connection: socket.socket, address: Address) -> None:
+        try:
+            caller = _Caller(gate, gate.admit(address.host), address.host, session)
+        except Refused as refusal:
+            with connection, contextlib.suppress(OSError):
+                connection.send(b"" if tls else f"termhub: {refusal}\r\n".encode())
+                connection.recv(4096)  # closing on unread input would reset, and lose the words
+            return
+        keep_alive(connection)
+        handshakes.add(task := asyncio.create_task(connect(connection, caller, tls)))
+        task.add_done_callback(handshakes.discard)
+
+    async def connect(
+        connection: socket.socket, caller: _Caller, tls: ssl.SSLContext | None
+    ) -> None:
+        try:
+            await asyncio.get_running_loop().connect_accepted_socket(
+                caller.telnet if telnet else caller.tcp,
+                connection,
+                ssl=tls,
+                ssl_handshake_timeout=gate.hub.config.limits.login_timeout if tls else None,
+            )
+        except OSError:
+            connection.close()
+            caller.closed()
+
+    acceptor = Acceptor(sock, called)
+    try:
+        yield
+    finally:
+        acceptor.close()

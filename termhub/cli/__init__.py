@@ -1,0 +1,50 @@
+"""The command line. Each command is the `command` of a module here, imported only when it runs."""
+
+import importlib
+import os
+import pkgutil
+import sys
+
+import click
+
+from termhub.errors import TermhubError, UsageError
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        modules = (module.name for module in pkgutil.iter_modules(__path__))
+        return [name.replace("_", "-") for name in modules if not name.startswith("_")]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            if ctx.resilient_parsing:
+                return None
+            from termhub.validation import unknown
+
+            ctx.fail(unknown("command", cmd_name, self.list_commands(ctx)))
+        module = importlib.import_module(f"{__name__}.{cmd_name.replace('-', '_')}")
+        command: click.Command = module.command
+        command.name = cmd_name
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="termhub", message="termhub %(version)s")
+def termhub() -> None:
+    """A terminal server that emulates five video terminals. Start with `termhub serve`."""
+
+
+def main() -> None:
+    try:
+        termhub(prog_name="termhub")
+    except TermhubError as error:
+        problems = getattr(error, "problems", (str(error),))
+        click.echo("\n".join(f"termhub: {problem}" for problem in problems), err=True)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except OSError as error:
+        cause = error.strerror or str(error)
+        where = (
+            f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | bytes) else ""
+        )
+        click.echo(f"termhub: {where}{cause}", err=True)
+        sys.exit(1)

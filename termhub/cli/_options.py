@@ -1,0 +1,113 @@
+"""Options that several commands have."""
+
+import json
+import os
+import tomllib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from termhub.errors import TermhubError, UsageError
+from termhub.hub.config.files import configured_path
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+config_option = click.option(
+    "-c",
+    "--config",
+    metavar="FILE",
+    type=click.Path(),
+    callback=lambda _context, _parameter, path: configured_path(path),
+    help="The hub's configuration. Default: TERMHUB_CONFIG, or else the demonstration hub.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+png_option = click.option(
+    "--png", metavar="OUT", type=click.Path(dir_okay=False, path_type=Path), help="Save a picture."
+)
+switch_option = click.option(
+    "-s", "--switch", "switches", metavar="NAME=VALUE", multiple=True, help="Set a switch."
+)
+
+
+def session_names(context: click.Context, _parameter: click.Parameter, start: str) -> list[str]:
+    from termhub.scripting.blocking import connect
+
+    try:
+        names = [entry["name"] for entry in connect(context.params.get("config")).list()]
+    except TermhubError:
+        return []
+    return [name for name in names if name.startswith(start)]
+
+
+def _model_names(_context: click.Context, _parameter: click.Parameter, start: str) -> list[str]:
+    from termhub.terminals.registry import MODEL_NAMES
+
+    return [name for name in MODEL_NAMES if name.startswith(start)]
+
+
+session_argument = click.argument("name", shell_complete=session_names)
+model_argument = click.argument("model", shell_complete=_model_names)
+
+
+def wiring_options(function: F) -> F:
+    """What `run` and `new` are told of a session. `session_settings` takes the result."""
+    for option in (
+        click.argument("command", nargs=-1, metavar="[-- COMMAND ...]"),
+        switch_option,
+        click.option("--pace", is_flag=True, help="Run a program or TCP line at --speed."),
+        click.option("--flow", metavar="none|xonxoff|rtscts", help="Flow control."),
+        click.option("--speed", help='Such as "9600 7E1".'),
+        click.option(
+            "--line", help="A serial device, or tcp://, telnet://, rfc2217://, listen://."
+        ),
+    ):
+        function = option(function)
+    return function
+
+
+def session_settings(model: str, wiring: dict[str, Any]) -> dict[str, Any]:
+    """Configuration keys. With no line and no command, it is the user's shell."""
+    settings = {key: value for key, value in wiring.items() if value}
+    if "switches" in settings:
+        settings["switches"] = read_switches(model, settings["switches"])
+    if "/" in (line := settings.get("line", "")) and "://" not in line:
+        settings["line"] = str(Path(line).absolute())
+    if not line or "command" in settings:
+        program, *arguments = settings.get("command") or [os.environ.get("SHELL") or "sh"]
+        settings["command"] = [
+            str(Path(program).absolute()) if "/" in program else program,
+            *arguments,
+        ]
+        settings["cwd"] = str(Path.cwd())
+    return settings
+
+
+def read_switches(model: str, assignments: Sequence[str]) -> dict[str, Any]:
+    """A value is TOML, or plain text where the switch takes that."""
+    from termhub.terminals.registry import find_model
+
+    switches = {}
+    for assignment in assignments:
+        name, equals, text = assignment.partition("=")
+        if not equals:
+            raise UsageError(f"--switch {assignment}: write NAME=VALUE")
+        name, value = name.strip().replace("-", "_"), _toml_value(text)
+        if not isinstance(value, str):
+            problems: list[str] = []
+            find_model(model).read_switches({name: value}, "", problems)
+            value = text if any("expected text" in problem for problem in problems) else value
+        switches[name] = value
+    return switches
+
+
+def _toml_value(text: str) -> object:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2))

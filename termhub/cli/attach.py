@@ -1,0 +1,22 @@
+from pathlib import Path
+
+import click
+
+from termhub.cli import _tty
+from termhub.cli._options import config_option, session_names
+from termhub.hub.config.files import find_state_dir
+from termhub.scripting.transport import dial
+
+
+@click.command()
+@click.argument("name", required=False, shell_complete=session_names)
+@click.option("--watch", is_flag=True, help="Only look.")
+@click.option("--transparent", is_flag=True, help="Switch the hub's key off, for file transfers.")
+@config_option
+def command(name: str | None, watch: bool, transparent: bool, config: Path | None) -> None:
+    """Operate a session in this window.
+
+    Without NAME, choose one from a menu.
+    """
+    with dial(find_state_dir(config)) as sock:
+        _tty.attach(sock, session=name, watch=watch, transparent=transparent)

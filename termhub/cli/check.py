@@ -1,0 +1,22 @@
+from pathlib import Path
+
+import click
+
+from termhub.cli._options import config_option
+from termhub.errors import UsageError
+
+
+@click.command()
+@config_option
+def command(config: Path | None) -> None:
+    """Validate a configuration, and print it as understood."""
+    from termhub.access.vetting import vet
+    from termhub.hub.config.loader import load_config
+    from termhub.hub.config.writer import as_toml
+
+    if config is None:
+        raise UsageError("name a configuration with -c FILE or TERMHUB_CONFIG")
+    understood = load_config(config)
+    for warning in vet(understood):
+        click.echo(f"termhub: warning: {warning}", err=True)
+    click.echo(as_toml(understood), nl=False)

@@ -1,0 +1,14 @@
+from pathlib import Path
+
+import click
+
+from termhub.cli._options import config_option, session_argument
+from termhub.scripting.blocking import connect
+
+
+@click.command()
+@session_argument
+@config_option
+def command(name: str, config: Path | None) -> None:
+    """Close a session, and end its program."""
+    connect(config).session(name).close()

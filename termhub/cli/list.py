@@ -1,0 +1,43 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from termhub.cli._options import config_option, json_option, print_json
+from termhub.cli._output import amount, print_table
+from termhub.scripting.blocking import connect
+
+
+@click.command()
+@json_option
+@config_option
+def command(as_json: bool, config: Path | None) -> None:
+    """List the sessions of a running hub."""
+    sessions = connect(config).list()
+    if as_json:
+        print_json(sessions)
+    else:
+        heads = ("NAME", "MODEL", "IN", "OUT", "IDLE", "OPERATORS", "LINE")
+        print_table([heads, *map(_row, sessions)])
+
+
+def _row(session: dict[str, Any]) -> tuple[str, ...]:
+    operators = [
+        op["name"] + (" (watching)" if op["watching"] else "") for op in session["operators"]
+    ]
+    return (
+        session["name"],
+        session["model"],
+        amount(session["bytes_in"]),
+        amount(session["bytes_out"]),
+        _duration(session["idle"]),
+        ", ".join(operators) or "-",
+        "; ".join(dict.fromkeys([session["line"]["text"], *session["troubles"]])),
+    )
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("d", 86400), ("h", 3600), ("m", 60)):
+        if seconds >= length:
+            return f"{seconds // length:.0f}{unit}"
+    return f"{seconds:.0f}s"

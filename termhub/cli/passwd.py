@@ -1,0 +1,22 @@
+import sys
+
+import click
+
+from termhub.errors import UsageError
+
+
+@click.command()
+def command() -> None:
+    """Make a hash for a user's password_hash.
+
+    It asks for the password, or reads it from standard input.
+    """
+    from termhub.access.gate import hash_password
+
+    if sys.stdin.isatty():
+        password = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
+    else:
+        password = sys.stdin.readline().rstrip("\r\n")
+    if not password:
+        raise UsageError("the password is empty")
+    click.echo(hash_password(password))

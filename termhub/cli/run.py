@@ -1,0 +1,38 @@
+import asyncio
+import socket
+from typing import Any
+
+import click
+
+from termhub.cli import _tty
+from termhub.cli._options import model_argument, session_settings, wiring_options
+from termhub.errors import TermhubError
+
+
+@click.command()
+@model_argument
+@wiring_options
+def command(model: str, **wiring: Any) -> None:
+    """One terminal in this window, with no daemon.
+
+    It runs COMMAND, or your shell, until that ends; or it is wired to --line.
+    """
+    from termhub.scripting import blocking
+    from termhub.scripting.standalone import private_hub
+
+    settings = session_settings(model, wiring) | {"model": model, "restart": "never"}
+    ours, theirs = socket.socketpair()
+    with ours, theirs, blocking.entered(private_hub()) as call:
+        session = blocking.run(call.hub.add("terminal", settings))
+        _tty.require_window()
+        blocking.run(_serve(call, theirs))
+        _tty.attach(ours, session=session.name, pinned=True, stay=False)
+        status = session.line.status
+    if session.config.command and not status.up and not status.text.endswith("status 0"):
+        raise TermhubError(f"{session.config.command[0]}: {status.text}")
+
+
+async def _serve(call: Any, sock: socket.socket) -> None:
+    from termhub.access.control.server import ControlConnection
+
+    await asyncio.get_running_loop().connect_accepted_socket(lambda: ControlConnection(call), sock)

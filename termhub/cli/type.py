@@ -1,0 +1,23 @@
+from pathlib import Path
+
+import click
+
+from termhub.cli._options import config_option, session_argument
+from termhub.notation import unspell
+from termhub.scripting.blocking import connect
+
+
+@click.command()
+@session_argument
+@click.argument("text")
+@click.option("-r", "--enter", is_flag=True, help="Press RETURN afterwards.")
+@click.option(
+    "-e",
+    "--escapes",
+    is_flag=True,
+    help="Read <CR>, <ESC>, <x1B> and the like as those characters.",
+)
+@config_option
+def command(name: str, text: str, enter: bool, escapes: bool, config: Path | None) -> None:
+    """Type TEXT in a session."""
+    connect(config).session(name).type((unspell(text) if escapes else text) + "\r" * enter)

@@ -1,0 +1,112 @@
+"""The hub that `termhub serve` runs when it has no configuration."""
+
+import contextlib
+import os
+import re
+import secrets
+import shutil
+import socket
+import sys
+from pathlib import Path
+from typing import Any
+
+from termhub.access.control.server import owner
+from termhub.access.daemon import Daemon
+from termhub.access.gate import hash_password
+from termhub.errors import UsageError
+from termhub.hub.config.files import find_state_dir, read_text
+from termhub.hub.config.loader import read_config
+from termhub.hub.config.schema import Config
+from termhub.hub.files import claim, write_atomically
+from termhub.terminals.registry import PACKAGES, find_model
+
+PORTS = {"ssh": 2222, "telnet": 2323}
+WITH_FORMS = ("adm42", "elite3052", "esp6310", "delta5000")
+
+
+class Demonstration:
+    def __init__(self) -> None:
+        self._folder = find_state_dir(None)
+        os.close(claim(self._folder))
+        self._user = re.sub(r"[^\w.-]", "_", owner("").name, flags=re.ASCII)
+        self._password_file = self._folder / "password"
+        self._ports = {way: _port_or_any(port) for way, port in PORTS.items()}
+
+    def load(self) -> Config:
+        keys = self._folder / "authorized_keys"
+        write_atomically(keys, _own_public_keys().encode())
+        user = {"authorized_keys": str(keys), "password_hash": hash_password(self._password())}
+        document = {
+            "state_dir": str(self._folder),
+            **{way: {"listen": port} for way, port in self._ports.items()},
+            "users": {self._user: user | {"admin": True}},
+            "sessions": _sessions(),
+        }
+        return read_config(document, self._folder / "demonstration")
+
+    def welcome(self, daemon: Daemon) -> str:
+        """The password itself goes only to a terminal, never to a log."""
+        at = daemon.listeners.addresses()
+        ssh = f"ssh -t -p {at['ssh'].port} {self._user}@127.0.0.1"
+        password = f"{self._password()}  (kept in " if sys.stdout.isatty() else "(see "
+        return f"""
+The demonstration hub is running on this machine only. From another window:
+
+    {ssh}
+    {ssh} adm42
+    telnet 127.0.0.1 {at["telnet"].port}
+
+User: {self._user}    Password: {password}{self._password_file})
+Your own SSH keys get in without it.
+
+Sessions: {", ".join(daemon.hub.sessions)}
+In a session, Ctrl-\\ opens the hub's menu. Here, Ctrl-C stops the hub.
+"""
+
+    def _password(self) -> str:
+        if not self._password_file.exists() or not read_text(self._password_file).strip():
+            password = "-".join(secrets.token_hex(2) for _ in range(4))
+            write_atomically(self._password_file, f"{password}\n".encode())
+        return read_text(self._password_file).strip()
+
+
+def _sessions() -> dict[str, dict[str, Any]]:
+    """The shell skips start-up files, which are full of ANSI prompts and colours."""
+    shell = ["bash", "--norc"] if shutil.which("bash") else ["sh"]
+    python = [sys.executable, "-m"]
+    sessions: dict[str, dict[str, Any]] = {}
+    for model in PACKAGES:
+        sessions[model] = {
+            "model": model,
+            "description": f"a shell on the {find_model(model).title}",
+            "command": shell,
+            "env": {"PS1": r"\W\$ " if len(shell) > 1 else "$ "},
+        }
+    for model in WITH_FORMS:
+        sessions[f"orders-{model}"] = {
+            "model": model,
+            "description": "order entry on a protected form",
+            "command": [*python, "termhub.demo.order_entry", model],
+        }
+    sessions["plot"] = {
+        "model": "vdt52s",
+        "description": "Tektronix graphics",
+        "command": [*python, "termhub.demo.plot"],
+    }
+    return sessions
+
+
+def _own_public_keys() -> str:
+    found = []
+    for path in sorted((Path.home() / ".ssh").glob("*.pub")):
+        with contextlib.suppress(UsageError):
+            found += [] if path.name.endswith("-cert.pub") else [read_text(path).strip()]
+    return "\n".join(found) + "\n"
+
+
+def _port_or_any(port: int) -> int:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError:
+        return 0
+    return port

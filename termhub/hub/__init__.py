@@ -1,0 +1,1 @@
+"""Sessions, buses, configuration and what is stored: the pure parts, wired to lines."""

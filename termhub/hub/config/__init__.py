@@ -1,0 +1,1 @@
+"""The configuration: `files` finds and decodes it, `schema` is its shape, `loader` checks it."""

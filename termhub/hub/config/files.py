@@ -1,0 +1,104 @@
+"""Finding and decoding the files that people write. Light enough for every command to import."""
+
+import codecs
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from termhub.errors import ConfigError, UsageError
+
+LARGEST_FILE = 4 << 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode_text(data: bytes) -> str:
+    """Text as editors save it: UTF-8 or UTF-16, marked or not, else Windows-1252; any line end."""
+    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    if not encodings and data[:200].count(0) > len(data[:200]) // 4:
+        encodings = [
+            "utf-16-be" if data[0:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+        ]
+    for encoding in encodings or ["utf-8", "windows-1252"]:
+        try:
+            return re.sub(r"\r\n?", "\n", data.decode(encoding))
+        except UnicodeDecodeError:
+            continue
+    raise UsageError("it is not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def read_text(path: Path, limit: int = LARGEST_FILE) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+        if len(data) > limit:
+            raise UsageError(f"it is larger than the limit of {limit >> 20} MiB")
+        return decode_text(data)
+    except OSError as error:
+        raise UsageError(f"{path}: {error.strerror}") from None
+    except UsageError as error:
+        raise UsageError(f"{path}: {error}") from None
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    text = read_text(path).removesuffix("\x1a")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError([f"{path}: {error}{_culprit(text, str(error))}"]) from None
+    except RecursionError:
+        raise ConfigError([f"{path}: it is nested too deeply"]) from None
+
+
+def _culprit(text: str, complaint: str) -> str:
+    """What is wrong, where the line looks right to the eye."""
+    place = re.search(r"line (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if re.search("[\u201c\u201d\u2018\u2019]", line):
+        return '; the line has typographic quotes, where TOML needs "'
+    if hidden := re.search("[\u00a0\u200b\u202f\ufeff]", line):
+        return f"; the line has the invisible character U+{ord(hidden[0]):04X}"
+    if re.fullmatch(r"\s*\w+\s*=\s*[^\s\"'\[{][^\"']*", line) and "overwrite" not in complaint:
+        return "; text needs quotes, and true and false are lower case"
+    return ""
+
+
+def resolve(value: object, base: Path) -> Path:
+    """A path as written in a file in the folder `base`."""
+    if not isinstance(value, str) or not value.strip() or "\0" in value:
+        raise UsageError(f"{value!r} will not do: expected a path in quotes")
+    try:
+        return base / Path(value).expanduser()
+    except RuntimeError:
+        raise UsageError(f"{value!r} names a home folder that does not exist") from None
+
+
+def configured_path(path: str | os.PathLike[str] | None) -> Path | None:
+    """The file that was named, or else TERMHUB_CONFIG's. None means the demonstration hub."""
+    named = path or os.environ.get("TERMHUB_CONFIG")
+    return Path(named).expanduser().absolute() if named else None
+
+
+def own_state_dir(name: str) -> Path:
+    """Where to keep things when there is no configuration."""
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "termhub", name)
+
+
+def find_state_dir(path: Path | None) -> Path:
+    """A hub's state folder, even if the rest of its configuration is faulty."""
+    if path is None:
+        return own_state_dir("demo")
+    try:
+        return resolve(read_document(path).get("state_dir", "state"), path.parent)
+    except ConfigError:
+        raise
+    except UsageError as error:
+        raise ConfigError([str(error)]) from None

@@ -1,0 +1,100 @@
+"""What a program on a pty is told, so that it speaks the terminal's language and no other."""
+
+import logging
+import os
+import subprocess
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from termhub.terminals.model import Model
+
+log = logging.getLogger(__name__)
+
+# bash sends ESC [?2004h at each prompt whatever TERM says, and ESC [ is a command on all five.
+_INPUTRC = """\
+$include /etc/inputrc
+$include ~/.inputrc
+set enable-bracketed-paste off
+set enable-active-region off
+set colored-stats off
+set colored-completion-prefix off
+"""
+
+_PLAIN = {
+    "LC_ALL": "C",
+    "NO_COLOR": "1",
+    "GROFF_NO_SGR": "1",
+    "MANROFFOPT": "-c",
+    "SYSTEMD_COLORS": "0",
+    "SYSTEMD_URLIFY": "0",
+    "PYTHON_BASIC_REPL": "1",
+}
+
+# These describe the hub's own terminal or its service manager.
+_NOT_INHERITED = [
+    "COLORTERM",
+    "COLUMNS",
+    "LINES",
+    "LS_COLORS",
+    "CLICOLOR",
+    "CLICOLOR_FORCE",
+    "FORCE_COLOR",
+    "GCC_COLORS",
+    "PS1",
+    "PROMPT_COMMAND",
+    "TERMCAP",
+    "TERM_PROGRAM",
+    "TERM_PROGRAM_VERSION",
+    "TMUX",
+    "TMUX_PANE",
+    "STY",
+    "VTE_VERSION",
+    "WINDOWID",
+    "NOTIFY_SOCKET",
+    "WATCHDOG_USEC",
+    "WATCHDOG_PID",
+    "LISTEN_FDS",
+    "LISTEN_PID",
+    "LISTEN_FDNAMES",
+    "JOURNAL_STREAM",
+]
+
+
+class Environments:
+    def __init__(self, state_dir: Path) -> None:
+        self._terminfo = state_dir / "terminfo"
+        self._inputrc = state_dir / "inputrc"
+        self._installed: set[str] = set()
+        self._inherited = [pair for pair in os.environ.items() if pair[0] not in _NOT_INHERITED]
+
+    @property
+    def terminfo(self) -> Path:
+        return self._terminfo
+
+    def lacking(self, models: Iterable[Model]) -> list[Model]:
+        return list({m.name: m for m in models if m.name not in self._installed}.values())
+
+    def install(self, models: list[Model]) -> None:
+        """Compile the models' terminfo entries into the state folder. It blocks."""
+        source = "\n".join(dict.fromkeys(model.terminfo for model in models))
+        try:
+            self._terminfo.mkdir(exist_ok=True)
+            if not self._inputrc.exists() or self._inputrc.read_text() != _INPUTRC:
+                self._inputrc.write_text(_INPUTRC)
+            command = ["tic", "-x", "-o", str(self._terminfo), "-"]
+            subprocess.run(command, input=source, text=True, capture_output=True, check=True)
+        except subprocess.CalledProcessError as error:
+            log.warning("tic could not compile the terminfo entries: %s", error.stderr)
+        except OSError as error:
+            log.warning("programs get no terminfo entries (tic comes with ncurses): %s", error)
+        else:
+            self._installed |= {model.name for model in models}
+
+    def plain(self, extra: Mapping[str, str]) -> tuple[tuple[str, str], ...]:
+        """For a program whose output no emulator reads."""
+        inherited = [pair for pair in self._inherited if pair[0] not in extra]
+        return (*inherited, *extra.items())
+
+    def for_terminal(self, term: str, extra: Mapping[str, str]) -> tuple[tuple[str, str], ...]:
+        ours = {"TERM": term, "TERMINFO": str(self._terminfo), "INPUTRC": str(self._inputrc)}
+        return self.plain({**_PLAIN, **ours, **extra})
