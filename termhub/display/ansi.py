@@ -14,7 +14,11 @@ PROBE = f"\ré{CSI}6n\r{CSI}K".encode()
 
 _ALTERNATE_SCREEN, _WRAP, _BRACKETED_PASTE = (f"{CSI}?{mode}" for mode in (1049, 7, 2004))
 _CURSOR, _CLICKS, _SGR_MOUSE = (f"{CSI}?{mode}" for mode in (25, 1000, 1006))
-_ASK_FEATURES, _ASK_CELL_SIZE = f"{CSI}c", f"{CSI}16t"
+_ASK_FEATURES = f"{CSI}c"
+_ASK_CELL_SIZE = f"{CSI}16t"
+# Debian's xterm does not answer that. It does tell its room for sixels (XTSMGRAPHICS), and where
+# its last cell is (DECXCPR). Only a client that is sent pixels is asked.
+_ASK_ROOM = f"{CSI}?2;1;0S{CSI}999;999H{CSI}?6n"
 _CLEAR = f"{CSI}m{CSI}r{CSI}H{CSI}2J"
 
 _RENDITIONS = {DIM: ";2", UNDERLINE: ";4", BLINK: ";5", REVERSE: ";7"}
@@ -39,6 +43,7 @@ class AnsiPainter(DifferencePainter):
         self._utf8 = utf8
         self.cell_size: tuple[int, int] = DEFAULT_CELL_SIZE
         self._pixels: tuple[Picture, tuple[int, int]] | None = None  # shown, and at what size
+        self._asked_at = (0, 0)  # the window's size when its room for pixels was last asked
         self._started = self._mouse = self._keypad = False
 
     @property
@@ -103,6 +108,9 @@ class AnsiPainter(DifferencePainter):
         last = self._shown
         kept = last is not None and (last.rows, last.columns) == (frame.rows, frame.columns)
         out = self._difference(text)
+        if self._asked_at != (frame.rows, frame.columns):
+            self._asked_at, self._at = (frame.rows, frame.columns), None
+            out += _ASK_ROOM
         if not kept or shown != self._pixels:
             out += f"{self._use(0)}{CSI}H{picture_to_sixel(picture, self.cell_size)}"
             self._at = None

@@ -84,16 +84,20 @@ class DifferencePainter(ABC):
 
     def _shorter_way(self, old: Frame, new: Frame, changed: list[int], scroll: Scroll) -> str:
         before = self._at, self._look
-        rewritten = self._rows(old, new, changed)
+        plain = self._use(0)  # some terminals fill the new rows with the look in force
+        if (moved := self._scroll(scroll, new.rows)) is None:
+            self._at, self._look = before
+            return self._rows(old, new, changed)
+        shifted = _scrolled(old, scroll)
+        scrolled = plain + moved + self._rows(shifted, new, _changed_rows(shifted, new))
         after = self._at, self._look
         self._at, self._look = before
-        plain = self._use(0)  # some terminals fill the new rows with the look in force
-        if (moved := self._scroll(scroll, new.rows)) is not None:
-            old = _scrolled(old, scroll)
-            scrolled = plain + moved + self._rows(old, new, _changed_rows(old, new))
-            if len(scrolled) < len(rewritten):
+        rewritten = ""
+        for row in changed:
+            rewritten += self._rows(old, new, [row])
+            if len(rewritten) > len(scrolled):
+                self._at, self._look = after
                 return scrolled
-        self._at, self._look = after
         return rewritten
 
     def _rows(self, old: Frame, new: Frame, changed: list[int]) -> str:

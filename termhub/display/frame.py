@@ -8,7 +8,9 @@ from termhub.terminals.screen import BLINK, DIM, REVERSE, UNDERLINE, Screen
 
 VISIBLE = DIM | REVERSE | BLINK | UNDERLINE  # the looks that a frame's cell can have
 
-DEFAULT_CELL_SIZE = (20, 10)  # height and width in pixels, as on a VT340
+# Height and width in pixels until the client tells: xterm's own font, which is about the smallest.
+# Too large a picture would scroll the window.
+DEFAULT_CELL_SIZE = (13, 6)
 
 
 class Picture(NamedTuple):

@@ -10,7 +10,7 @@ _LINUX_FUNCTION_KEYS = {"A": "F1", "B": "F2", "C": "F3", "D": "F4", "E": "F5"}
 
 _KEYPAD = {chr(ord("p") + digit): f"Keypad{digit}" for digit in range(10)} | {
     "M": "KeypadEnter",
-    "X": "KeypadEqual",
+    "X": "KeypadEquals",
     "j": "KeypadMultiply",
     "k": "KeypadPlus",
     "l": "KeypadComma",

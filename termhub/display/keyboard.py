@@ -93,6 +93,8 @@ class KeyDecoder:
         self._held = b""
         self._paste: bytearray | None = None
         self._reports_due = 0
+        self._room = (0, 0)
+        self._told_cell_size = False
         self._events: list[Event] = []
         self._typed: list[str] = []
 
@@ -191,8 +193,8 @@ class KeyDecoder:
             if introducer == "[" and self._is_report(marker, numbers, final):
                 if found["alt"]:
                     return False
-                self._reports_due = max(0, self._reports_due - (final == "R"))
-                event = _report(marker, numbers, final)
+                self._reports_due = max(0, self._reports_due - (marker + final == "R"))
+                event = _report(marker, numbers, final) or self._size(marker + final, numbers)
             elif name := key_name(introducer, numbers, final, ALT if found["alt"] else 0):
                 event = Press(name)
         if event:
@@ -205,9 +207,22 @@ class KeyDecoder:
         return True
 
     def _is_report(self, marker: str, numbers: list[int], final: str) -> bool:
-        if final == "R" and len(numbers) == 2:
+        if marker + final == "R" and len(numbers) == 2:
             return self._reports_due > 0 or numbers[0] != 1 or not 2 <= numbers[1] <= 16
         return bool(marker) or final == "t"
+
+    def _size(self, kind: str, numbers: list[int]) -> CellSize | None:
+        """A cell's size is reported, or else follows from the room for sixels and the last cell."""
+        height = width = 0
+        match kind, numbers:
+            case "t", [6, height, width]:
+                self._told_cell_size = bool(height and width)
+            case "?S", [2, 0, across, down]:
+                self._room = (down, across)
+            case "?R", [rows, columns, *_] if rows and columns and not self._told_cell_size:
+                height, width = self._room[0] // rows, self._room[1] // columns
+        sane = 0 < height <= _LARGEST_CELL and 0 < width <= _LARGEST_CELL
+        return CellSize(height, width) if sane else None
 
     def _type(self, data: bytes, final: bool = False) -> None:
         if text := self._utf8.decode(data, final):
@@ -235,8 +250,6 @@ def _report(marker: str, numbers: list[int], final: str) -> Event | None:
             return CursorReport(max(row - 1, 0), max(column - 1, 0))
         case "?c", [_, *features]:  # on a VT100, 1;4 is an option board
             return Features(sixel=4 in features and numbers != [1, 4])
-        case "t", [6, height, width] if 0 < height <= _LARGEST_CELL and 0 < width <= _LARGEST_CELL:
-            return CellSize(height, width)
         case "<M" | "<m", [code, column, row]:
             button = code & ~0x1C  # less the modifier keys
             if button in (64, 65) and final == "M":

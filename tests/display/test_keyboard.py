@@ -54,6 +54,8 @@ def decode(*chunks, extra=None):
         (b"\x1b[12;40R", [CursorReport(11, 39)]),
         (b"\x1b[?63;1;4;6c\x1b[?6c\x1b[?1;2c", [Features(True), Features(False), Features(False)]),
         (b"\x1b[6;17;9t\x1b[6;0;0t\x1b[6;99999;9t", [CellSize(17, 9)]),
+        (b"\x1b[?2;0;720;456S\x1b[?0;0R\x1b[?24;80;1R", [CellSize(19, 9)]),
+        (b"\x1b[6;17;9t\x1b[?2;0;720;456S\x1b[?24;80;1R\x1b[?2;3;0S", [CellSize(17, 9)]),
     ],
     ids=lambda value: repr(value)[:30],
 )

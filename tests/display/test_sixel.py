@@ -39,8 +39,8 @@ def test_the_text_is_in_the_pixels(tmp_path):
     _, _, right, bottom = (
         decoded(paint(AnsiPainter(True), screen), tmp_path).point(lambda g: g > 128).getbbox()
     )
-    assert 30 < right <= 40
-    assert 10 < bottom <= 20
+    assert 3 * 6 < right <= 4 * 6
+    assert 13 / 2 < bottom <= 13
 
 
 def test_pixels_are_sent_only_when_they_change():
@@ -56,7 +56,8 @@ def test_pixels_are_sent_only_when_they_change():
 def test_the_window_is_cleared_when_the_picture_goes():
     painter, client = AnsiPainter(True), Client(25)
     frame = Viewport().compose(PLOT, 25, 80, bar="bar", graphics="sixel")
-    client.feed(SIXEL.sub(b"", painter.paint(frame)))
+    # pyte knows neither sixel nor DECXCPR.
+    client.feed(SIXEL.sub(b"", painter.paint(frame)).replace(b"\x1b[?6n", b""))
     assert "".join(client.screen.display).strip() == "bar"
     client.feed(data := painter.paint(frame.without_picture()))
     assert b"\x1b[2J" in data
