@@ -55,6 +55,7 @@ def clear_line(terminal: Delta5000) -> None:
 def insert_line(terminal: Delta5000) -> None:
     state = terminal.state
     if not state.format:
+        terminal.warn_if_nearly_full()
         state.memory.extend_to(state.index)
         state.memory.replace(state.index, CR.join(_at_cursor(state)))
         terminal.make_room()

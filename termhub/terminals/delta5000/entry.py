@@ -11,6 +11,8 @@ from termhub.terminals.delta5000.memory import (
     BLINK_START,
     COLUMNS,
     EOM,
+    MARK,
+    NEARLY_FULL,
     ROWS,
     SOM,
     width,
@@ -19,7 +21,6 @@ from termhub.terminals.delta5000.memory import (
 if TYPE_CHECKING:
     from termhub.terminals.delta5000.terminal import Delta5000
 
-NEARLY_FULL = 16  # with no more positions left than this, each entry rings the bell
 MOST_MARKS = 220  # on a line
 
 
@@ -29,6 +30,14 @@ def write(terminal: Delta5000, text: bytes) -> None:
     memory = state.memory
     while text and state.row < ROWS and (column := state.column) < COLUMNS:
         index = memory.top + state.row
+        line, end = memory.line(index), column + len(text)
+        roomy = terminal.capacity - memory.used > NEARLY_FULL
+        if end < len(line) and roomy and not state.inserting and not MARK.search(line):
+            memory.lines[index] = line[:column] + text + line[end:]  # the usual case
+            state.column, state.returned = end, False
+            if column <= state.margin < end:
+                terminal.ring()
+            return
         covered = memory.reach(index, column)
         free = terminal.capacity - memory.used
         run = text[: COLUMNS - column]
@@ -74,7 +83,7 @@ def mark(terminal: Delta5000, code: bytes) -> None:
     line = memory.line(state.index).removesuffix(CR)
     if len(line) - width(line) < MOST_MARKS:
         memory.reach(state.index, state.column)
-        _warn_if_nearly_full(terminal)
+        terminal.warn_if_nearly_full()
         memory.insert(state.index, state.column, code)
         memory.tidy(spare=state.index)
         state.returned = False
@@ -97,23 +106,16 @@ def carriage_return(terminal: Delta5000) -> None:
 def _end_line(terminal: Delta5000) -> None:
     state = terminal.state
     memory, index = state.memory, state.index
-    if index >= len(memory.lines) - 1:
-        _warn_if_nearly_full(terminal)
-    if state.column < width(memory.line(index)):
-        if state.tty and terminal.switches.cr_clears:
-            editing.clear_line(terminal)
-            return
-        if not state.tty:
-            if state.inserting:
-                editing.insert_line(terminal)
-            return
-    if memory.extend_to(index + 1):
+    under_data = state.column < width(memory.line(index))
+    if under_data and not state.tty:
+        if state.inserting:
+            editing.insert_line(terminal)
+    elif under_data and terminal.switches.cr_clears:
+        editing.clear_line(terminal)
+    elif index >= len(memory.lines) - 1:
+        terminal.warn_if_nearly_full()
+        memory.extend_to(index + 1)
         terminal.make_room()
-
-
-def _warn_if_nearly_full(terminal: Delta5000) -> None:
-    if terminal.capacity - terminal.state.memory.used <= NEARLY_FULL:
-        terminal.ring()
 
 
 def burst(terminal: Delta5000, data: bytes) -> bool:

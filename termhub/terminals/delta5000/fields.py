@@ -47,6 +47,7 @@ def write(terminal: Delta5000, text: bytes) -> None:
         if rest is None:
             tab(terminal)
             continue
+        terminal.warn_if_nearly_full()
         if state.inserting:
             last = [found.start() for found in CHARACTER.finditer(rest.data)][-1]
             data = character + rest.data[:last] + rest.data[last + 1 :]

@@ -16,6 +16,7 @@ import msgspec
 from termhub.notation import CR, DC2, ETB, FS, GS, PRINTABLE, RS, US
 
 ROWS, COLUMNS = 27, 80
+NEARLY_FULL = 16  # with no more positions left than this, each entry rings the bell
 
 SOD, SOM, EOM = DC2, ETB, b"^"
 VARIABLE_END, VARIABLE_START, BLINK_END, BLINK_START = FS, GS, RS, US
@@ -99,15 +100,13 @@ class Memory(msgspec.Struct, kw_only=True):
         lines[index:end] = _cut(new) if end == len(lines) else _LINE.findall(new)
         self.untidy = True
 
-    def extend_to(self, index: int) -> int:
-        """Move ETX down to a line, leaving a CR on each that it passes. Returns how many."""
+    def extend_to(self, index: int) -> None:
+        """Move ETX down to a line, leaving a CR on each that it passes."""
         count = index + 1 - len(self.lines)
-        if count <= 0:
-            return 0
-        self.lines[-1] += CR
-        self.lines += [CR] * (count - 1) + [b""]
-        self.used += count
-        return count
+        if count > 0:
+            self.lines[-1] += CR
+            self.lines += [CR] * (count - 1) + [b""]
+            self.used += count
 
     def reach(self, index: int, column: int) -> int:
         """Fill with CRs and spaces up to a position. Returns the characters from there on."""

@@ -5,7 +5,7 @@ from typing import Any
 from termhub.notation import NUL, XON
 from termhub.terminals.delta5000 import display, entry, transfers
 from termhub.terminals.delta5000.commands import CODES, FORMAT_CODES
-from termhub.terminals.delta5000.memory import COLUMNS, ROWS
+from termhub.terminals.delta5000.memory import COLUMNS, NEARLY_FULL, ROWS
 from termhub.terminals.delta5000.state import DeltaState
 from termhub.terminals.delta5000.switches import DeltaSwitches
 from termhub.terminals.events import LineError
@@ -146,6 +146,10 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
         self.leave_line()
         self.make_room()
         self.move(state.row, column)
+
+    def warn_if_nearly_full(self) -> None:
+        if self.capacity - self.state.memory.used <= NEARLY_FULL:
+            self.ring()
 
     def make_room(self) -> None:
         """While the memory is over full its first line goes. The cursor stays with its text."""
