@@ -9,6 +9,7 @@ from termhub.display.frame import Frame
 from termhub.display.terminfo import TerminfoPainter, load_entry
 from termhub.display.tparm import tparm
 from termhub.errors import UsageError
+from termhub.terminals.registry import create_terminal
 from termhub.terminals.screen import REVERSE
 from tests.support.frames import Client, frame_of, frame_sequences
 from tests.support.programs import require
@@ -143,3 +144,14 @@ def test_cookies_take_the_place_of_spaces_and_never_of_text(compiled):
     marked = plain.overlay(0, 2, "bc", REVERSE).overlay(0, 6, "e", REVERSE)
     assert painter.paint(marked) == b"\x1a\x1b=  a\x1bG4bc\x1bG0def"
     assert painter.paint(plain) == b"\x1b= ! bc "
+
+
+@settings(max_examples=20)
+@given(frame_sequences(24, 80, "ab "))
+def test_a_vdt52s_is_painted_through_the_stock_vt52_entry(frames):
+    terminal, painter = create_terminal("vdt52s"), TerminfoPainter(load_entry("vt52"), 9600)
+    terminal.receive(painter.start())
+    for frame in frames:
+        terminal.receive(painter.paint(frame))
+        assert terminal.snapshot().cells == frame.cells
+        assert frame.cursor in (None, terminal.snapshot().cursor)
