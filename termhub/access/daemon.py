@@ -21,6 +21,9 @@ from termhub.errors import TermhubError, UsageError
 from termhub.hub.config.schema import Config
 from termhub.hub.files import claim
 from termhub.hub.hub import Hub
+from termhub.hub.recording.recorder import Recorder
+from termhub.hub.spool.spool import Spool
+from termhub.hub.store.store import Store
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +33,8 @@ class Daemon:
 
     def __init__(self, config: Config, load: Callable[[], Config]) -> None:
         self.hub = Hub(config)
+        self.spool = Spool(self.hub)
+        self.hub.services += [Store(self.hub), self.spool, Recorder(self.hub)]
         self.gate = Gate(self.hub)
         self.listeners = Listeners(self._serve)
         self.consoles = Consoles(self.gate)

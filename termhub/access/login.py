@@ -1,4 +1,4 @@
-"""What comes before a visit on telnet and plain TCP: a login prompt, or a look at the first bytes."""
+"""What comes before a visit on telnet and TCP: a login prompt, or a look at the first bytes."""
 
 import asyncio
 import re
@@ -105,7 +105,7 @@ _HESITATION = 0.2
 
 class WebGuard:
     """Any web page can make a browser send a request to a port that needs no login, and the
-    request's body would be typed into the session. This holds back first bytes that might be one."""
+    request's body would be typed into the session. This holds back what might be one."""
 
     def __init__(self, channel: Channel, host: str, inner: Handler) -> None:
         self._channel, self._host, self._inner = channel, host, inner

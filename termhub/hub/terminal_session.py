@@ -14,6 +14,7 @@ from typing import Any, Protocol
 from termhub.display.blanking import shown_screen
 from termhub.errors import Refused, TermhubError
 from termhub.hub.config.schema import SessionConfig
+from termhub.hub.environment import without_paste_mode
 from termhub.hub.session import CHOKED, Session
 from termhub.lines import Line, Speed
 from termhub.notation import spell
@@ -165,6 +166,8 @@ class TerminalSession(Session):
     # The line and the printer
 
     def line_received(self, data: bytes) -> None:
+        if self.config.command:
+            data = without_paste_mode(data)
         super().line_received(data)
         self.terminal.receive(data)
         if self._turn is None:

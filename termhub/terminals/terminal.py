@@ -62,6 +62,7 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
         self.eager = True  # False leaves the host's bytes waiting for work()
         self._unread = b""
         self._depth = 0
+        self._behind = False  # there are bytes that work() has not come to
         self.state = self.power_on(None)
 
     # What programs use
@@ -69,6 +70,7 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
     def receive(self, data: bytes) -> None:
         """Take bytes from the host, cut anywhere."""
         self.state.pending += self.admit(data)
+        self._behind = True
         self._catch_up()
 
     def type(self, text: str) -> None:
@@ -103,7 +105,7 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
         old = self.state
         self.xon()
         self.state = self.power_on(old)
-        if old.held:
+        if old.held or self._behind:  # otherwise it is only the start of a command
             self.state.pending = old.pending
         self.signal(SpeedReset())
         self._catch_up()
@@ -236,9 +238,12 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
         if self.state.pending and not self.state.held:
             data = bytes(self.state.pending)
             self.state.pending.clear()
+            before, self.from_keyboard = self.from_keyboard, False
             rest = self._parse(data, self.table, clock, deadline, holds=True)
+            self.from_keyboard = before
             self.state.pending += rest
-            if rest and not self.state.held and clock() > deadline:
+            self._behind = bool(rest) and not self.state.held and clock() > deadline
+            if self._behind:
                 return True
         if self.state.held:
             self._wait()

@@ -1,4 +1,4 @@
-"""A seat at a raw session. The host owns the operator's screen, so the hub speaks in plain lines."""
+"""A seat at a raw session. The host owns the operator's screen, so the hub speaks in lines."""
 
 import asyncio
 import time
