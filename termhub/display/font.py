@@ -42,7 +42,7 @@ def glyph(character: str, width: int, height: int) -> Image.Image:
     else:
         font = _font(_FONT_SIZE, 500)
         if bytes(font.getmask(character)) == bytes(font.getmask("\uffff")):  # not in the font
-            character = glyphs.to_ascii(character)
+            character = "¹" if character == "⅟" else glyphs.to_ascii(character)
         draw.text((0, _BASELINE), character, 255, font, "ls")
     return large.resize((width, height), Image.Resampling.LANCZOS)
 

@@ -61,7 +61,7 @@ def test_lines_and_blocks_join_up(lines):
 
 def test_the_terminals_characters_all_differ():
     characters = [*map(chr, [*range(0x21, 0x7F), *range(0xC0, 0x100), *range(0x2400, 0x2422)])]
-    characters += "₀₁₉⎺⎻─⎼⎽→↓…¶°±"
+    characters += "⅟₀₁₉⎺⎻─⎼⎽→↓…¶°±"
     assert len({glyph(character, 13, 31).tobytes() for character in characters}) == len(characters)
     assert not ImageChops.difference(glyph("漢", 13, 31), glyph("?", 13, 31)).getbbox()
 
