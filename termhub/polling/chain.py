@@ -2,7 +2,7 @@
 
 On the wire every station hears every byte. But after an EOT only a call that concerns it can
 change a station, so the chain reads the line once and lets the others sleep. It wakes a station
-with the EOT and the call, and that one then hears everything up to the next EOT.
+with the call, and that one then hears everything up to and including the next EOT.
 """
 
 from collections.abc import Callable, Iterable
@@ -67,7 +67,7 @@ class Chain:
         for drop in concerned:
             if drop.connected and drop not in self.awake:
                 self.awake[drop] = None
-                drop.hear(EOT + token.raw)
+                drop.hear(token.raw if drop.station.at_rest else EOT + token.raw)
 
     def _concerned(self, token: Token) -> list[Drop]:
         if not isinstance(token, Call) or token.function == frames.BROADCAST:

@@ -9,12 +9,13 @@ from termhub.notation import EOT
 from termhub.polling.frames import Call, Control, Reader, Start
 
 Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
+Delay = Annotated[float, msgspec.Meta(ge=0, le=60)]
 
 
 class Faults(msgspec.Struct, frozen=True, kw_only=True):
     corrupt: Share = 0.0  # of frames, in either direction: one bit of one byte is flipped
     drop: Share = 0.0  # of replies
-    delay: Annotated[float, msgspec.Meta(ge=0, le=60)] = 0.0  # seconds, for every reply
+    delay: Delay = 0.0  # seconds, for every reply
     silence: tuple[str, ...] = ()  # the addresses of stations that neither hear nor answer
     seed: int = 0
 

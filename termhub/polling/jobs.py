@@ -60,27 +60,27 @@ class Probe(Job):
 
 def select(address: str, text: str | bytes, *, fast: bool = False) -> Delivery:
     function = frames.FAST if fast else frames.SELECT
-    return Delivery(checked(address), text=_encoded(text), function=function)
+    return Delivery(checked(address), text=encoded(text), function=function)
 
 
 def sequential(addresses: Iterable[str], text: str | bytes) -> Delivery:
     names = [checked(address) for address in addresses]
     if not names:
         raise UsageError("a sequential select needs at least one address")
-    return Delivery(names[-1], text=_encoded(text), function=frames.FAST, others=tuple(names[:-1]))
+    return Delivery(names[-1], text=encoded(text), function=frames.FAST, others=tuple(names[:-1]))
 
 
 def broadcast(address: str, text: str | bytes, group: str | None = None) -> Delivery:
     if group is not None and not frames.is_group(group):
         raise UsageError(f"{group!r} is no group: give one upper-case letter")
-    return Delivery(checked(address), text=_encoded(text), function=group or frames.BROADCAST)
+    return Delivery(checked(address), text=encoded(text), function=group or frames.BROADCAST)
 
 
 def printout(address: str, text: str | bytes) -> Delivery:
     printer = frames.printer_address(checked(address))
     if not frames.is_address(printer):
         raise UsageError(f"the printer of {address!r} has no address: nothing follows '~'")
-    return Delivery(printer, text=_encoded(text, PRINT_BUFFER), function=frames.SELECT)
+    return Delivery(printer, text=encoded(text, PRINT_BUFFER), function=frames.SELECT)
 
 
 def fetch(address: str, what: str) -> Fetch:
@@ -90,7 +90,7 @@ def fetch(address: str, what: str) -> Fetch:
     return Fetch(checked(address), function=functions[what])
 
 
-def _encoded(text: str | bytes, room: int = frames.LONGEST_TEXT) -> bytes:
+def encoded(text: str | bytes, room: int = frames.LONGEST_TEXT) -> bytes:
     characters = text if isinstance(text, str) else text.decode("latin-1")
     for character in characters:
         if not character.isascii():

@@ -282,8 +282,10 @@ class Station:
                 return {EOT: Event.EOT, ACK: Event.ACK, NAK: Event.NAK}.get(token.raw)
             case Call():
                 return self._call_event(token)
-            case Start(broken=False, key=b"") if token.address in ("", state.called):
+            case Start(broken=False, key=b"") if token.address == state.called:
                 return Event.HEADER
+            case Start(raw=b"\x02") if not self._equipment.highest_number():
+                return Event.HEADER  # a bare STX will do, unless a number may have been lost
             case Text():
                 return Event.TEXT
             case Check():

@@ -157,6 +157,11 @@ def test_a_repeat_has_the_same_number_and_the_same_text(say, c, shown):
     assert bare.shown == shown
 
 
+@pytest.mark.parametrize(("c", "reply"), [(0, "<ACK>"), (9, "")])
+def test_a_block_needs_its_header_only_when_blocks_are_numbered(say, c, reply):
+    assert say(Bare(c=c), "<EOT>ABs<STX>A<ETX>B") == reply
+
+
 @pytest.mark.parametrize("b", [0, 0x08])
 def test_return_to_local(say, b):
     bare = Bare(b=b)

@@ -1,0 +1,228 @@
+"""`termhub poll`"""
+
+import asyncio
+import contextlib
+import dataclasses
+import functools
+import json
+import signal
+import sys
+from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from termhub.errors import TermhubError, UsageError
+from termhub.notation import spell, unspell
+
+if TYPE_CHECKING:
+    from termhub.hub.control_center import ControlCenter
+    from termhub.polling.jobs import Message
+
+SENDS = ("line", "page", "message", "line-all", "page-all", "message-all")
+
+_json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, a line each.")
+
+
+def _on_line(timeout: float = 0.5) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """The LINE argument and its options, which reach the command as the dictionary `line`."""
+    options = (
+        click.argument("line"),
+        click.option("--speed", help='Of a serial line, as "9600 7E1".'),
+        click.option("--flow", type=click.Choice(["none", "rtscts"]), default="none"),
+        click.option("--local-echo", is_flag=True, help="Discard an RS-485 adapter's echo."),
+        click.option(
+            "--timeout", default=timeout, show_default=True, help="Seconds to wait for a reply."
+        ),
+        click.option("--retries", default=3, show_default=True, help="After the first try."),
+    )
+
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(function)
+        def gathered(**arguments: Any) -> None:
+            names = ("line", "speed", "flow", "local_echo", "timeout", "retries")
+            line = {name: arguments.pop(name) for name in names}
+            function(line, **arguments)
+
+        decorated: Callable[..., None] = gathered
+        for option in reversed(options):
+            decorated = option(decorated)
+        return decorated
+
+    return decorate
+
+
+def _run(work: Callable[["ControlCenter"], Awaitable[None]], center: "ControlCenter") -> None:
+    async def run() -> None:
+        async with center:
+            await work(center)
+
+    asyncio.run(run())
+
+
+def _center(line: dict[str, Any], **settings: Any) -> "ControlCenter":
+    from termhub.hub.control_center import ControlCenter
+
+    return ControlCenter(**line, **settings)
+
+
+def _print(message: "Message", as_json: bool) -> None:
+    if as_json:
+        click.echo(json.dumps(dataclasses.asdict(message)))
+    else:
+        number = "" if message.number is None else f" #{message.number}"
+        text = f"[{message.key}]" if message.key else spell(message.text.encode())
+        click.echo(f"{message.station}{number}: {text}")
+
+
+@click.group("poll")
+def command() -> None:
+    """Be the control center of a line of polled ADM-42s.
+
+    LINE is a serial device, or tcp://, telnet://, rfc2217:// or listen:// and HOST:PORT.
+    ADDRESSES are written AA, AA,BC or AA-AG. Text may hold codes such as <ESC> and <CR>.
+    """
+
+
+@command.command()
+@_on_line(timeout=0.1)
+@click.argument("addresses", default="AA-ZZ")
+@_json_option
+def scan(line: dict[str, Any], addresses: str, as_json: bool) -> None:
+    """Print the addresses that answer, out of AA-ZZ or those given. Messages stay unread."""
+    from termhub.polling.addresses import expand
+
+    candidates = expand(addresses)
+
+    async def work(center: "ControlCenter") -> None:
+        if sys.stderr.isatty():
+            seconds = len(candidates) * line["timeout"]
+            click.echo(f"Trying {len(candidates)} addresses, in about {seconds:.0f} s.", err=True)
+        found = False
+        for candidate in candidates:
+            if await center.scan([candidate]):
+                found = True
+                click.echo(json.dumps({"station": candidate}) if as_json else candidate)
+        if not found:
+            raise TermhubError(f"no station answered in {addresses}: check the speed and --timeout")
+
+    _run(work, _center(line))
+
+
+@command.command()
+@_on_line()
+@click.argument("addresses", nargs=-1)
+@click.option("--group", "groups", multiple=True, metavar="ADDRESS", help="A group poll address.")
+@click.option("--contention", is_flag=True, help="Stop polling until a station has traffic.")
+@click.option("--interval", default=0.05, show_default=True, help="Seconds between idle rounds.")
+@click.option("--count", type=click.IntRange(1), help="Stop after this many messages.")
+@_json_option
+def receive(
+    line: dict[str, Any],
+    addresses: tuple[str, ...],
+    groups: tuple[str, ...],
+    count: int | None,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """Poll stations and print their messages, until Ctrl-C.
+
+    A range takes every second address, since those between are the printers'.
+    """
+    from termhub.polling.addresses import expand
+
+    if not addresses and not groups:
+        raise UsageError("name the ADDRESSES to poll, or a --group; `termhub poll scan` finds them")
+
+    def note(address: str, answering: bool) -> None:
+        click.echo(f"{address} {'answers again' if answering else 'does not answer'}", err=True)
+
+    stations = [address for written in addresses for address in expand(written, step=2)]
+    center = _center(line, stations=stations, groups=groups, on_presence=note, **settings)
+
+    async def work() -> None:
+        task, printed = asyncio.current_task(), 0
+        assert task
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+        with contextlib.suppress(asyncio.CancelledError):
+            async with center:
+                while printed != count:
+                    _print(await center.receive(), as_json)
+                    printed += 1
+        async for message in center:  # acknowledged already, so no station has them any more
+            _print(message, as_json)
+
+    asyncio.run(work())
+
+
+@command.command()
+@_on_line()
+@click.argument("addresses")
+@click.argument("text")
+@click.option("--fast", is_flag=True, help="Fast select: do not ask whether it is busy.")
+@click.option("--sequential", is_flag=True, help="One message for all ADDRESSES; the last answers.")
+@click.option("--broadcast", is_flag=True, help="To every station; the one addressed answers.")
+@click.option("--group", metavar="LETTER", help="To a group; the member addressed answers.")
+@click.option("--printer", is_flag=True, help="To the station's printer.")
+@click.option("--numbered", is_flag=True, help="Put a transmission number in the header.")
+@click.option(
+    "--busy-timeout", default=30.0, show_default=True, help="Seconds to wait for a busy station."
+)
+def send(
+    line: dict[str, Any], addresses: str, text: str, numbered: bool, busy_timeout: float, **how: Any
+) -> None:
+    """Send TEXT to each of the ADDRESSES. With -, the text is standard input."""
+    from termhub.polling.addresses import expand
+    from termhub.polling.jobs import encoded
+
+    if len(chosen := [f"--{name}" for name, value in sorted(how.items()) if value]) > 1:
+        raise UsageError(f"{' and '.join(chosen)} do not go together")
+    stations = expand(addresses, step=2)
+    if len(stations) > 1 and (how["broadcast"] or how["group"]):
+        raise UsageError(f"{chosen[0]} takes one address: that of the station which is to answer")
+    data = encoded(_standard_input() if text == "-" else unspell(text))
+
+    def to(center: "ControlCenter", station: str) -> Awaitable[None]:
+        if how["broadcast"] or how["group"]:
+            return center.broadcast(station, data, group=how["group"])
+        if how["printer"]:
+            return center.print(station, data)
+        return center.send(station, data, fast=how["fast"])
+
+    async def work(center: "ControlCenter") -> None:
+        if how["sequential"]:
+            await center.send_sequential(stations, data)
+            return
+        results = await asyncio.gather(*(to(center, s) for s in stations), return_exceptions=True)
+        errors = [result for result in results if result]
+        if len(errors) == 1:
+            raise errors[0]
+        if errors:
+            raise TermhubError("\n".join(dict.fromkeys(map(str, errors))))
+
+    _run(work, _center(line, numbered=numbered, busy_timeout=busy_timeout))
+
+
+def _standard_input() -> str:
+    """Its line ends become CR LF, which a screen and a printer both need."""
+    from termhub.hub.config.files import decode_text
+
+    return decode_text(sys.stdin.buffer.read()).replace("\n", "\r\n")
+
+
+@command.command()
+@_on_line()
+@click.argument("address")
+@click.argument("what", type=click.Choice(SENDS), default="page", metavar="[WHAT]")
+@_json_option
+def fetch(line: dict[str, Any], address: str, what: str, as_json: bool) -> None:
+    """Force a station to send its line, page or message, and print that.
+
+    WHAT is line, page (the default) or message; line-all and so on include protected text.
+    """
+
+    async def work(center: "ControlCenter") -> None:
+        _print(await center.fetch(address, what), as_json)
+
+    _run(work, _center(line))

@@ -1,0 +1,116 @@
+"""The furniture store of the ADM-42 manual (3.5.3), as the control center of a line of tills.
+
+    python -m termhub.demo.store [LINE [STATIONS]]
+
+F1 asks for the sales form, and SEND PAGE sends it. The store answers, and prints a receipt.
+"""
+
+import asyncio
+import contextlib
+from collections import Counter
+from collections.abc import Awaitable
+
+import click
+
+from termhub.demo.dialects.adm42 import Speaker
+from termhub.demo.form import Caption, Entry, Form
+from termhub.errors import TermhubError
+from termhub.hub.control_center import ControlCenter
+from termhub.notation import CR, ESC
+from termhub.polling.jobs import Message
+
+LABELS = ("DESCRIPTION", "STOCK NO.", "QUANTITY", "PRICE", "SALES TAX", "TOTAL AMOUNT", "CLERK NO.")
+WIDTH = 30
+
+_CLEAR = ESC + b"'" + ESC + b"*"
+_KEYBOARD = ESC + b"C"  # spares the cashier a press of CONV MODE
+
+
+def sales_form(values: list[str] | None = None, complaint: str = "") -> Form:
+    values = values or [""] * len(LABELS)
+    captions = [Caption(row, 0, f"{label}:") for row, label in enumerate(LABELS)]
+    captions.append(Caption(len(LABELS) + 1, 0, complaint or "TAB TO MOVE ON, SEND PAGE WHEN DONE"))
+    entries = (Entry(row, 14, WIDTH, value) for row, value in enumerate(values))
+    return Form(tuple(captions), tuple(entries))
+
+
+class Store:
+    def __init__(self, center: ControlCenter) -> None:
+        self.sold: Counter[str] = Counter()  # by stock number
+        self._center = center
+        self._sales = 0
+
+    async def run(self) -> None:
+        # Each answer has a task of its own, so that a busy till holds up no other.
+        async with asyncio.TaskGroup() as tasks:
+            for till in self._center.stations:
+                tasks.create_task(_reporting(self._greet(till, "FURNITURE STORE")))
+            async for message in self._center:
+                tasks.create_task(_reporting(self._answer(message)))
+
+    async def _greet(self, till: str, words: str) -> None:
+        await self._center.send(till, _CLEAR + f"{words}\r\nPRESS F1 FOR A SALE".encode())
+
+    async def _show(self, till: str, form: Form) -> None:
+        await self._center.send(till, Speaker().draw(form) + _KEYBOARD)
+
+    async def _answer(self, message: Message) -> None:
+        till = message.station
+        if message.key == "F1":
+            await self._show(till, sales_form())
+        elif message.key:
+            await self._greet(till, f"{message.key} HAS NO USE HERE")
+        else:
+            fields = Speaker().read(sales_form(), message.text.encode() + CR).values or []
+            values = ["".join(filter(str.isprintable, field)).strip()[:WIDTH] for field in fields]
+            await self._sell(till, values or [""] * len(LABELS))
+
+    async def _sell(self, till: str, values: list[str]) -> None:
+        description, stock_number, quantity, *_ = values
+        if not (stock_number and quantity.isdecimal()):
+            await self._show(till, sales_form(values, "A SALE NEEDS A STOCK NO. AND A QUANTITY"))
+            return
+        self._sales += 1
+        self.sold[stock_number] += int(quantity)
+        title = f"SALE {self._sales}"
+        click.echo(
+            f"{till}: sale {self._sales}: {quantity} x {description} ({stock_number}), "
+            f"{self.sold[stock_number]} sold in all"
+        )
+        await self._greet(till, f"{title} RECORDED")
+        lines = [title, *(f"{a + ':':14}{b}" for a, b in zip(LABELS, values, strict=True))]
+        await self._center.print(till, "".join(f"{line}\r\n" for line in lines))
+
+
+async def _reporting(work: Awaitable[None]) -> None:
+    try:
+        await work
+    except TermhubError as error:
+        click.echo(error, err=True)
+
+
+def _note_presence(till: str, answering: bool) -> None:
+    click.echo(f"{till}: {'is back' if answering else 'has fallen silent'}")
+
+
+async def _serve(line: str, stations: str) -> None:
+    center = ControlCenter(line, stations=stations, numbered=True, on_presence=_note_presence)
+    async with center:
+        click.echo(f"The store is open, with tills {', '.join(center.stations)}.")
+        await Store(center).run()
+
+
+@click.command()
+@click.argument("line", default="tcp://127.0.0.1:7100")
+@click.argument("stations", default="AA-AG")
+def main(line: str, stations: str) -> None:
+    """Run the furniture store for the tills with the addresses STATIONS, on LINE."""
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            asyncio.run(_serve(line, stations))
+    except TermhubError as error:
+        raise click.ClickException(str(error)) from None
+
+
+if __name__ == "__main__":
+    main()
