@@ -1,0 +1,220 @@
+"""The VDT 52S as a whole: power-on, the screen, the keyboard's path and flow control."""
+
+import codecs
+import math
+
+from termhub.notation import SEVEN_BITS, XOFF, XON
+from termhub.terminals.events import LineError
+from termhub.terminals.grid import GridTerminal, Scrolling
+from termhub.terminals.page import BYTE, Page
+from termhub.terminals.parser import Clock, Table
+from termhub.terminals.screen import REVERSE, Bitmap, Label, Screen
+from termhub.terminals.vdt52s import gin, labels, printing, setup
+from termhub.terminals.vdt52s.commands import TABLES
+from termhub.terminals.vdt52s.glyphs import ERROR, glyph_table, keycaps
+from termhub.terminals.vdt52s.picture import DARK, HEIGHT, WIDTH
+from termhub.terminals.vdt52s.state import Features, Vdt52sState
+from termhub.terminals.vdt52s.switches import Vdt52sSwitches
+
+NEARLY_FULL = 160  # of the input buffer; SETUP 2, note 1 gives no figure
+BELL_MARGIN = 8
+
+_MODE_LAMPS = {"alpha": "", "label": "", "filling": "PAINT"}
+
+
+class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
+    buffer_size = 200
+
+    # The picture as the last snapshot had it. Painters know an unchanged one by its identity.
+    _bitmap: Bitmap | None = None
+    _letters: dict[int, int] | None = None
+    _labels: tuple[Label, ...] = ()
+
+    def power_on(self, previous: Vdt52sState | None) -> Vdt52sState:
+        switches = self.switches
+        if previous and previous.copying:
+            self.print(printing.CONTINUOUS, end=True)
+        return Vdt52sState(
+            page=Page.filled(switches.lines, switches.columns),
+            features=Features.read(switches),
+            local=switches.local,
+            held=switches.local,
+        )
+
+    def adopt(self, features: Features) -> None:
+        state = self.state
+        state.features = features
+        if (features.lines, features.columns) != (state.page.rows, state.page.columns):
+            state.page = state.page.resized(features.lines, features.columns)
+
+    def table(self) -> Table["Vdt52s"]:
+        return TABLES[self.state.mode]
+
+    @property
+    def term(self) -> str:
+        return "vdt52s-am" if self.state.features.wrap else "vdt52s"
+
+    def plain_scrolling(self) -> Scrolling | None:
+        state = self.state
+        if state.look or state.semigraphic or state.copying or state.picture:
+            return None
+        return Scrolling(wraps=state.features.wrap)
+
+    def line_error(self, kind: LineError) -> None:
+        if kind != "parity":
+            self.ring()
+        elif self.state.features.parity:
+            self.ring()
+            self.state.pending += ERROR
+            self._catch_up()
+
+    # The screen
+
+    def glyphs(self, codes: bytes) -> str:
+        return codecs.charmap_decode(codes, "strict", glyph_table(self.switches.character_set))[0]
+
+    def snapshot(self) -> Screen:
+        state = self.state
+        self._look_at_picture()
+        status = ""
+        if state.setup:
+            status = setup.status_line(state.setup, self.baud).ljust(state.page.columns)
+        return self.grid_screen(
+            cursor_visible=state.mode in ("alpha", "label") and not status,
+            status_cells=status,
+            status_looks=BYTE[REVERSE] * len(status),
+            status_wanted=bool(status),
+            lamps=self._lamps(),
+            held_for=self._releasing_key(),
+            bitmap=self._bitmap,
+            labels=self._labels,
+            crosshair=state.graphics.crosshair if state.mode == "gin" and not status else None,
+        )
+
+    def _look_at_picture(self) -> None:
+        picture = self.state.picture
+        if picture is None:
+            self._bitmap, self._letters, self._labels = None, None, ()
+            return
+        if picture.dots == DARK:
+            self._bitmap = None
+        elif self._bitmap is None or picture.dots != self._bitmap.bits:
+            self._bitmap = Bitmap(WIDTH, HEIGHT, bytes(picture.dots))
+        if picture.letters != self._letters:
+            self._letters = dict(sorted(picture.letters.items()))
+            self._labels = tuple(labels.gathered(self._letters, self.glyphs))
+
+    def _lamps(self) -> tuple[str, ...]:
+        state = self.state
+        lamps = (
+            state.local and "LOCAL",
+            state.setup and "SETUP",
+            _MODE_LAMPS.get(state.mode, state.mode.upper()),
+            state.hold_mode and "HOLD",
+            state.copying and "COPY",
+            state.semigraphic and "SEMIGRAPHIC",
+            state.alternate_keypad and "ALT KEYPAD",
+            state.cap_lock and "CAP LOCK",
+            self.switches.duplex == "half" and "HALF DUPLEX",
+        )
+        return tuple([lamp for lamp in lamps if lamp])
+
+    def _releasing_key(self) -> str:
+        state = self.state
+        if not state.held:
+            return ""
+        if state.setup:
+            return "SETUP STATUS"
+        return "LINE/LOCAL" if state.local else "SCROLL"
+
+    # The keyboard
+
+    def encode(self, text: str) -> bytes:
+        return super().encode(text.translate(keycaps(self.switches.character_set)))
+
+    def keyed(self, data: bytes) -> None:
+        state = self.state
+        if state.setup:
+            return
+        for code in data.upper() if state.cap_lock else data:
+            if state.mode == "gin":
+                gin.report_crosshair(self, BYTE[code])
+                continue
+            at_margin = state.page.columns - state.page.column == BELL_MARGIN
+            if at_margin and state.features.margin_bell and 0x20 <= code < 0x7F:
+                self.ring()
+            self.transmit(BYTE[code])
+
+    def transmit(self, data: bytes) -> None:
+        """A key's codes go to the host, the screen or both."""
+        if not self.state.setup:
+            self.reply(data)
+            if self.state.local or self.switches.duplex == "half":
+                self.obey(data)
+
+    def reply(self, data: bytes) -> None:
+        if not self.state.local:
+            self.send(data)
+
+    def point(self, x: int, y: int) -> None:
+        if self.state.mode == "gin" and not self.state.setup:
+            gin.point(self.state.graphics, x, y)
+
+    # The printer
+
+    def copy(self, codes: bytes) -> None:
+        if self.state.copying:
+            self.print(printing.CONTINUOUS, codes)
+
+    def printer_sent(self, data: bytes) -> None:
+        data = data.translate(SEVEN_BITS)
+        if XON in data or XOFF in data:
+            self.state.printer_stopped = data.rfind(XOFF) > data.rfind(XON)
+            self.printer_changed()
+
+    def printer_changed(self) -> None:
+        """The host hears of a busy printer (Table 1-1)."""
+        if self.printer_busy or self.state.printer_stopped:
+            self.xoff()
+        elif not self.state.held:
+            self.xon()
+
+    # Flow control
+
+    def suspend_or_resume(self) -> None:
+        """SETUP or local mode has begun or ended. A scroll that was held will hold again."""
+        if self.state.suspended:
+            self.hold()
+        else:
+            self.release()
+
+    def caught_up(self) -> None:
+        if self.state.xoff_sent and not (self.printer_busy or self.state.printer_stopped):
+            self.xon()
+
+    def work(self, clock: Clock = float, deadline: float = math.inf) -> bool:
+        if self.state.suspended:
+            if len(self.state.pending) >= NEARLY_FULL:
+                self.xoff()
+        elif self.switches.overrun == "authentic":
+            return self._work_by_bufferfuls(clock, deadline)
+        return super().work(clock, deadline)
+
+    def _work_by_bufferfuls(self, clock: Clock, deadline: float) -> bool:
+        """When hold screen has filled the buffer, the terminal scrolls rather than lose a byte."""
+        state, size = self.state, self.buffer_size
+        on_the_line = state.pending[size:]
+        del state.pending[size:]
+        more = super().work(clock, deadline)
+        while on_the_line and not more:
+            if state.held and len(state.pending) >= size:
+                self.let_through(1)
+                super().work()
+            else:
+                room = size - len(state.pending)
+                state.pending += on_the_line[:room]
+                del on_the_line[:room]
+                more = super().work(clock, deadline)
+            more = more or (bool(on_the_line) and clock() > deadline)
+        state.pending += on_the_line
+        return more
