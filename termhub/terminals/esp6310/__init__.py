@@ -1,0 +1,24 @@
+"""The Esprit ESP 6310, and the terminals that it emulates as presets of it."""
+
+from typing import Any
+
+from termhub.terminals.esp6310.keys import KEYBOARD
+from termhub.terminals.esp6310.switches import Settings
+from termhub.terminals.esp6310.tables import lead_in_of, tables
+from termhub.terminals.esp6310.terminal import Esp6310, term_for
+from termhub.terminals.model import Model
+
+
+def _model(name: str, title: str, **presets: Any) -> Model:
+    settings = Settings(**presets)
+    own_tables = tables(settings.emulation, lead_in_of(settings))
+    return Model(name, title, Esp6310, Settings, KEYBOARD, own_tables, term_for(settings), presets)
+
+
+MODELS = (
+    _model("esp6310", "Esprit ESP 6310"),
+    _model("hz1500", "ESP 6310 as a Hazeltine 1500", lead_in="tilde"),
+    _model("tvi925", "ESP 6310 as a TeleVideo 925", emulation="tvi925"),
+    _model("adm3a", "ESP 6310 as an ADM-3A", emulation="adm3a"),
+    _model("viewpoint", "ESP 6310 as an ADDS Viewpoint", emulation="viewpoint"),
+)

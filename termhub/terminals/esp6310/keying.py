@@ -1,0 +1,121 @@
+"""What the keyboard does in each mode (3.1.1, 3.2)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from termhub.notation import CR, PRINTABLE
+from termhub.terminals.esp6310 import editing, function_keys, modes, printing, sending
+from termhub.terminals.esp6310.commands import COLUMN_OF
+from termhub.terminals.esp6310.tables import code_of
+from termhub.terminals.events import Break
+from termhub.terminals.page import BYTE
+
+if TYPE_CHECKING:
+    from termhub.terminals.esp6310.terminal import Esp6310
+
+Action = Callable[["Esp6310"], None]
+
+
+def keyed(t: Esp6310, data: bytes) -> None:
+    state = t.state
+    if state.caps_lock:
+        data = data.upper()
+    for index, code in enumerate(data):
+        settings = state.settings
+        if state.locked:
+            return
+        if state.local_command:
+            t.obey(BYTE[code], table=t.keyboard_table)
+            state.local_command = bool(state.typed)
+        elif settings.block or settings.local:
+            t.obey(BYTE[code], table=t.keyboard_table)
+        elif settings.duplex == "full":
+            t.send(data[index:])
+            return
+        else:
+            t.send(BYTE[code])
+            if code in PRINTABLE + b"\r\n":
+                printing.copy_transmission(t, BYTE[code])
+            t.obey(BYTE[code], table=t.keyboard_table)
+
+
+def edit(
+    t: Esp6310, *, codes: tuple[str, str, str, str], locally: Action | None, echoed: bool
+) -> None:
+    """An edit key sends its command, performs it, or both (3.2.3).
+
+    `locally` is how it is performed, if not by its command. `echoed` keys are sent in half duplex
+    in every emulation (Table 3-3).
+    """
+    settings = t.state.settings
+    code = code_of(codes[COLUMN_OF[settings.emulation]], t.lead_in)
+    if code and not (settings.block or settings.local or settings.keyboard_edit == "local"):
+        if settings.duplex == "full" or echoed or settings.emulation == "tvi925":
+            t.send(code)
+        if settings.duplex == "full":
+            return
+    if locally and not (code and settings.monitor):
+        locally(t)
+    else:
+        t.perform(code)
+
+
+def back_tab(t: Esp6310) -> None:
+    hazeltine = "LI DC4" if t.state.settings.tab == "field" else "LI L"
+    edit(t, codes=("ESC I", "ESC O", hazeltine, "ESC I"), locally=None, echoed=True)
+
+
+def clear_field(t: Esp6310) -> None:
+    (editing.erase_page if t.state.settings.emulation == "tvi925" else editing.clear_field)(t)
+
+
+def send(t: Esp6310) -> None:
+    if t.state.line_mode:
+        sending.send_whole_line(t)
+    else:
+        edit(t, codes=("ESC 7", "ESC 7", "LI SO", "ESC 7"), locally=None, echoed=False)
+
+
+def send_field(t: Esp6310) -> None:
+    if t.state.settings.emulation == "hazeltine":
+        edit(t, codes=("", "", "LI )", ""), locally=None, echoed=False)
+
+
+def carriage_return(t: Esp6310) -> None:
+    if t.state.line_mode and not t.state.local_command:
+        sending.send_whole_line(t)
+    else:
+        t.keyed(CR)
+
+
+def enter(t: Esp6310, *, in_block_mode: Action) -> None:
+    state = t.state
+    if state.keypad_mode == 3:
+        function_keys.keypad(t, character=CR, third_mode=b"M")
+    elif state.settings.block and state.settings.emulation == "hazeltine" and not state.line_mode:
+        in_block_mode(t)
+    else:
+        carriage_return(t)
+
+
+def local_escape(t: Esp6310) -> None:
+    t.state.typed[:] = t.lead_in
+    t.state.local_command = True
+
+
+def toggle_block(t: Esp6310) -> None:
+    modes.block(t, on=not t.state.settings.block)
+
+
+def toggle_caps_lock(t: Esp6310) -> None:
+    t.state.caps_lock = not t.state.caps_lock
+
+
+def send_break(t: Esp6310) -> None:
+    t.signal(Break())
+
+
+def arm_reset(t: Esp6310) -> None:
+    t.state.reset_armed = True

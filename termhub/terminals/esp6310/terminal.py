@@ -1,0 +1,239 @@
+"""The ESP 6310: one terminal with four command sets."""
+
+import codecs
+import math
+from typing import Any
+
+from termhub.notation import SEVEN_BITS, XOFF, XON
+from termhub.terminals.esp6310 import (
+    flow,
+    keying,
+    menus,
+    modes,
+    printing,
+    setup,
+    status,
+    video,
+    writing,
+)
+from termhub.terminals.esp6310.characters import GLYPH_TABLES, KEYCAPS
+from termhub.terminals.esp6310.state import COLUMNS, ROWS, Esp6310State, Port, Saved
+from termhub.terminals.esp6310.switches import Settings
+from termhub.terminals.esp6310.tables import lead_in_of, table_for
+from termhub.terminals.events import LineError
+from termhub.terminals.grid import GridTerminal, Scrolling
+from termhub.terminals.keyboard import Key
+from termhub.terminals.page import Page
+from termhub.terminals.parser import Clock, Table
+from termhub.terminals.screen import BLANK, DIM, Screen
+
+_NOT_BLANK = bytes(look for look in range(256) if not look & BLANK)
+
+
+def term_for(settings: Settings) -> str:
+    """The name of the stock terminfo entry, which ours shares."""
+    if settings.emulation == "hazeltine":
+        return "esprit" if settings.lead_in == "esc" else "hz1500"
+    return settings.emulation
+
+
+class Esp6310(GridTerminal[Settings, Esp6310State]):
+    buffer_size = flow.BUFFER_SIZE
+
+    # The host's table, and the settings that it was looked up for, which never change in place.
+    _table: Table[Any]
+    _table_settings: Settings | None = None
+
+    def power_on(self, previous: Esp6310State | None) -> Esp6310State:
+        nonvolatile = previous.nonvolatile if previous else None
+        saved = nonvolatile or Saved(self.switches, self.switches)
+        state = Esp6310State(
+            page=Page.filled(ROWS, COLUMNS),
+            settings=saved.settings_under(self.switches) if nonvolatile else self.switches,
+            nonvolatile=nonvolatile,
+            line=saved.line,
+            printer=saved.printer,
+            function_keys=dict(saved.function_keys),
+        )
+        modes.start_emulation(state)
+        return state
+
+    def reset(self) -> None:
+        printing.set_aux(self, aux="off")
+        super().reset()
+        setup.announce(self, "line", self.state.line, Port())
+        setup.announce(self, "printer", self.state.printer, Port())
+
+    @property
+    def term(self) -> str:
+        return term_for(self.state.settings)
+
+    @property
+    def lead_in(self) -> bytes:
+        return lead_in_of(self.state.settings)
+
+    # Protection (3.1.2, 3.3.1)
+
+    @property
+    def has_fields(self) -> bool:
+        """Whether tabs, clears and sends tell protected cells from the others."""
+        return self.state.protect or self.state.settings.emulation != "tvi925"
+
+    @property
+    def protecting(self) -> bool:
+        """Whether the page is a form: the operator cannot type in protected cells."""
+        settings = self.state.settings
+        return self.state.protect if settings.emulation == "tvi925" else settings.block
+
+    @property
+    def guarded(self) -> bool:
+        """Whether the bytes being obeyed must leave protected cells alone."""
+        return self.state.protect or (self.from_keyboard and self.protecting)
+
+    @property
+    def new_look(self) -> int:
+        """What is typed on a form is foreground, whatever the host last wrote."""
+        state = self.state
+        if not (self.from_keyboard and self.protecting) or state.protect:
+            return state.look
+        look = video.look_of(state.settings.foreground)
+        return look & ~DIM if state.graphics else look
+
+    # The host
+
+    def admit(self, data: bytes) -> bytes:
+        return b"" if self.state.settings.local else super().admit(data)
+
+    def table(self) -> Table[Any]:
+        settings = self.state.settings
+        if settings is not self._table_settings:
+            self._table, self._table_settings = table_for(settings, host=True), settings
+        return self._table
+
+    def transmit(self, data: bytes) -> None:
+        if not self.state.settings.local:
+            self.send(data)
+
+    def work(self, clock: Clock = float, deadline: float = math.inf) -> bool:
+        more = super().work(clock, deadline)
+        if not more:
+            flow.regulate(self)
+        return more
+
+    def line_error(self, kind: LineError) -> None:
+        """A parity error is shown at the cursor (5.1.2)."""
+        settings = self.state.settings
+        mark = b"@" if settings.emulation == "tvi925" else b"?"
+        if kind != "parity" or settings.local:
+            return
+        if self.state.held:
+            self.receive(mark)
+        else:
+            self.obey(mark, bytearray())
+
+    def plain_scrolling(self) -> Scrolling | None:
+        state = self.state
+        settings = state.settings
+        if state.auto_page or state.protect or state.insert or state.graphics or state.look & BLANK:
+            return None
+        if settings.auto_line_feed or settings.block or settings.hidden_attributes:
+            return None
+        return Scrolling(settings.wrap)
+
+    def burst(self, data: bytes) -> bool:
+        """The Hazeltine's ordinary text is background, so here a burst may have a look."""
+        taken = super().burst(data)
+        if taken and self.state.look:
+            writing.restyle_burst(self, data)
+        return taken
+
+    def _remember(self, codes: bytes, looks: bytearray) -> None:
+        if looks.translate(None, _NOT_BLANK):
+            super()._remember(codes, looks)
+        else:
+            self.history.append(codes)
+
+    # The keyboard
+
+    def encode(self, text: str) -> bytes:
+        return super().encode(text.translate(KEYCAPS[self.state.settings.language]))
+
+    def strike(self, key: Key[Any]) -> None:
+        state = self.state
+        armed, state.reset_armed = state.reset_armed, False
+        if state.setup:
+            setup.strike(self, state.setup, key)
+            self._catch_up()
+        elif armed and key.name == "BREAK":
+            self.reset()
+        else:
+            super().strike(key)
+
+    def keyed(self, data: bytes) -> None:
+        keying.keyed(self, data)
+
+    def keyboard_table(self) -> Table[Any]:
+        return table_for(self.state.settings, host=False)
+
+    def perform(self, data: bytes) -> None:
+        """Obey a key's own commands and text."""
+        self.obey(data, bytearray(), self.keyboard_table)
+
+    # The aux port
+
+    def printer_changed(self) -> None:
+        if not self.printer_busy:
+            self.state.print_backlog = 0
+            flow.regulate(self)
+
+    def printer_sent(self, data: bytes) -> None:
+        """The device's data goes to the host, or else counts as typed (5.1.4, 5.2.4)."""
+        if self.state.settings.aux == "bidirectional":
+            self.transmit(data)
+        elif not self.state.setup:
+            self.strike(Key("", "", data.translate(SEVEN_BITS).translate(None, XON + XOFF)))
+
+    # The screen
+
+    def glyphs(self, codes: bytes) -> str:
+        table = GLYPH_TABLES[self.state.settings.language]
+        return codecs.charmap_decode(codes, "strict", table)[0]
+
+    def shown_looks(self, looks: bytes) -> bytes:
+        return video.shown_looks(self.state.settings, looks)
+
+    def snapshot(self) -> Screen:
+        state = self.state
+        cells, looks = status.line(self)
+        extras: dict[str, Any] = {
+            "status_cells": cells,
+            "status_looks": looks,
+            "lamps": status.lamps(self),
+            "cursor_visible": state.settings.cursor != "blank",
+            "held_for": (setup.KEY if state.setup else flow.KEY) if state.held else "",
+        }
+        if state.setup:
+            place = state.setup.place
+            extras["status_wanted"] = True
+            extras["cursor_visible"] = place in ("answerback", "tabs", "function key")
+            if place != "status":
+                return self._other_screen(menus.page(self, state.setup), extras)
+        elif state.blanked:
+            extras.update(
+                status_cells=" " * COLUMNS, status_looks=bytes(COLUMNS), cursor_visible=False
+            )
+            empty = Page.filled(ROWS, COLUMNS)
+            empty.at = state.page.at
+            return self._other_screen(empty, extras)
+        return self.grid_screen(protecting=self.protecting, **extras)
+
+    def _other_screen(self, page: Page, extras: dict[str, Any]) -> Screen:
+        """A snapshot of a page that is not in display memory."""
+        cells = self.glyphs(bytes(page.text))
+        return Screen(
+            tuple(cells[start : start + COLUMNS] for start in range(0, page.size, COLUMNS)),
+            (self.shown_looks(bytes(COLUMNS)),) * ROWS,
+            divmod(page.at, COLUMNS),
+            locked=self.state.locked,
+            **extras,
+        )

@@ -1,0 +1,109 @@
+"""Character attributes, field attributes and the cursor's form (3.4, 4.9)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from termhub.terminals.esp6310 import writing
+from termhub.terminals.esp6310.state import COLUMNS, ROWS, Esp6310State
+from termhub.terminals.esp6310.switches import Attribute, Settings
+from termhub.terminals.forms import is_protected
+from termhub.terminals.page import SPACE, TAG, spread_tags
+from termhub.terminals.screen import BLANK, BLINK, DIM, PROTECTED, REVERSE, UNDERLINE
+
+if TYPE_CHECKING:
+    from termhub.terminals.esp6310.terminal import Esp6310
+
+_SPACING = 0x80  # in a tag's look: the tag has the cell to itself
+REVERSED = bytes(look ^ REVERSE for look in range(256))
+_SPACERS = bytes(DIM | PROTECTED if look & _SPACING else look for look in range(256))
+
+_LOOKS = {"high": DIM, "reverse": REVERSE, "blink": BLINK, "underline": UNDERLINE, "blank": BLANK}
+_CURSORS = {
+    ord("0"): "blank",
+    ord("1"): "blinking block",
+    ord("2"): "block",
+    ord("3"): "blinking underline",
+    ord("4"): "underline",
+}
+
+
+def look_of(attributes: tuple[Attribute, ...]) -> int:
+    """Text is dim unless it is said to be high."""
+    return DIM ^ sum({_LOOKS[name] for name in attributes})
+
+
+def attributes_of(code: int) -> tuple[Attribute, ...]:
+    """What the parameter of a character attribute command stands for (4.9)."""
+    bits: dict[Attribute, int] = {
+        "blink": code & 0x02,
+        "reverse": code & 0x10,
+        "high": ~code & 0x01,
+        "underline": code & 0x20,
+        "blank": code & 0x04,
+    }
+    return tuple(name for name, on in bits.items() if on)
+
+
+def restyle(state: Esp6310State) -> None:
+    """Work out the look of new text, after a change to anything that it depends on."""
+    settings = state.settings
+    if settings.emulation == "tvi925":
+        look = DIM | PROTECTED if state.write_protect else 0
+        state.look = PROTECTED if state.graphics else look
+        return
+    if state.write_protect:
+        look = look_of(settings.background) | PROTECTED
+    else:
+        look = look_of(settings.foreground)
+    state.look = look & ~DIM if state.graphics else look
+
+
+def shown_looks(settings: Settings, looks: bytes) -> bytes:
+    if settings.emulation == "tvi925":
+        reach = COLUMNS if settings.attribute_extent == "line" else ROWS * COLUMNS
+        looks = spread_tags(looks, reach, own_cell=True).translate(_SPACERS)
+    return looks.translate(REVERSED) if settings.reverse_video else looks
+
+
+def write_protect(t: Esp6310, *, on: bool) -> None:
+    t.state.write_protect = on
+    restyle(t.state)
+
+
+def graphics(t: Esp6310, *, on: bool) -> None:
+    t.state.graphics = on
+    restyle(t.state)
+
+
+def character_attribute(t: Esp6310, code: int, *, of: str) -> None:
+    if code >= ord("@"):
+        t.state.select(**{of: attributes_of(code)})
+        restyle(t.state)
+
+
+def field_attribute(t: Esp6310, code: int) -> None:
+    """ESC G n (3.4.2)."""
+    if not ord("0") <= code <= ord("?"):
+        return
+    bits = (BLANK, BLINK, REVERSE, UNDERLINE)
+    tag = TAG | sum(bit for place, bit in enumerate(bits) if code >> place & 1)
+    page = t.state.page
+    if not t.state.settings.hidden_attributes:
+        writing.store(t, bytes([SPACE]), tag | _SPACING | PROTECTED)
+    elif not (t.state.protect and is_protected(page, page.at)):
+        page.looks[page.at] = page.looks[page.at] & (DIM | PROTECTED) | tag
+
+
+def cursor_attribute(t: Esp6310, code: int) -> None:
+    if code in _CURSORS:
+        t.state.select(cursor=_CURSORS[code])
+
+
+def enable_cursor(t: Esp6310) -> None:
+    if t.state.settings.cursor == "blank":
+        t.state.select(cursor="block")
+
+
+def blank_screen(t: Esp6310, *, on: bool) -> None:
+    t.state.blanked = on

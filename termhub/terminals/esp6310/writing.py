@@ -1,0 +1,104 @@
+"""Putting text on the page."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from termhub.notation import CR, LF
+from termhub.terminals.esp6310 import cursor, editing
+from termhub.terminals.esp6310.characters import TO_GRAPHICS, TO_MONITOR
+from termhub.terminals.esp6310.state import COLUMNS, ROWS
+from termhub.terminals.forms import field_end
+from termhub.terminals.page import BYTE, TAG, Page
+from termhub.terminals.screen import DIM, PROTECTED
+
+if TYPE_CHECKING:
+    from termhub.terminals.esp6310.terminal import Esp6310
+
+_HIDDEN_TAGS = bytes(
+    look & ~(DIM | PROTECTED) if look & 0xC0 == TAG else 0  # bit 7 marks a tag that is not hidden
+    for look in range(256)
+)
+
+
+def write(t: Esp6310, data: bytes) -> None:
+    """Printable text. The usual case, a run that ends within its row, is done on the spot."""
+    state = t.state
+    page, settings = state.page, state.settings
+    start, count = page.at, len(data)
+    if (
+        start % COLUMNS + count >= COLUMNS
+        or state.protect
+        or state.graphics
+        or state.insert
+        or settings.block
+        or settings.hidden_attributes
+    ):
+        store(t, data.translate(TO_GRAPHICS) if state.graphics else data, t.new_look)
+        return
+    page.at = end = start + count
+    page.text[start:end] = data
+    page.looks[start:end] = BYTE[state.look] * count
+
+
+def monitor(t: Esp6310, data: bytes) -> None:
+    """Every code is shown, and CR also starts a new line (3.1.1)."""
+    for line in data.split(CR)[:-1]:
+        store(t, line.translate(TO_MONITOR) + CR, t.new_look)
+        cursor.new_line(t)
+    store(t, data.rpartition(CR)[2].translate(TO_MONITOR), t.new_look)
+
+
+def store_mark(t: Esp6310, *, mark: bytes) -> None:
+    store(t, mark, t.new_look)
+
+
+def store(t: Esp6310, codes: bytes, look: int) -> None:
+    """Store codes at the cursor, going round protected cells where they are guarded."""
+    state, guarded = t.state, t.guarded
+    while codes:
+        if guarded and not cursor.seek_open(t):
+            if t.from_keyboard:
+                t.ring()
+            return
+        page = state.page
+        start, line_end = page.at, page.line_end
+        if state.insert:
+            count = 1
+            page.insert(start, editing.end_of_edit(t), codes[:1], look)
+        else:
+            room = (field_end(page, start, line_end) if guarded else line_end) - start
+            count = min(room, len(codes))
+            _put(page, codes[:count], look, keep_tags=state.settings.hidden_attributes)
+        codes = codes[count:]
+        if start + count < line_end:
+            page.at = start + count
+        elif state.settings.wrap:
+            cursor.new_line(t)
+        else:
+            page.at = line_end - 1
+        if guarded:
+            cursor.seek_open(t)
+
+
+def _put(page: Page, codes: bytes, look: int, *, keep_tags: bool) -> None:
+    """A hidden field attribute shares its cell with a character, and outlasts it."""
+    start = page.at
+    tags = page.looks[start : start + len(codes)].translate(_HIDDEN_TAGS) if keep_tags else b""
+    end = page.put(start, codes, look)
+    if any(tags):
+        page.looks[start:end] = bytes(tag | look for tag in tags)
+
+
+def restyle_burst(t: Esp6310, data: bytes) -> None:
+    """A burst is stored with no look: give the lines of it that are on the screen theirs."""
+    state = t.state
+    lengths: list[int] = []
+    for line in data.rsplit(CR + LF, ROWS)[1:]:
+        full_rows, rest = divmod(len(line), COLUMNS)
+        lengths += (
+            [COLUMNS] * full_rows + [rest] if state.settings.wrap else [min(len(line), COLUMNS)]
+        )
+    page = state.page
+    for start, length in zip(range(page.at, -1, -COLUMNS), reversed(lengths), strict=False):
+        page.looks[start : start + length] = BYTE[state.look] * length
