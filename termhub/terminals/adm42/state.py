@@ -68,5 +68,7 @@ class Adm42State(GridState, kw_only=True):
             raise ValueError("the personality is not 16 seven-bit codes")
         if not 0 <= self.tab_mode <= TYPEWRITER or not self.tab_stops <= set(range(COLUMNS)):
             raise ValueError("a tab is off the line")
+        if not all(message.isascii() for message in self.function_keys.values()):
+            raise ValueError("a function key's message is not ASCII")
         if not all(code in range(0x20, 0x7F) for code in self.message):
             raise ValueError("the status message is not printable")

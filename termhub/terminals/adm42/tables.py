@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import lru_cache
 from typing import TYPE_CHECKING, Literal
 
 from termhub.notation import ASCII, DC4, ESC, PRINTABLE
@@ -21,7 +21,7 @@ Reading = Literal["standard", "program", "multiple"]
 Action = Callable[..., None]
 
 
-@cache
+@lru_cache(maxsize=32)
 def variant(reading: Reading, lead_in: int, copying: bool) -> Table[Adm42]:
     """`lead_in` is personality code 0."""
     lead_ins = {ESC, BYTE[lead_in or ESC[0]]}

@@ -84,6 +84,10 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
     def printer_changed(self) -> None:
         printing.printer_changed(self)
 
+    def restore(self, saved: bytes) -> None:
+        super().restore(saved)
+        self.printer_changed()  # it may have finished while the state was in store
+
     # The keyboard
 
     def strike(self, key: Key[Any]) -> None:
