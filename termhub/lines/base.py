@@ -50,6 +50,7 @@ class Line(ABC):
     flow: Flow = "none"
     dtr = True
     rts = True
+    checks_parity = True
     read_size = 65536
     """The most that is read from the host at a time."""
 
@@ -116,3 +117,7 @@ class Line(ABC):
 
     def set_rts(self, on: bool) -> None:
         self.rts = on
+
+    def set_parity_check(self, on: bool) -> None:
+        """Off, a character with the wrong parity is data like any other, despite `mark_errors`."""
+        self.checks_parity = on

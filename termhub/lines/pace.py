@@ -237,3 +237,7 @@ class PacedLine(Line):
     def set_rts(self, on: bool) -> None:
         super().set_rts(on)
         self._line.set_rts(on)
+
+    def set_parity_check(self, on: bool) -> None:
+        super().set_parity_check(on)
+        self._line.set_parity_check(on)

@@ -28,6 +28,7 @@ class PtyLine(ReconnectingLine):
         self._master: int | None = None
         self._slave_path = ""
         self._left_to_drain: int | None = None  # set once the program has exited
+        self._xon_timer: asyncio.TimerHandle | None = None
 
     async def _open(self) -> None:
         if self._child:
@@ -96,13 +97,22 @@ class PtyLine(ReconnectingLine):
         level = logging.WARNING if code else logging.INFO
         self._went_down(describe_exit(code), retry=again, level=level)
 
+    def write(self, data: bytes) -> None:
+        if self._spec.pace and self._master is not None:
+            _flush_on_interrupt(self._master, data)
+        super().write(data)
+
     def write_urgent(self, data: bytes) -> None:
         super().write_urgent(data)
-        if self._committed.endswith(XON):
+        if not self._xon_timer:
             self._restart_output()
 
     def _restart_output(self) -> None:
         """XON finds the pty full, and a program that XOFF has stopped will never make room."""
+        self._xon_timer = None
+        if not self._committed.endswith(XON):
+            return
+        self._xon_timer = self._loop.call_later(0.1, self._restart_output)  # XOFF may be on its way
         with contextlib.suppress(OSError, termios.error):
             slave = os.open(self._slave_path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
             try:
@@ -134,3 +144,12 @@ class PtyLine(ReconnectingLine):
         self._size = (rows, columns)
         if self._master is not None:
             termios.tcsetwinsize(self._master, self._size)
+
+
+def _flush_on_interrupt(master: int, typed: bytes) -> None:
+    """Ctrl-C discards a terminal's unsent output, but a pty keeps 4 KB: two minutes at 300 baud."""
+    with contextlib.suppress(termios.error):
+        _, _, _, local_flags, _, _, keys = termios.tcgetattr(master)
+        flushes = local_flags & (termios.ISIG | termios.NOFLSH) == termios.ISIG
+        if flushes and keys[termios.VINTR] != b"\0" and keys[termios.VINTR] in typed:
+            termios.tcflush(master, termios.TCIFLUSH)

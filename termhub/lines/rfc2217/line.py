@@ -76,7 +76,7 @@ class ComPortLine(TelnetLine):
             self._set_status(commands.with_modem_state(self.status, value))
         elif command == Command.LINE_STATE and self._spec.mark_errors:
             for kind, bit in commands.LINE_ERRORS.items():
-                if value & bit:
+                if value & bit and (kind != "parity" or self.checks_parity):
                     self._listener.line_error(kind)
         elif command in (Command.SUSPEND, Command.RESUME):
             self._suspended = command == Command.SUSPEND

@@ -55,8 +55,8 @@ class Device:
         except _FAILURES as error:
             raise LineDown(f"{path}: {explain(path, error)}") from None
         self.fd = self._port.fileno()
-        self._is_pty = os.major(os.fstat(self.fd).st_rdev) in _PTY_MAJORS
-        if not self._is_pty:  # on a pty the flag would outlive a hub that was killed
+        self.is_pty = os.major(os.fstat(self.fd).st_rdev) in _PTY_MAJORS
+        if not self.is_pty:  # on a pty the flag would outlive a hub that was killed
             with contextlib.suppress(OSError):
                 fcntl.ioctl(self.fd, termios.TIOCEXCL)
         try:
@@ -72,11 +72,11 @@ class Device:
             self.frame = None
             return
         # Eight bits with parity do not fit in 8N1. On a pty there is no wire to notice.
-        fits = speed.bits < 8 or self._is_pty
+        fits = speed.bits < 8 or self.is_pty
         stop = speed.stop if speed.bits + (speed.parity != "N") == 8 else 1
         if not (fits and self._apply(replace(settings, speed=Speed(speed.baud, stop=stop)))):
             raise LineDown(f"{self._path}: the device cannot do {speed}")
-        self.frame = SoftwareFrame(speed, pad=not self._is_pty) if speed.bits < 8 else None
+        self.frame = SoftwareFrame(speed, pad=not self.is_pty) if speed.bits < 8 else None
 
     def _apply(self, settings: Settings) -> bool:
         """Return whether the device took the settings. Most drivers refuse by ignoring them."""

@@ -55,8 +55,11 @@ class Unmarker:
     def __init__(self) -> None:
         self._unfinished = b""
 
-    def feed(self, data: bytes, damage: LineError) -> Iterator[Received]:
-        """The driver marks parity and framing errors alike, so `damage` says which to report."""
+    def feed(self, data: bytes, damage: LineError | None) -> Iterator[Received]:
+        """The driver marks parity and framing errors alike, so `damage` says which to report.
+
+        With None, a damaged character passes as it came.
+        """
         data, self._unfinished = self._unfinished + data, b""
         good = bytearray()
         start = 0
@@ -67,10 +70,12 @@ class Unmarker:
                 good.append(0xFF)
             elif len(mark[0]) < 3:
                 self._unfinished = mark[0]
+            elif mark[0][2] and not damage:
+                good.append(mark[0][2])
             else:
                 if good:
                     yield bytes(good)
                     good.clear()
-                yield damage if mark[0][2] else "break"
+                yield damage if damage and mark[0][2] else "break"
         if good or start < len(data):
             yield bytes(good) + data[start:]

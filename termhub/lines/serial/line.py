@@ -82,7 +82,9 @@ class SerialLine(ReconnectingLine):
     # Data.
 
     def _room(self) -> int:
-        unsent = self._device.unsent() if self._device else 0
+        if not self._device or self._device.is_pty:
+            return WRITE_SIZE
+        unsent = self._device.unsent()
         allowed = max(4, int(self.speed.characters_per_second * QUEUE_TIME))
         room = min(allowed, WRITE_SIZE) - unsent
         return room if room >= allowed // 4 or not unsent else 0
@@ -96,9 +98,14 @@ class SerialLine(ReconnectingLine):
         if not self._spec.mark_errors:
             self._listener.line_received(frame.strip(data) if frame else data)
             return
-        damage: LineError = "framing" if frame or self.speed.parity == "N" else "parity"
+        damage: LineError | None = "framing"
+        if not frame and self.speed.parity != "N":
+            damage = "parity" if self.checks_parity else None
         for item in self._unmarker.feed(data, damage):
-            self._deliver(frame.check(item) if frame and isinstance(item, bytes) else [item])
+            if frame and isinstance(item, bytes):
+                self._deliver(frame.check(item) if self.checks_parity else [frame.strip(item)])
+            else:
+                self._deliver([item])
 
     def _deliver(self, items: Iterable[Received]) -> None:
         for item in items:

@@ -1,0 +1,164 @@
+import asyncio
+import random
+import socket
+import subprocess
+import termios
+import types
+
+import pytest
+import serial
+import serial.rfc2217
+
+from termhub.lines import ComPortServer, LineStatus, Speed
+from tests.support.programs import require
+from tests.support.waiting import until
+
+hexa = bytes.fromhex
+pytestmark = pytest.mark.filterwarnings("ignore:set(Daemon|Name):DeprecationWarning")
+
+
+@pytest.fixture
+def ser2net(cable, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    config = tmp_path / "ser2net.yaml"
+    config.write_text(
+        "connection: &lab\n"
+        f"  accepter: telnet(rfc2217),tcp,127.0.0.1,{port}\n"
+        f"  connector: serialdev(nouucplock),{cable.path},9600n81,local\n"
+    )
+    command = [require("ser2net"), "-n", "-u", "-c", config, "-P", tmp_path / "pid"]
+    with subprocess.Popen(command) as process:
+        yield port
+        process.kill()
+
+
+async def test_line_to_ser2net(ser2net, start, cable):
+    line, notes = start(f"rfc2217://127.0.0.1:{ser2net}", speed=Speed(1200, stop=2))
+    await until(lambda: cable.baud == 1200 and cable.control_flags & termios.CSTOPB)
+    data = b"\r\0\r\n\xff\x13" + random.Random(1).randbytes(20_000)
+    line.write(data)
+    await cable.send(await cable.take(len(data)))
+    await notes.sees(data)
+    assert line.status.text == f"connected to 127.0.0.1:{ser2net}"
+    line.set_speed(Speed(19200))
+    line.set_flow("rtscts")
+    await until(lambda: cable.baud == 19200 and cable.control_flags & termios.CRTSCTS)
+
+
+async def test_line_to_pyserial_s_server(start, board):
+    line, notes = start(f"rfc2217://127.0.0.1:{board.port}", speed=Speed(255, 7, "E", 2))
+    host = await board.answer()
+    port = serial.serial_for_url("loop://")  # wired as a loopback plug: RTS to CTS, DTR to DSR
+    manager = serial.rfc2217.PortManager(port, types.SimpleNamespace(write=host.sock.sendall))
+
+    def served(condition):
+        def step():
+            wire, host.unclaimed = bytes(host.poll()), bytearray()
+            list(manager.filter(wire))
+            manager.check_modem_lines()
+            return condition()
+
+        return until(step, lambda: (port, line.status))
+
+    await served(
+        lambda: (port.baudrate, port.bytesize, port.parity, port.stopbits) == (255, 7, "E", 2)
+    )
+    await served(lambda: line.status.cts and line.status.dsr)
+    line.set_rts(False)
+    await served(lambda: line.status.cts is False and line.status.dsr)
+    line.set_dtr(False)
+    await served(lambda: line.status.dsr is False)
+    line.send_break()
+    await served(lambda: port.break_condition)
+    await served(lambda: not port.break_condition)
+    assert not any(
+        "RFC" in status.text or "refuses" in status.text for status in notes.statuses[-2:]
+    )
+
+
+async def test_line_follows_what_the_server_says(start, board):
+    line, notes = start(f"rfc2217://127.0.0.1:{board.port}", mark_errors=True)
+    host = await board.answer()
+    await host.send(hexa("fffb00 fffd00 fffd2c"))
+    await host.take_through(hexa("fffa2c 0a1c fff0"))
+    await host.send(hexa("fffa2c 65 0000012c fff0  fffa2c 6c fff0  61 fffa2c 6a10 fff0 62"))
+    await notes.sees(b"ab")
+    assert notes.errors == [(1, "break")]
+    assert line.status.text.endswith("refuses 9600 8N1")
+    line.write(b"suspended")
+    assert line.backlog == 9
+    await host.send(hexa("fffa2c 6d fff0"))
+    assert await host.take(9) == b"suspended"
+
+
+async def test_a_plain_telnet_server_is_named_as_such(start, board):
+    _, notes = start(f"rfc2217://127.0.0.1:{board.port}")
+    await (await board.answer()).send(hexa("fffb00 fffd00 fffe2c"))
+    await notes.says("does not speak RFC 2217")
+
+
+@pytest.fixture
+async def offer(serve, start, cable):
+    """Offer a serial line over telnet, as a raw session does."""
+    line, notes = start(cable.path)
+    await notes.up()
+
+    async def offer(may_control):
+        servers = []
+
+        def connected(peer):
+            servers.append(ComPortServer(peer, line, may_control))
+            notes.line_received = peer.write
+            peer.attach(types.SimpleNamespace(received=line.write, writable=list, closed=list))
+
+        port, _ = await serve(connected)
+        return line, port, servers
+
+    return offer
+
+
+def open_client(port, **settings):
+    url = f"rfc2217://127.0.0.1:{port}?timeout=20"
+    return asyncio.to_thread(serial.serial_for_url, url, timeout=20, **settings)
+
+
+async def test_pyserial_works_the_port(offer, cable):
+    line, port, servers = await offer(may_control=True)
+    breaks = []
+    line.send_break = lambda: breaks.append(True)
+    client = await open_client(port, baudrate=2400, bytesize=7, parity="E", rtscts=True)
+    try:
+        client.write(b"AC")
+        assert await cable.take(2) == b"\x41\xc3"
+        assert (cable.baud, line.speed) == (2400, Speed(2400, 7, "E"))
+        assert cable.control_flags & termios.CRTSCTS
+        await cable.send(b"\xc3")
+        assert await asyncio.to_thread(client.read, 1) == b"C"
+        await asyncio.to_thread(client.send_break, 0.01)
+        await asyncio.to_thread(setattr, client, "dtr", False)
+        assert (breaks, line.dtr, client.cd) == ([True], False, False)
+        line.status = LineStatus(True, "", carrier=True, cts=True)
+        servers[0].line_changed()
+        await until(lambda: client.cd and client.cts and not client.dsr)
+    finally:
+        await asyncio.to_thread(client.close)
+
+
+async def test_a_watcher_changes_nothing(offer):
+    line, port, _ = await offer(may_control=False)
+    with pytest.raises(ValueError, match="baudrate"):
+        await open_client(port, baudrate=300)
+    assert line.speed == Speed(9600)
+
+
+async def test_a_plain_telnet_client_hears_nothing_of_it(offer, board, cable):
+    line, port, servers = await offer(may_control=True)
+    client = board.call(port)
+    await client.send(hexa("fffc00 fffe00 fffc18 fffc1f  fffa2c 01 0000012c fff0"))
+    await until(lambda: servers)
+    line.status = LineStatus(True, "", carrier=True)
+    servers[0].line_changed()
+    await cable.send(b"end")
+    assert b"\x2c" not in await client.take_through(b"end")
+    assert line.speed == Speed(9600)
