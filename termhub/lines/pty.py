@@ -15,6 +15,7 @@ from termhub.lines.spec import LineSpec
 from termhub.lines.speed import Speed
 
 XON = b"\x11"
+SIGNAL_TIME = 0.05  # for the kernel to act on Ctrl-C
 PTY_CAPACITY = 128 * 1024  # more than a pty holds; what comes after that is a survivor's output
 
 
@@ -98,9 +99,17 @@ class PtyLine(ReconnectingLine):
         self._went_down(describe_exit(code), retry=again, level=level)
 
     def write(self, data: bytes) -> None:
-        if self._spec.pace and self._master is not None:
-            _flush_on_interrupt(self._master, data)
+        if self._spec.pace and self._master is not None and _interrupts(self._master, data):
+            # Ctrl-C discards a terminal's unsent output, but a pty keeps 4 KB: two minutes at 300
+            # baud. Output is stopped meanwhile, so that the echo and the next prompt are spared.
+            self._flow(termios.TCOOFF)
+            self._loop.call_later(SIGNAL_TIME, self._discard_unread, self._child)
         super().write(data)
+
+    def _discard_unread(self, child: Child | None) -> None:
+        if self._master is not None and child is self._child:
+            termios.tcflush(self._master, termios.TCIFLUSH)
+            self._flow(termios.TCOON)
 
     def write_urgent(self, data: bytes) -> None:
         super().write_urgent(data)
@@ -113,11 +122,15 @@ class PtyLine(ReconnectingLine):
         if not self._committed.endswith(XON):
             return
         self._xon_timer = self._loop.call_later(0.1, self._restart_output)  # XOFF may be on its way
+        self._flow(termios.TCOOFF, termios.TCOON)  # TCOON undoes only a TCOOFF
+
+    def _flow(self, *actions: int) -> None:
+        """Stop or start the program's output, which can be done only from its side of the pty."""
         with contextlib.suppress(OSError, termios.error):
             slave = os.open(self._slave_path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
             try:
-                termios.tcflow(slave, termios.TCOOFF)  # TCOON undoes only a TCOOFF
-                termios.tcflow(slave, termios.TCOON)
+                for action in actions:
+                    termios.tcflow(slave, action)
             finally:
                 os.close(slave)
 
@@ -146,10 +159,7 @@ class PtyLine(ReconnectingLine):
             termios.tcsetwinsize(self._master, self._size)
 
 
-def _flush_on_interrupt(master: int, typed: bytes) -> None:
-    """Ctrl-C discards a terminal's unsent output, but a pty keeps 4 KB: two minutes at 300 baud."""
-    with contextlib.suppress(termios.error):
-        _, _, _, local_flags, _, _, keys = termios.tcgetattr(master)
-        flushes = local_flags & (termios.ISIG | termios.NOFLSH) == termios.ISIG
-        if flushes and keys[termios.VINTR] != b"\0" and keys[termios.VINTR] in typed:
-            termios.tcflush(master, termios.TCIFLUSH)
+def _interrupts(master: int, typed: bytes) -> bool:
+    _, _, _, local_flags, _, _, keys = termios.tcgetattr(master)
+    flushes = local_flags & (termios.ISIG | termios.NOFLSH) == termios.ISIG
+    return bool(flushes and keys[termios.VINTR] != b"\0" and keys[termios.VINTR] in typed)

@@ -69,9 +69,10 @@ async def test_errors_keep_their_place(start, cable):
 
 
 async def test_interrupt_discards_what_the_pty_still_holds(start):
-    line, notes = start(command=("yes",), pace=True, speed=Speed(9600), restart="never")
+    script = "trap 'echo prompt; exec cat' INT; yes"
+    line, notes = start(command=("sh", "-c", script), pace=True, speed=Speed(9600))
     await until(lambda: len(notes.data) > 100)
     before = len(notes.data)
     line.write(b"\x03")
-    await notes.says("SIGINT")
-    assert len(notes.data) - before < 2000
+    await notes.sees(b"prompt")
+    assert len(notes.data) - before < 3000
