@@ -12,26 +12,32 @@ from collections.abc import Awaitable
 
 import click
 
-from termhub.demo.dialects.adm42 import Speaker
-from termhub.demo.form import Caption, Entry, Form
 from termhub.errors import TermhubError
 from termhub.hub.control_center import ControlCenter
-from termhub.notation import CR, ESC
+from termhub.notation import ESC, FS, RS, US
 from termhub.polling.jobs import Message
 
 LABELS = ("DESCRIPTION", "STOCK NO.", "QUANTITY", "PRICE", "SALES TAX", "TOTAL AMOUNT", "CLERK NO.")
-WIDTH = 30
+WIDTH = 60
 
 _CLEAR = ESC + b"'" + ESC + b"*"
 _KEYBOARD = ESC + b"C"  # spares the cashier a press of CONV MODE
 
 
-def sales_form(values: list[str] | None = None, complaint: str = "") -> Form:
-    values = values or [""] * len(LABELS)
-    captions = [Caption(row, 0, f"{label}:") for row, label in enumerate(LABELS)]
-    captions.append(Caption(len(LABELS) + 1, 0, complaint or "TAB TO MOVE ON, SEND PAGE WHEN DONE"))
-    entries = (Entry(row, 14, WIDTH, value) for row, value in enumerate(values))
-    return Form(tuple(captions), tuple(entries))
+def sales_form(values: list[str], hint: str) -> bytes:
+    """Each label is protected, and the rest of its line is the cashier's."""
+    rows = [_protected(f"{a + ':':14}") + b.encode() for a, b in zip(LABELS, values, strict=True)]
+    return _CLEAR + b"\r\n".join([*rows, _protected(hint)]) + ESC + b"&" + RS + _KEYBOARD
+
+
+def _protected(text: str) -> bytes:
+    return ESC + b")" + text.encode() + ESC + b"("
+
+
+def entries(text: str) -> list[str]:
+    """The fields of FS SOFA BRN US FS 01552 ..., which ends where the cursor was."""
+    rows = text.replace(FS.decode(), "").split(US.decode()) + [""] * len(LABELS)
+    return ["".join(filter(str.isprintable, row)).strip()[:WIDTH] for row in rows[: len(LABELS)]]
 
 
 class Store:
@@ -51,24 +57,19 @@ class Store:
     async def _greet(self, till: str, words: str) -> None:
         await self._center.send(till, _CLEAR + f"{words}\r\nPRESS F1 FOR A SALE".encode())
 
-    async def _show(self, till: str, form: Form) -> None:
-        await self._center.send(till, Speaker().draw(form) + _KEYBOARD)
-
     async def _answer(self, message: Message) -> None:
         till = message.station
         if message.key == "F1":
-            await self._show(till, sales_form())
+            await self._center.send(till, sales_form(entries(""), "TAB MOVES ON, SEND PAGE SENDS"))
         elif message.key:
             await self._greet(till, f"{message.key} HAS NO USE HERE")
         else:
-            fields = Speaker().read(sales_form(), message.text.encode() + CR).values or []
-            values = ["".join(filter(str.isprintable, field)).strip()[:WIDTH] for field in fields]
-            await self._sell(till, values or [""] * len(LABELS))
+            await self._sell(till, entries(message.text))
 
     async def _sell(self, till: str, values: list[str]) -> None:
         description, stock_number, quantity, *_ = values
         if not (stock_number and quantity.isdecimal()):
-            await self._show(till, sales_form(values, "A SALE NEEDS A STOCK NO. AND A QUANTITY"))
+            await self._center.send(till, sales_form(values, "GIVE A STOCK NO. AND A QUANTITY"))
             return
         self._sales += 1
         self.sold[stock_number] += int(quantity)
@@ -94,7 +95,9 @@ def _note_presence(till: str, answering: bool) -> None:
 
 
 async def _serve(line: str, stations: str) -> None:
-    center = ControlCenter(line, stations=stations, numbered=True, on_presence=_note_presence)
+    center = ControlCenter(
+        line, stations=stations, numbered=True, retries=10, on_presence=_note_presence
+    )
     async with center:
         click.echo(f"The store is open, with tills {', '.join(center.stations)}.")
         await Store(center).run()

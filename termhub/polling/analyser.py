@@ -120,7 +120,7 @@ class Analyser:
         if isinstance(token, Control) and token.raw == EOT:
             self._eot = self._entry("center", "end")
             return
-        self._note_silence()
+        self._note_silence(self._now)
         match token:
             case Call():
                 self._called(token)
@@ -188,14 +188,14 @@ class Analyser:
             if self._one_wire and self._awaited and self._last.function in ("poll", "ACK"):
                 self._station_said(Control(EOT))
             else:
-                self._note_silence()
+                self._note_silence(eot.time)
                 self._add(eot)
 
-    def _note_silence(self) -> None:
+    def _note_silence(self, time: float | None) -> None:
         if self._awaited:
             self._awaited = False
             self._count().unanswered += 1
-            self._add(self._entry("station", "no reply"))
+            self._add(msgspec.structs.replace(self._entry("station", "no reply"), time=time))
 
     def _entry(self, sender: Side, function: str, text: str = "") -> Entry:
         return Entry(

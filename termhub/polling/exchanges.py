@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator
 from enum import Enum, auto
 from typing import NamedTuple, TypeVar
 
-from termhub.notation import ACK, EOT, NAK
+from termhub.notation import ACK, DEL, EOT, NAK
 from termhub.polling import frames
 from termhub.polling.blocks import Block
 from termhub.polling.jobs import Delivery, Fetch, Message, Probe
@@ -42,6 +42,9 @@ Reply = bytes | Block | Nothing
 Exchange = Generator[Say, Reply, T]
 
 _HANG_UP = Say(EOT)
+# After a damaged ETX a station may still await the LRC, and EOT could be the right one. It gets
+# padding instead, which no single flipped bit makes right.
+_ABANDON_BLOCK = Say(DEL + EOT)
 
 
 class Exchanges:
@@ -145,7 +148,7 @@ class Exchanges:
             connected = reply == NAK  # it awaits the block again
             if not connected:
                 outcome = Outcome.UNCONFIRMED
-                yield _HANG_UP
+                yield _ABANDON_BLOCK
             elif outcome is Outcome.SILENT:
                 outcome = Outcome.REFUSED
         yield _HANG_UP
@@ -158,9 +161,8 @@ class Exchanges:
             if reply == ACK:
                 return Outcome.DONE
             if reply != NAK:
-                # A station that still waits for an LRC takes this EOT for it, and not a call's.
                 outcome = Outcome.UNCONFIRMED
-                yield _HANG_UP
+                yield _ABANDON_BLOCK
         return outcome
 
 

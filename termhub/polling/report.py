@@ -28,11 +28,12 @@ def line(entry: Entry) -> str:
 
 
 def table(stations: Iterable[Mapping[str, Any]]) -> Iterator[str]:
-    """Each station is its `address`, perhaps a `session`, and the fields of Counts."""
+    """Each station is its `address`, perhaps `session` or `printer_of`, and its Counts."""
     rows = [["station", *_COUNTS, "mean ms", "max ms"]]
     for station in stations:
         times = (station[key] for key in ("mean_ms", "max_ms"))
-        name = f"{station['address']} {station.get('session', '')}".rstrip()
+        printer = f"{station['printer_of']} printer" if station.get("printer_of") else ""
+        name = f"{station['address']} {station.get('session', printer)}".rstrip()
         counts = (str(station[key]) for key in _COUNTS)
         rows.append([name, *counts, *("-" if ms is None else f"{ms:.2f}" for ms in times)])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -156,8 +157,10 @@ async def test_every_function_of_the_center(open_lab):
         await asyncio.gather(*(center.send("AA", text, fast=text == "e") for text in "def"))
         assert lab.rows() == ["abcdef", "ab", "abc"]
         assert (await center.fetch("AE", "line")).text == "abc"
+        printed = []
+        lab.tills[1].printer = SimpleNamespace(take=printed.extend, full=False, trouble="")
         await center.print("AC", "RECEIPT")
-        assert b"RECEIPT" in lab.tills[1].terminal.take_printed()
+        assert [job.data for job in printed] == [b"RECEIPT"]
         assert await center.scan("AA,AE") == ["AA", "AE"]
     assert [message async for message in center] == []
     with pytest.raises(UsageError, match="not open"):

@@ -169,6 +169,14 @@ def test_a_babbling_line_does_not_hold_the_center(babble):
     assert center.take_sent() == NAK
 
 
+def test_the_centers_eot_is_not_taken_for_a_check_character():
+    bare = Bare(b=0x40)
+    frame = b"\x04ABs\x01AB\x02AA\x03\x03"
+    wire = Wire([bare], poll=False, down=once(frame, frame[:-2] + b"\x07\x03"))
+    wire.do(jobs.select("AB", "AA", fast=True))
+    assert bare.shown == [b"AA"]
+
+
 def test_a_missed_ack_is_repeated():
     bare = Bare()
     bare.station.submit(b"A")

@@ -97,11 +97,16 @@ class Bus:
             }
             for tap in self._taps.values()
         ]
+        printers = {tap.drop.station.addresses.printer: tap.name for tap in self._taps.values()}
+        others = [
+            {"address": address, "printer_of": printers.get(address), **msgspec.to_builtins(count)}
+            for address, count in sorted(counts.items())
+        ]
         return {
             "name": self.name,
             "line": {"up": self.line.status.up, "text": self.line.status.text},
             "stations": stations,
-            "others": [{"address": a, **msgspec.to_builtins(c)} for a, c in sorted(counts.items())],
+            "others": others,
             "faults": msgspec.to_builtins(self._injector.faults),
             "injected": {"corrupted": self._injector.corrupted, "dropped": self._injector.dropped},
         }
@@ -120,7 +125,7 @@ class Bus:
                 raise UsageError(unknown("station", name, known))
         silence = tuple(known[name] for name in faults.silence)
         self._injector = Injector(msgspec.structs.replace(faults, silence=silence))
-        self._log.info("bus %s: now with %s", self.name, self._injector.faults)
+        self._log.info("bus %s: faults are now %s", self.name, msgspec.json.encode(faults).decode())
         self.regulate()
 
     # The line's listener

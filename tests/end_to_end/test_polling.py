@@ -1,0 +1,187 @@
+"""The lab as its walk-through has it, over TCP and across a pty pair, and the two commands."""
+
+import asyncio
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import argon2
+import pytest
+
+import termhub
+from termhub.demo.store import Store
+from tests.support.hubs import TERMHUB, HubProcess, daemon_for, run_termhub
+from tests.support.ptys import PtyPair
+from tests.support.waiting import eventually, until
+
+LAB = (Path(__file__).parents[2] / "config/polling-lab.toml").read_text()
+SALE = ["SOFA BRN", "01552", "1", "249.95", "12.50", "262.45", "25"]
+
+
+def lab_on(line, more=""):
+    """The example, on other ports and without SSH."""
+    text = LAB.replace('[ssh]\nlisten = "127.0.0.1:2242"', "")
+    return text.replace('"listen://127.0.0.1:7100"', f'"{line}"\n{more}')
+
+
+def test_the_password_is_the_one_in_the_walk_through():
+    stored = tomllib.loads(LAB)["users"]["clerk"]["password_hash"]
+    assert argon2.PasswordHasher().verify(stored, "sofa")
+
+
+@contextlib.contextmanager
+def null_modem(folder):
+    """Two devices, each opened as a serial port, and a cable between them."""
+    loop = asyncio.get_running_loop()
+    with PtyPair(folder / "ttyA") as a, PtyPair(folder / "ttyB") as b:
+        for near, far in ((a, b), (b, a)):
+            loop.add_reader(near.fd, lambda n=near, f=far: os.write(f.fd, os.read(n.fd, 1024)))
+        try:
+            yield a.path, b.path
+        finally:
+            loop.remove_reader(a.fd)
+            loop.remove_reader(b.fd)
+
+
+async def test_the_furniture_store_across_serial_ports(tmp_path, capsys):
+    with null_modem(tmp_path) as (hub_port, center_port):
+        async with daemon_for(tmp_path, lab_on(hub_port, 'speed = "9600 7E1"')) as daemon:
+            bus, entries = daemon.hub.buses["lab"], []
+            bus.watch(entries.append)
+            await until(lambda: bus.line.status.up, lambda: bus.line.status)
+            client = termhub.connect_async(daemon.hub.config.path)
+
+            async def sell(till):
+                await till.wait("PRESS F1", timeout=30)
+                await till.press("F1")
+                await till.wait("CLERK NO.:", timeout=30)
+                await till.type("\t".join(SALE))
+                await till.press("SEND PAGE")
+                await till.wait("RECORDED", timeout=30)
+
+            settings = {"stations": "AA-AG", "speed": "9600 7E1", "numbered": True, "timeout": 10}
+            async with termhub.ControlCenter(center_port, **settings) as center:
+                store = Store(center)
+                running = asyncio.create_task(store.run())
+                await asyncio.gather(*(sell(client.session(f"till{n}")) for n in range(1, 5)))
+                await until(lambda: any(e["station"] == "AB" and e["text"] for e in entries))
+            await running
+    assert store.sold == {"01552": 4}
+    assert "<FS>" + "<US><FS>".join(SALE) in [entry["text"] for entry in entries]  # as in 3.5.3
+    assert "1 x SOFA BRN (01552), 4 sold in all" in capsys.readouterr().out
+
+
+async def test_a_noisy_serial_line_loses_and_repeats_nothing(tmp_path):
+    with null_modem(tmp_path) as (hub_port, center_port):
+        async with daemon_for(tmp_path, lab_on(hub_port)) as daemon:
+            await until(lambda: daemon.hub.buses["lab"].line.status.up)
+            client = termhub.connect_async(daemon.hub.config.path)
+            await client.call("bus-fault", bus="lab", corrupt=0.05, drop=0.05, seed=1)
+            keys = [f"F{n}" for n in range(1, 13)]
+            await client.session("till2").press(*keys)
+            settings = {"stations": "AC", "numbered": True, "timeout": 0.2, "retries": 30}
+            async with termhub.ControlCenter(center_port, **settings) as center:
+                assert [(await center.receive()).key for _ in keys] == keys
+                for key in keys:
+                    await center.send("AC", key)
+            assert (await client.session("till2").screen()).lines[0] == "".join(keys)
+            assert all((await client.call("bus-status", bus="lab"))["injected"].values())
+
+
+@pytest.fixture(scope="module")
+def hub(tmp_path_factory):
+    with HubProcess(tmp_path_factory.mktemp("lab"), lab_on("listen://127.0.0.1:0")) as hub:
+        yield hub
+
+
+@pytest.fixture
+def line(hub):
+    def waiting():
+        text = hub.client.call("bus-status", bus="lab")["line"]["text"]
+        return text.startswith("waiting on") and f"tcp://{text.split()[-1]}"
+
+    hub.client.call("bus-fault", bus="lab")
+    for n in range(1, 5):
+        hub.client.session(f"till{n}").reset()
+    return eventually(waiting)
+
+
+def poll(*arguments, **options):
+    return run_termhub("poll", *arguments, **options)
+
+
+def test_scan_send_fetch_and_receive(hub, line):
+    assert poll("scan", line, "AC,AD,AE", "--timeout", 1).stdout == "AC\nAE\n"
+    assert poll("send", line, "AA-AC", "<ESC>*HI", "--timeout", 10).returncode == 0
+    assert poll("send", line, "AG", "-", "--group", "C", "--timeout", 10, input="!").returncode == 0
+    assert poll("fetch", line, "AC", "line", "--timeout", 10).stdout == "AC #0: HI!\n"
+    hub.client.session("till3").press("F2")
+    received = poll("receive", line, "--group", "GG", "--count", 1, "--json", "--timeout", 10)
+    assert json.loads(received.stdout) == {"station": "AE", "text": "", "number": 0, "key": "F2"}
+
+
+def test_a_fault_is_seen_by_the_center_and_the_analyser(hub, line):
+    assert "AC silenced" in hub.run("bus fault", "lab", "--silence", "till2").stdout
+    command = [*TERMHUB, "bus", "watch", "lab", "-c", hub.config]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as watch:
+        try:
+            os.set_blocking(watch.stdout.fileno(), False)
+            seen = []
+
+            def sees_the_select():
+                sent = poll("send", line, "AC", "X", "--timeout", 0.05)
+                assert (sent.returncode, sent.stderr) == (1, "termhub: station AC did not answer\n")
+                with contextlib.suppress(BlockingIOError):
+                    seen.append(os.read(watch.stdout.fileno(), 1 << 16).decode())
+                return "center <- AC  no reply" in "".join(seen)
+
+            eventually(sees_the_select)
+        finally:
+            watch.send_signal(signal.SIGINT)
+        os.set_blocking(watch.stdout.fileno(), True)
+        assert "AC till2" in watch.communicate()[0]
+    assert watch.returncode == 0
+
+
+def test_the_store_as_a_program(hub, line):
+    with subprocess.Popen([sys.executable, "-m", "termhub.demo.store", line]) as store:
+        try:
+            till = hub.client.session("till1")
+            till.wait("PRESS F1", timeout=30)
+            till.press("F1")
+            till.wait("CLERK NO.:", timeout=30)
+            till.type("LAMP")
+            till.press("SEND PAGE")
+            till.wait("GIVE A STOCK NO.", timeout=30)
+            assert till.screen().lines[0] == "DESCRIPTION:  LAMP"
+        finally:
+            store.send_signal(signal.SIGINT)
+    assert store.returncode == 0
+
+
+def test_a_capture_is_decoded(tmp_path):
+    (capture := tmp_path / "line.bin").write_bytes(b"\x04ABp\x05\x02A\x03B\x06\x04")
+    assert run_termhub("bus", "watch", "--capture", capture).stdout.splitlines()[:4] == [
+        "center -> AB  poll",
+        'center <- AB  message "A" (LRC good)',
+        "center -> AB  ACK",
+        "center <- AB  end",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        (["poll", "send", "LINE", "AA", "x", "--fast", "--printer"], "do not go together"),
+        (["poll", "receive", "LINE"], "name the ADDRESSES"),
+        (["bus", "fault", "lab", "--drop", "5"], "5% or 0.05"),
+    ],
+)
+def test_bad_usage(line, arguments, complaint):
+    done = run_termhub(*(line if word == "LINE" else word for word in arguments))
+    assert (done.returncode, complaint in done.stderr) == (2, True)
