@@ -4,11 +4,13 @@ An ordinary contour takes one turn. A maze can take tens of thousands of steps, 
 stops after a number of them, in a state that can be stored, and goes on at the next turn.
 """
 
+from itertools import islice
+
 import msgspec
 
-from termhub.terminals.vdt52s.picture import HEIGHT, PLANE_BYTES, ROW_BYTES, WIDTH
+from termhub.terminals.vdt52s.picture import PLANE_BYTES, ROW_BYTES, WIDTH
 
-STEPS_IN_A_TURN = 2000
+STEPS_IN_A_TURN = 1500
 
 _INVERTED = bytes(range(255, -1, -1))
 
@@ -30,22 +32,34 @@ class Fill(msgspec.Struct):
 
     def advance(self) -> tuple[int, bool]:
         """Take a turn. Returns the dots that it reached, and whether there are more."""
-        free, seeds = _rows(self.free), _rows(self.seeds)
-        waiting = [row for row in range(HEIGHT) if seeds[row]]
-        for step, row in enumerate(waiting):  # the list grows meanwhile
-            if step == STEPS_IN_A_TURN:
-                break
-            reached = _spread(seeds[row] & free[row], free[row])
-            free[row] ^= reached
-            seeds[row] = 0
-            for neighbour in (row - 1, row + 1):
+        heights, free, seeds = self._bands()
+        waiting = [band for band, dots in enumerate(seeds) if dots]
+        for band in islice(waiting, STEPS_IN_A_TURN):  # the list grows meanwhile
+            reached = _spread(seeds[band] & free[band], free[band])
+            free[band] ^= reached
+            seeds[band] = 0
+            for neighbour in (band - 1, band + 1):
                 if touched := reached & free[neighbour]:
                     if not seeds[neighbour]:
                         waiting.append(neighbour)
                     seeds[neighbour] |= touched
         before = self.free
-        self.free, self.seeds = _plane(free), _plane(seeds)
-        return int.from_bytes(before) ^ int.from_bytes(self.free), any(seeds)
+        self.free, self.seeds = _plane(free, heights), _plane(seeds, heights)
+        return int.from_bytes(before) ^ int.from_bytes(self.free), len(waiting) > STEPS_IN_A_TURN
+
+    def _bands(self) -> tuple[list[int], list[int], list[int]]:
+        """Like rows fill alike, so each run of them is one band: its height, free dots and seeds.
+        The first and last bands have no free dots, and stand for the screen's edges."""
+        heights, free, seeds = [0], [0], [0]
+        for start in range(0, PLANE_BYTES, ROW_BYTES):
+            row = int.from_bytes(self.free[start : start + ROW_BYTES])
+            if row != free[-1]:
+                heights.append(0)
+                free.append(row)
+                seeds.append(0)
+            heights[-1] += 1
+            seeds[-1] |= int.from_bytes(self.seeds[start : start + ROW_BYTES]) & row
+        return [*heights, 0], [*free, 0], [*seeds, 0]
 
 
 def _spread(seeds: int, free: int) -> int:
@@ -59,11 +73,6 @@ def _spread(seeds: int, free: int) -> int:
     return seeds
 
 
-def _rows(plane: bytes) -> list[int]:
-    """One more than there are: an empty row serves as the edge, both as -1 and as HEIGHT."""
-    starts = range(0, PLANE_BYTES + 1, ROW_BYTES)
-    return [int.from_bytes(plane[start : start + ROW_BYTES]) for start in starts]
-
-
-def _plane(rows: list[int]) -> bytes:
-    return b"".join([row.to_bytes(ROW_BYTES) for row in rows[:HEIGHT]])
+def _plane(bands: list[int], heights: list[int]) -> bytes:
+    pairs = zip(bands, heights, strict=True)
+    return b"".join([band.to_bytes(ROW_BYTES) * height for band, height in pairs])
