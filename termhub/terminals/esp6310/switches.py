@@ -51,6 +51,9 @@ class Settings(Switches, frozen=True, kw_only=True):
         tuple[Attribute, ...], about("The same for protected text. Without `high`, text is dim")
     ] = ()
     hidden_attributes: Annotated[bool, about("A TeleVideo field attribute takes no cell")] = False
+    exact_attributes: Annotated[
+        bool, about("ESC G 0 takes a cell even on a page that has no attributes")
+    ] = False
     attribute_extent: Annotated[
         Literal["page", "line"], about("How far the last TeleVideo field attribute reaches")
     ] = "page"

@@ -14,7 +14,7 @@ from termhub.terminals.screen import BLANK, BLINK, DIM, PROTECTED, REVERSE, UNDE
 if TYPE_CHECKING:
     from termhub.terminals.esp6310.terminal import Esp6310
 
-_SPACING = 0x80  # in a tag's look: the tag has the cell to itself
+_SPACING = 0x80  # in a tag's look: the tag has the cell to itself, and the look is not ASCII
 REVERSED = bytes(look ^ REVERSE for look in range(256))
 _SPACERS = bytes(DIM | PROTECTED if look & _SPACING else look for look in range(256))
 
@@ -88,8 +88,11 @@ def field_attribute(t: Esp6310, code: int) -> None:
         return
     bits = (BLANK, BLINK, REVERSE, UNDERLINE)
     tag = TAG | sum(bit for place, bit in enumerate(bits) if code >> place & 1)
-    page = t.state.page
-    if not t.state.settings.hidden_attributes:
+    page, settings = t.state.page, t.state.settings
+    # A cell is taken "each time a change occurs" (3.3.1). ncurses counts on that: it sends ESC G 0
+    # all over a page that has no attributes.
+    idle = tag == TAG and page.looks.isascii() and not settings.exact_attributes
+    if not (settings.hidden_attributes or idle):
         writing.store(t, bytes([SPACE]), tag | _SPACING | PROTECTED)
     elif not (t.state.protect and is_protected(page, page.at)):
         page.looks[page.at] = page.looks[page.at] & (DIM | PROTECTED) | tag
