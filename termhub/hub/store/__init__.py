@@ -1,0 +1,1 @@
+"""What comes back after a restart. docs/state.md describes it, and the files."""
