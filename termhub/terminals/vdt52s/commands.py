@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -40,6 +39,7 @@ from termhub.notation import (
 from termhub.terminals.parser import Command, Table, ignore
 from termhub.terminals.screen import REVERSE
 from termhub.terminals.vdt52s import (
+    ansi,
     cursor,
     drawing,
     editing,
@@ -63,16 +63,6 @@ if TYPE_CHECKING:
 def _either(letter: bytes, control: bytes, does: str, action: Callable[..., None]) -> Commands:
     """An escape sequence, and the control code that does the same."""
     return [Command(ESC + letter, does, action), Command(control, does, action)]
-
-
-_ANSI_REST = re.compile(rb"[0-9;?]{0,16}")
-
-
-def _ansi_length(_terminal: Vdt52s, data: bytes, start: int) -> int | None:
-    found = _ANSI_REST.match(data, start)
-    assert found
-    end = found.end()
-    return None if end == len(data) else end + data[end : end + 1].isalpha()
 
 
 _ON_CELLS: Commands = [
@@ -101,7 +91,12 @@ _ALPHA_MODES: Commands = [
     *_either(b"O", SI, "reverse video off (28)", setting("look", 0)),
     Command(BEL, "bell (19)", modes.bell),
     Command(ESC + b"Z", "identify: answers ESC / K (20)", modes.identify),
-    Command(ESC + b"[", "hold screen on (21)", modes.hold_screen),
+    Command(
+        ESC + b"[",
+        "hold screen on (21); but see `skip_private_modes`",
+        modes.hold_screen,
+        ansi.private_mode_length,
+    ),
     Command(ESC + b"\\", "hold screen off (22)", setting("hold_mode", False)),
     Command(ESC + b"F", "semigraphics on (23)", setting("semigraphic", True)),
     Command(ESC + b"G", "semigraphics off (24)", setting("semigraphic", False)),
@@ -196,7 +191,13 @@ GRAPHIC: Table[Vdt52s] = Table(
         Command(
             ESC + ENQ, "report the mode, `2` to `5`, and the last address (4.2)", gin.report_beam
         ),
-        Command(ESC + b"[", "an ANSI sequence: ignored", ignore, _ansi_length, "parameters letter"),
+        Command(
+            ESC + b"[",
+            "an ANSI sequence: ignored",
+            ignore,
+            ansi.sequence_length,
+            "parameters letter",
+        ),
         *_SHARED,
     ],
     text=graphics.take_addresses,

@@ -30,8 +30,9 @@ def identify(terminal: Vdt52s) -> None:
     terminal.reply(ESC + b"/K")
 
 
-def hold_screen(terminal: Vdt52s) -> None:
-    terminal.state.hold_mode, terminal.state.allowance = True, 0
+def hold_screen(terminal: Vdt52s, private_mode: bytes) -> None:
+    if not private_mode:
+        terminal.state.hold_mode, terminal.state.allowance = True, 0
 
 
 def toggle_key_click(terminal: Vdt52s) -> None:

@@ -97,6 +97,10 @@ class Vdt52sState(GridState, kw_only=True):
             raise ValueError("the page is not of the size that is set")
 
     @property
+    def in_alpha(self) -> bool:
+        return self.mode in ("alpha", "label")
+
+    @property
     def suspended(self) -> bool:
         """The operator has the screen, and the host's bytes wait."""
         return self.local or self.setup is not None

@@ -38,3 +38,6 @@ class Vdt52sSwitches(Switches, frozen=True, kw_only=True):
         bool,
         about("a Tektronix plot that is too tall for the power-on scale gets a scale that fits"),
     ] = True
+    skip_private_modes: Annotated[
+        bool, about("xterm's `ESC [ ? n h` and `l` are ignored, and do not turn on hold screen")
+    ] = True

@@ -3,7 +3,7 @@
 import codecs
 import math
 
-from termhub.notation import SEVEN_BITS, XOFF, XON
+from termhub.notation import ESC, SEVEN_BITS, XOFF, XON
 from termhub.terminals.events import LineError
 from termhub.terminals.grid import GridTerminal, Scrolling
 from termhub.terminals.page import BYTE, Page
@@ -80,7 +80,7 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
         if state.setup:
             status = setup.status_line(state.setup, self.baud).ljust(state.page.columns)
         return self.grid_screen(
-            cursor_visible=state.mode in ("alpha", "label") and not status,
+            cursor_visible=state.in_alpha and not status,
             status_cells=status,
             status_looks=BYTE[REVERSE] * len(status),
             status_wanted=bool(status),
@@ -106,11 +106,15 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
 
     def _lamps(self) -> tuple[str, ...]:
         state = self.state
+        # ESC [ waits for the next byte, in case it is a private mode. The lamp does not wait.
+        hold_coming = (
+            not state.held and state.in_alpha and ESC + b"[" in (state.pending, state.typed)
+        )
         lamps = (
             state.local and "LOCAL",
             state.setup and "SETUP",
             _MODE_LAMPS.get(state.mode, state.mode.upper()),
-            state.hold_mode and "HOLD",
+            (state.hold_mode or hold_coming) and "HOLD",
             state.copying and "COPY",
             state.semigraphic and "SEMIGRAPHIC",
             state.alternate_keypad and "ALT KEYPAD",
@@ -193,10 +197,13 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
             self.xon()
 
     def work(self, clock: Clock = float, deadline: float = math.inf) -> bool:
+        authentic = self.switches.overrun == "authentic"
         if self.state.suspended:
             if len(self.state.pending) >= NEARLY_FULL:
                 self.xoff()
-        elif self.switches.overrun == "authentic":
+            if authentic:  # now, so that the rest of a lost command is not taken for XOFF
+                del self.state.pending[self.buffer_size :]
+        elif authentic:
             return self._work_by_bufferfuls(clock, deadline)
         return super().work(clock, deadline)
 

@@ -100,7 +100,7 @@ def test_plotutils_draws_the_same_with_and_without_its_xterm_sequences():
         screens.append(terminal.snapshot())
     assert screens[0].bitmap == screens[1].bitmap
     assert screens[0].dot(256, 128)  # the diagonal, in the middle of the tube
-    assert screens[1].lamps == ("HOLD",)
+    assert screens[1].lamps == ()
 
 
 def test_the_demonstration_plot_once():
