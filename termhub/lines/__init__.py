@@ -15,7 +15,7 @@ from termhub.lines.speed import DEFAULT_SPEED, Speed, parse_speed
 if TYPE_CHECKING:
     from termhub.lines.rfc2217 import ComPortServer
     from termhub.lines.sockets import keep_alive
-    from termhub.lines.telnet import TelnetHandler, TelnetPeer, TelnetServer, serve_telnet
+    from termhub.lines.telnet import TelnetHandler, TelnetPeer
 
 __all__ = [
     "DEFAULT_SPEED",
@@ -31,22 +31,18 @@ __all__ = [
     "Speed",
     "TelnetHandler",
     "TelnetPeer",
-    "TelnetServer",
     "check_url",
     "create_line",
     "keep_alive",
     "parse_address",
     "parse_speed",
-    "serve_telnet",
 ]
 
 _LOADED_ON_USE = {
     "ComPortServer": "rfc2217",
     "TelnetHandler": "telnet",
     "TelnetPeer": "telnet",
-    "TelnetServer": "telnet",
     "keep_alive": "sockets",
-    "serve_telnet": "telnet",
 }
 
 

@@ -1,8 +1,8 @@
-import socket
+import asyncio
 
 import pytest
 
-from termhub.lines import LineSpec, create_line, serve_telnet
+from termhub.lines import LineSpec, TelnetPeer, create_line
 from tests.support.ptys import PtyPair
 from tests.support.wires import Notes, Switchboard
 
@@ -42,14 +42,16 @@ async def serve():
     """Start a telnet server, and return its port and the list of its peers."""
     servers, peers = [], []
 
-    async def serve(on_connect=lambda peer: None, **options):
+    async def serve(on_connect=lambda peer: None, on_close=lambda: None, ssl=None):
         def connected(peer):
             peers.append(peer)
             on_connect(peer)
 
-        sock = socket.create_server(("127.0.0.1", 0))
-        servers.append(await serve_telnet(sock, connected, **options))
-        return sock.getsockname()[1], peers
+        server = await asyncio.get_running_loop().create_server(
+            lambda: TelnetPeer("127.0.0.1", connected, on_close), "127.0.0.1", 0, ssl=ssl
+        )
+        servers.append(server)
+        return server.sockets[0].getsockname()[1], peers
 
     yield serve
     for server in servers:

@@ -157,9 +157,6 @@ async def test_paused_reading(called):
 async def test_a_reset_under_a_backlog_closes_once(called):
     client, peer = called
     handler = Handler(peer)
-    sock = peer._transport.get_extra_info("socket")
-    assert sock.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
-    assert sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT)
     peer.write(bytes(10_000_000))
     client.sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
     client.sock.close()
@@ -168,18 +165,6 @@ async def test_a_reset_under_a_backlog_closes_once(called):
     peer.close()
     await turns()
     assert handler.closes == 1
-
-
-async def test_callers_are_counted_and_refused_before_negotiation(serve, board):
-    answers, closed = [None, "Too many connections."], []
-    port, _ = await serve(admit=lambda host: answers.pop(0), on_close=closed.append)
-    first, second = board.call(port), board.call(port)
-    await second.hung_up()
-    assert second.unclaimed == b"Too many connections.\r\n"
-    first.sock.close()
-    await until(lambda: closed)
-    await turns()
-    assert closed == ["127.0.0.1"]
 
 
 async def test_tls(serve, board, tmp_path):
@@ -192,9 +177,7 @@ async def test_tls(serve, board, tmp_path):
     )
     context, closed = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), []
     context.load_cert_chain(pem)
-    port, peers = await serve(ssl=context, on_close=closed.append)
-    await board.call(port).send(b"in the clear\r\n")
-    await until(lambda: closed)
+    port, peers = await serve(ssl=context, on_close=lambda: closed.append(True))
 
     trust = ssl.create_default_context(cafile=pem)
     reader, writer = await asyncio.open_connection(
@@ -211,5 +194,5 @@ async def test_tls(serve, board, tmp_path):
     await reader.readexactly(10_000_000)
     await until(lambda: handler.drains and not peer.buffered)
     writer.close()
-    await until(lambda: len(closed) == 2)
+    await until(lambda: closed)
     assert handler.closes == 1

@@ -13,6 +13,7 @@ from termhub.lines.descriptor import WRITE_SIZE
 from termhub.lines.reconnecting import LineDown, ReconnectingLine
 from termhub.lines.serial.device import Device, Settings
 from termhub.lines.serial.framing import Received, Unmarker
+from termhub.lines.serial.transport import PortInput
 from termhub.lines.spec import Flow, LineSpec
 from termhub.lines.speed import DEFAULT_SPEED, Speed
 
@@ -32,6 +33,7 @@ class SerialLine(ReconnectingLine):
         self.speed = spec.speed or DEFAULT_SPEED
         self._path = path
         self._device: Device | None = None
+        self._input: PortInput | None = None
         self._unmarker = Unmarker()
         # One thread keeps opening, controls and closing in order, and a stuck adapter to itself.
         self._thread = ThreadPoolExecutor(1, f"serial {name}")
@@ -50,6 +52,7 @@ class SerialLine(ReconnectingLine):
             self._thread, lambda: Device(self._path, settings, dtr=dtr, rts=rts)
         )
         self._unmarker = Unmarker()
+        self._input = PortInput(device.fd, self._decode, lambda: self._input_ended(None))
         self._watching_modem = self._loop.create_task(self._watch_modem_lines(device))
         if (settings, dtr, rts) != (self._settings(), self.dtr, self.rts):  # changed meanwhile
             self._control(self._configure)
@@ -59,6 +62,9 @@ class SerialLine(ReconnectingLine):
 
     def _hang_up(self) -> None:
         self._detach()
+        if self._input:
+            self._input.close()
+            self._input = None
         self._controls.clear()
         for task in (self._controlling, self._watching_modem):
             if task:
@@ -80,6 +86,10 @@ class SerialLine(ReconnectingLine):
         self._went_down(f"{self._path}: unplugged")
 
     # Data.
+
+    def _watch_input(self, wanted: bool) -> None:
+        if self._input:
+            self._input.want(wanted)
 
     def _room(self) -> int:
         if not self._device or self._device.is_pty:

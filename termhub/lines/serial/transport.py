@@ -1,0 +1,69 @@
+"""A serial port's input, through pyserial-asyncio. Its workarounds are all here.
+
+Output does not go through it: what it has buffered cannot be overtaken by XOFF or stopped by the
+host's, and its writer spins on a port that takes nothing.
+"""
+
+import asyncio
+import os
+from collections.abc import Callable
+
+from serial_asyncio import SerialTransport
+
+READ_SIZE = 65536
+
+
+class _LentPort:
+    """The port as the transport may use it. Given the real one, it would set the port up again,
+    and drain and close it, all on the event loop; the line's thread does those things."""
+
+    def __init__(self, fd: int) -> None:
+        self._fd = fd
+
+    def fileno(self) -> int:
+        return self._fd
+
+    def flush(self) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+class _Receiver(asyncio.Protocol):
+    def __init__(self, received: Callable[[bytes], None]) -> None:
+        self._received = received
+
+    def data_received(self, data: bytes) -> None:
+        self._received(data)
+
+
+class PortInput(SerialTransport):  # type: ignore[misc]
+    def __init__(
+        self, fd: int, received: Callable[[bytes], None], ended: Callable[[], None]
+    ) -> None:
+        self._paused = False
+        self._ended = ended
+        super().__init__(asyncio.get_running_loop(), _Receiver(received), _LentPort(fd))
+
+    def want(self, wanted: bool) -> None:
+        self._paused = not wanted
+        (self.resume_reading if wanted else self.pause_reading)()
+
+    def _ensure_reader(self) -> None:
+        """The constructor calls this later, whatever has been paused since."""
+        if not self._paused:
+            super()._ensure_reader()
+
+    def _read_ready(self) -> None:
+        """pyserial's own read uses select(), which fails from descriptor 1024 up."""
+        try:
+            data = os.read(self.serial.fileno(), READ_SIZE)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        if data:
+            self._protocol.data_received(data)
+        else:
+            self._ended()
