@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         WaitTimeout,
     )
     from termhub.hub.control_center import ControlCenter
+    from termhub.polling.jobs import Message
     from termhub.scripting.blocking import Client, Session, connect, open_session
     from termhub.scripting.client import AsyncClient, AsyncSession, connect_async
     from termhub.scripting.standalone import open_session_async
@@ -32,6 +33,7 @@ __all__ = [
     "ControlCenter",
     "Field",
     "Forbidden",
+    "Message",
     "NotFound",
     "Refused",
     "Screen",
@@ -58,6 +60,7 @@ _HOMES = {
         "WaitTimeout",
     ),
     "hub.control_center": ("ControlCenter",),
+    "polling.jobs": ("Message",),
     "scripting.blocking": ("Client", "Session", "connect", "open_session"),
     "scripting.client": ("AsyncClient", "AsyncSession", "connect_async"),
     "scripting.standalone": ("open_session_async",),

@@ -17,7 +17,13 @@ def shown_text(cells: str, looks: bytes) -> str:
 
 
 def shown_screen(screen: Screen) -> Screen:
-    """A screen with spaces in its blanked cells."""
+    """A screen with spaces in its blanked cells.
+
+    A model that has labels has no secrets: it blanks only the cells that repeat a label's text,
+    which are there for those who read the screen as lines.
+    """
+    if screen.labels:
+        return screen
     return replace(
         screen,
         cells=tuple(map(shown_text, screen.cells, screen.looks)),

@@ -40,7 +40,7 @@ def draw_screen(screen: Screen, width: int, height: int) -> Image.Image:
         cursor = screen.cursor[1] if screen.cursor_visible and screen.cursor[0] == row else None
         draw_row(image, (0, row * cell[1]), cell, cells, looks, cursor)
     if has_graphics(screen):
-        image = ImageChops.lighter(image, _draw_graphics(screen, width, height, cell))
+        image = _with_graphics(image, screen, cell)
     return image
 
 
@@ -76,19 +76,18 @@ def _tile(character: str, look: int, width: int, height: int) -> Image.Image:
     return ImageChops.invert(tile) if look & REVERSE else tile
 
 
-def _draw_graphics(
-    screen: Screen, width: int, height: int, cell: tuple[float, float]
-) -> Image.Image:
-    plane = Plane.of(screen)
+def _with_graphics(image: Image.Image, screen: Screen, cell: tuple[float, float]) -> Image.Image:
+    plane, (width, height) = Plane.of(screen), image.size
     across, down = width / plane.width, height / plane.height
-    image = Image.new("L", (width, height))
-    if screen.bitmap:
-        image.paste(NORMAL, mask=scaled_dots(screen.bitmap, width, height))
     for x, y, text in screen.labels:
         # A label at the edge is moved in, not cut.
         left = max(0, min(x * across, width - len(text.rstrip(" ")) * cell[0]))
         top = max(0, min((plane.height - y) * down, height) - cell[1])
         draw_row(image, (left, top), cell, text, bytes(len(text)))
+    if screen.bitmap:
+        dots = Image.new("L", (width, height))
+        dots.paste(NORMAL, mask=scaled_dots(screen.bitmap, width, height))
+        image = ImageChops.difference(image, dots)  # so that text on a filled area can be read
     if screen.crosshair:
         x, y = screen.crosshair
         left, top = int(x * across), int((plane.height - 1 - y) * down)

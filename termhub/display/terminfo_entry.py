@@ -55,7 +55,7 @@ _KEYS = {
     "kEND": "Shift+End",
 }
 # No entry may take away typing, RETURN, TAB, ESC or the only way to rub out.
-_ORDINARY = re.compile(rb"[\b\t\r\x1b]|[ -~].*", re.DOTALL)
+_ORDINARY = re.compile(rb"[\b\t\r\x1b]|[ -~]+")
 
 
 @dataclass(frozen=True, slots=True)

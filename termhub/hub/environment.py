@@ -19,6 +19,10 @@ set enable-active-region off
 set colored-stats off
 set colored-completion-prefix off
 """
+# Up and Right send control codes that readline has other uses for.
+_ARROWS = '$if term={}\n"\\C-k": previous-history\n"\\C-l": forward-char\n$endif\n'
+_INPUTRC += "".join(map(_ARROWS.format, ("adm42", "adm3a", "tvi925")))
+_INPUTRC += '$if term=delta5000\n"\\C-k": next-history\n"\\C-y": forward-char\n$endif\n'
 
 _PLAIN = {
     "LC_ALL": "C",

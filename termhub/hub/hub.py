@@ -191,7 +191,7 @@ class Hub:
             if name not in self.buses:
                 from termhub.hub.bus import Bus
 
-                self.buses[name] = Bus(config, log)
+                self.buses[name] = Bus(config, log, self.environments)
                 self.buses[name].start()
 
     async def _open(self, configs: list[SessionConfig]) -> None:
@@ -215,7 +215,7 @@ class Hub:
         if config.model == RAW:
             extra = {"TERM": config.term or "xterm"} | config.env
             env = self.environments.plain(extra) if config.command else ()
-            spec = config.line_spec(env=env, kernel_xonxoff=config.flow == "xonxoff")
+            spec = config.line_spec(env=env, kernel_xonxoff=True)
             return RawSession(config, create_line(spec, config.name))
         terminal = find_model(config.model).create(config.switches)
         return TerminalSession(config, self._line_for(config, terminal), terminal)

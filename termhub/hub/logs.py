@@ -4,6 +4,9 @@ import logging
 import os
 import sys
 
+# A program that runs a terminal in its own process hears nothing unless it sets up logging.
+logging.getLogger("termhub").addHandler(logging.NullHandler())
+
 audit = logging.getLogger("termhub.audit")
 
 _PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}

@@ -224,6 +224,8 @@ class TerminalSession(Session):
         self.version += 1
         if terminal.state.stopped != (self._stop_timer is not None):
             self._follow_stop()
+        if terminal.checks_parity != self.line.checks_parity:
+            self.line.set_parity_check(terminal.checks_parity)
         if terminal.to_printer:
             output, terminal.to_printer = terminal.to_printer, []
             if self.printer:

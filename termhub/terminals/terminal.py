@@ -168,6 +168,11 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
     def overran(self) -> None:
         """With overrun = "authentic": the input buffer was full, and bytes were lost."""
 
+    @property
+    def checks_parity(self) -> bool:
+        """Otherwise a character with the wrong parity is taken like any other."""
+        return False
+
     def line_error(self, kind: LineError) -> None:
         """A damaged character, or a break, arrived in place of a byte."""
 
@@ -293,9 +298,9 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
     def _wait(self) -> None:
         """While held, the input buffer may overflow, and the host's XON and XOFF still count."""
         state = self.state
-        if self.xonxoff:
-            for code in self.table().flow_codes(self, bytes(state.pending)):
-                state.stopped = code == XOFF
         if self.switches.overrun == "authentic" and len(state.pending) > self.buffer_size:
             del state.pending[self.buffer_size :]
             self.overran()
+        if self.xonxoff:
+            for code in self.table().flow_codes(self, bytes(state.pending)):
+                state.stopped = code == XOFF

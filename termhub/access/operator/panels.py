@@ -9,6 +9,7 @@ from termhub.display.keyboard import Event, Press, Text
 from termhub.terminals.screen import REVERSE
 from termhub.validation import fold
 
+_FAR = 10**6  # rows
 _LEAVE = ("\x1b", "\x03", "\x07")
 
 
@@ -23,7 +24,7 @@ class Panel(ABC):
 
     def __init__(self, leave: Callable[[], None]) -> None:
         self.leave = leave
-        self._page = 10  # rows, as last drawn
+        self._page = 1  # rows, as last drawn
 
     @abstractmethod
     def draw(self, frame: Frame) -> Frame: ...
@@ -35,11 +36,9 @@ class Panel(ABC):
     def typed(self, character: str) -> None: ...
 
     def handle(self, event: Event) -> None:
-        steps = {"Up": 1, "WheelUp": 3, "PageUp": self._page, "Shift+PageUp": self._page}
-        steps = {name: -rows for name, rows in steps.items()} | {
-            name.replace("Up", "Down"): rows for name, rows in steps.items()
-        }
-        steps |= {"Home": -(10**6), "End": 10**6}
+        page = self._page
+        steps = {"Up": -1, "WheelUp": -3, "PageUp": -page, "Shift+PageUp": -page, "Home": -_FAR}
+        steps |= {"Down": 1, "WheelDown": 3, "PageDown": page, "Shift+PageDown": page, "End": _FAR}
         match event:
             case Press(name) if name in steps:
                 self.move(steps[name])
@@ -173,7 +172,7 @@ class Pager(Panel):
 
     def typed(self, character: str) -> None:
         page, self._missed = self._page, False
-        steps = {"j": 1, "\r": 1, "k": -1, " ": page, "b": -page, "g": -(10**6), "G": 10**6}
+        steps = {"j": 1, "\r": 1, "k": -1, " ": page, "b": -page, "g": -_FAR, "G": _FAR}
         if self._typing and character != "\r":
             self._sought = self._sought[:-1] if character == "\b" else self._sought[:80] + character
         elif self._typing or character == "n":

@@ -30,6 +30,7 @@ class TerminalSeat(Seat[TerminalSession]):
         super().__init__(visit, session)
         self._viewport = Viewport()
         self._bells = session.terminal.bells
+        self._has_keypad = session.terminal.model.keyboard.bound_to("Keypad0") is not None
         self._typed = False
         self._notice = ""
         self._notice_timer: asyncio.TimerHandle | None = None
@@ -70,6 +71,8 @@ class TerminalSeat(Seat[TerminalSession]):
             self._bells = session.terminal.bells
             visit.window.ring()
         visit.window.add(visit.window.painter.mouse(screen.crosshair is not None))
+        if visit.ansi:
+            visit.window.add(visit.ansi.keypad(self._has_keypad))
         urgent = status.alerts(session, screen)
         if self.finished:
             urgent.append("RETURN leaves")

@@ -172,6 +172,8 @@ class Visit:
         if isinstance(self.seat, RawSeat):  # its bytes and a panel cannot share the screen
             self._stand_up()
         self._panel = panel
+        if panel:  # it learns its size by drawing, and keys may come before the next frame
+            panel.draw(Frame.blank(*self.size))
         self.open_window()
 
     def complain(self, complaint: str) -> None:

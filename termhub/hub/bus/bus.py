@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -13,6 +12,7 @@ import msgspec
 from termhub.errors import UsageError
 from termhub.hub.bus.tap import Tap
 from termhub.hub.config.schema import BusConfig
+from termhub.hub.environment import Environments
 from termhub.lines import Line, create_line
 from termhub.polling.analyser import Analyser, Counts, Side
 from termhub.polling.chain import Chain
@@ -30,9 +30,9 @@ Watcher = Callable[[dict[str, Any]], None]
 
 
 class Bus:
-    def __init__(self, config: BusConfig, log: logging.Logger) -> None:
+    def __init__(self, config: BusConfig, log: logging.Logger, environments: Environments) -> None:
         self.name = config.name
-        env = tuple((dict(os.environ) | config.env).items()) if config.command else ()
+        env = environments.plain(config.env) if config.command else ()
         self.line = create_line(config.line_spec(env=env, mark_errors=True), f"bus {self.name}")
         self.line.read_size = SLICE
         self._log = log

@@ -73,6 +73,10 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
         special = state.protect or state.write_protect or state.insert or state.auto_page
         return None if special else _SCROLLING
 
+    @property
+    def checks_parity(self) -> bool:
+        return True
+
     def line_error(self, kind: LineError) -> None:
         self.state.error = "PARITY ERR" if kind == "parity" else "FRAME ERR"
         self.state.message_shown = False

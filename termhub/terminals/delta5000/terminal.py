@@ -74,6 +74,10 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
         if self.state.online:
             super().send(data)
 
+    @property
+    def checks_parity(self) -> bool:
+        return self.state.parity_check
+
     def line_error(self, kind: LineError) -> None:
         if kind != "break" and self.state.online and self.state.parity_check:
             self.state.block_damaged = True

@@ -60,10 +60,14 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
             return None
         return Scrolling(wraps=state.features.wrap)
 
+    @property
+    def checks_parity(self) -> bool:
+        return self.state.features.parity
+
     def line_error(self, kind: LineError) -> None:
         if kind != "parity":
             self.ring()
-        elif self.state.features.parity:
+        elif self.checks_parity:
             self.ring()
             self.state.pending += ERROR
             self._catch_up()
@@ -201,8 +205,6 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
         if self.state.suspended:
             if len(self.state.pending) >= NEARLY_FULL:
                 self.xoff()
-            if authentic:  # now, so that the rest of a lost command is not taken for XOFF
-                del self.state.pending[self.buffer_size :]
         elif authentic:
             return self._work_by_bufferfuls(clock, deadline)
         return super().work(clock, deadline)

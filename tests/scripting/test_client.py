@@ -1,0 +1,73 @@
+import importlib
+import inspect
+import sys
+
+import pytest
+
+import termhub
+from tests.support.hubs import daemon_for
+
+SHELL = {"command": ["bash", "--norc"], "env": {"PS1": "$ "}}
+
+
+@pytest.mark.parametrize("model", ["adm42", "elite3052", "esp6310", "delta5000"])
+def test_a_form_is_filled_in_by_its_labels_with_no_daemon(model):
+    send_key = importlib.import_module(f"termhub.demo.dialects.{model}").Speaker.send_key
+    command = [sys.executable, "-m", "termhub.demo.order_entry", model]
+    with termhub.open_session(model, command=command) as session:
+        session.wait("PRICE:", cursor=(4, 18), unlocked=True, quiet=0.1, timeout=30)
+        session.fill("quantity", "1234")
+        session.fill("Description", "LAMP")
+        session.fill("QUANTITY:", "3")
+        session.fill("price", "2.50")
+        assert [field.text for field in session.fields()] == ["LAMP", "", "3", "2.50"]
+        with pytest.raises(termhub.NotFound, match="did you mean 'PRICE"):
+            session.fill("prise", "1")
+        with pytest.raises(termhub.UsageError, match="takes up to 4"):
+            session.fill("quantity", "12345")
+        session.press(send_key)
+        session.wait(pattern=r"ORDER 1: 3 X LAMP, TOTAL 7\.50$", timeout=30)
+
+
+def test_a_time_out_shows_the_screen():
+    with termhub.open_session("adm42", **SHELL) as session:
+        session.wait("$ ", timeout=30)
+        with pytest.raises(TimeoutError) as caught:
+            session.wait("never", timeout=0.05)
+        with pytest.raises(termhub.UsageError, match="not an RE2 pattern"):
+            session.wait(pattern="(")
+    assert str(caught.value).startswith("waited 0.05 s for the text 'never'\n")
+    assert "\n| $" in str(caught.value)
+
+
+async def test_the_same_calls_on_a_running_hub(tmp_path):
+    async with daemon_for(tmp_path, "") as daemon:
+        client = termhub.connect_async(daemon.hub.config.path)
+        session = await client.new("sh", "elite3052", **SHELL)
+        await session.wait("$ ", timeout=30)
+        await session.type("seq 100; echo $TERM")
+        await session.press("return")
+        await session.wait(pattern="^elite3052$", timeout=30)
+        assert (await session.scrollback())[1:3] == ["1", "2"]
+        assert (await session.screen()).lines[21] == "100"
+        assert [entry["name"] for entry in await client.list()] == ["sh"]
+        with pytest.raises(termhub.UsageError, match="unknown key 'XMTI'"):
+            await session.press("RETURN", "XMTI")
+        with pytest.raises(termhub.TermhubError, match="already"):
+            await client.new("sh", "adm42", **SHELL)
+        await session.close()
+        with pytest.raises(termhub.NotFound):
+            await session.screen()
+
+
+async def test_a_state_folder_too_deep_for_a_socket_name_still_works(tmp_path):
+    async with daemon_for(tmp_path, f'state_dir = "{"deep/" * 30}"') as daemon:
+        assert await termhub.connect_async(daemon.hub.config.path).list() == []
+
+
+@pytest.mark.parametrize("name", ["Client", "Session"])
+def test_the_blocking_client_has_every_call(name):
+    def calls(kind):
+        return {n for n, _ in inspect.getmembers(kind, callable) if not n.startswith("_")}
+
+    assert calls(getattr(termhub, name)) == calls(getattr(termhub, f"Async{name}"))
