@@ -15,8 +15,8 @@ class Unusable(TermhubError):
     """A file cannot be taken up. The message goes on from "it"."""
 
 
-def seal(kind: str, contents: bytes) -> bytes:
-    return f"termhub {kind} {VERSION}\n".encode() + zlib.compress(contents, 1, _GZIP)
+def seal(kind: str, contents: bytes, *, compress: bool) -> bytes:
+    return f"termhub {kind} {VERSION}\n".encode() + zlib.compress(contents, int(compress), _GZIP)
 
 
 def unseal(kind: str, data: bytes) -> bytes:

@@ -12,6 +12,8 @@ from termhub.hub.store import envelope
 
 # With more files than this, one flush of the file system is quicker than one for each.
 _FEW = 8
+# Compressing spares a small hub's flash card, but a batch of more bytes than this would be late.
+_SMALL = 1 << 20
 
 _libc = ctypes.CDLL(None, use_errno=True)
 
@@ -48,6 +50,7 @@ class Folder:
         """
         failed: dict[str, OSError] = {}
         together = len(batch) > _FEW and hasattr(_libc, "syncfs")
+        compress = sum(map(len, batch.values())) <= _SMALL
         try:
             self.path.mkdir(mode=0o700, exist_ok=True)
             folder = os.open(self.path, os.O_RDONLY | os.O_DIRECTORY)
@@ -55,8 +58,9 @@ class Folder:
             return dict.fromkeys(batch, error)
         try:
             for file, contents in batch.items():
+                data = envelope.seal(_kind(file), contents, compress=compress)
                 try:
-                    _draft(folder, file, envelope.seal(_kind(file), contents), sync=not together)
+                    _draft(folder, file, data, sync=not together)
                 except OSError as error:
                     failed[file] = error
             if together and _libc.syncfs(folder):

@@ -288,7 +288,7 @@ async def test_an_added_session_outlives_its_program(tmp_path):
 async def test_an_added_session_that_gives_way_is_set_aside(tmp_path):
     async with daemon_for(tmp_path, f"[buses.lab]\n{LISTEN}") as daemon:
         keys = {"model": "adm42", "line": "bus://lab", "switches": {"poll_address": "AA"}}
-        (await daemon.hub.add("a", keys)).terminal.obey(b"SALE")
+        (await daemon.hub.add("a", keys)).terminal.state.page.put(0, b"SALE")
         await reload(daemon, tmp_path, "")
     assert [path.name.split(".")[1] for path in set_aside(tmp_path)] == ["added", "state"]
 
