@@ -1,37 +1,122 @@
+import io
+import itertools
+import math
+from collections.abc import Iterable
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, TYPE_CHECKING, Any
 
 import click
 
-from termhub.cli._options import (
-    json_option,
-    model_argument,
-    png_option,
-    read_switches,
-    switch_option,
-)
+from termhub.cli._options import json_option, png_option, read_switches, switch_option
 from termhub.cli._output import show_screen
+from termhub.errors import UsageError
+
+if TYPE_CHECKING:
+    from termhub.hub.recording.playback import Playback
+    from termhub.terminals.terminal import Terminal
+
+_OUT = click.File("w", encoding="utf-8", lazy=True)
+_POSITIVE = click.FloatRange(0, min_open=True)
 
 
 @click.command()
-@model_argument
-@click.argument("file", type=click.File("rb"))
+@click.argument("words", nargs=-1, required=True, metavar="[MODEL] FILE")
 @switch_option
 @json_option
 @png_option
+@click.option("--until", metavar="TIME", help="Stop at 90, 1:30, or a timestamp from the log.")
+@click.option("--play", is_flag=True, help="Play it in this window.")
+@click.option("--speed", type=_POSITIVE, metavar="FACTOR", help="Play it this many times as fast.")
+@click.option("--max-pause", type=_POSITIVE, metavar="SECONDS", help="Shorten longer pauses.")
+@click.option("--asciicast", type=_OUT, metavar="OUT", help="Export it for asciinema.")
+@click.option("--case", type=_OUT, metavar="OUT", help="Export it as a test case.")
 def command(
-    model: str, file: BinaryIO, switches: tuple[str, ...], as_json: bool, png: Path | None
+    words: tuple[str, ...], switches: tuple[str, ...], as_json: bool, png: Path | None, **how: Any
 ) -> None:
-    """Feed a capture to a terminal, and print its screen."""
-    from termhub.terminals.registry import create_terminal
+    """Feed a capture or a recording to a terminal, and print its screen.
 
-    terminal = create_terminal(model, **read_switches(model, switches))
-    while data := file.read(1 << 16):
-        terminal.receive(data)
-        terminal.take_sent()
-        terminal.take_printed()
+    A capture is a host's bytes, and needs MODEL. A recording names its own, and has timing: it
+    can also be stopped early, played and exported. FILE may be - for standard input.
+    """
+    from termhub.hub.recording.format import is_recording
+
+    if len(words) > 2:
+        raise UsageError("give one FILE; to join recordings, cat them into `termhub replay -`")
+    model, name = words if len(words) == 2 else (None, words[0])
+    file = click.File("rb").convert(name, None, click.get_current_context())
+    start = file.read(64)
+    if is_recording(start):
+        lines = itertools.chain(io.BytesIO(start + file.readline()), file)
+        playback = _open_recording(lines, name, model, switches, how.pop("until"))
+        if _perform(playback, **how) and not (as_json or png):
+            return
+        terminal = playback.terminal
+    elif option := next((key for key, value in how.items() if value not in (None, False)), None):
+        raise UsageError(f"--{option.replace('_', '-')} needs a recording, and {name} is not one")
+    elif model is None:
+        raise UsageError(f"{name} is not a recording, so name the MODEL to feed it to")
+    else:
+        terminal = _feed(model, switches, start, file)
     screen = terminal.snapshot()
     show_screen(screen, as_json, png)
     if screen.held_for:
         waiting = len(terminal.state.pending)
         click.echo(f"termhub: the screen is held, with {waiting} bytes not shown", err=True)
+
+
+def _feed(
+    model: str, switches: tuple[str, ...], data: bytes, file: IO[bytes]
+) -> "Terminal[Any, Any]":
+    from termhub.terminals.registry import create_terminal
+
+    terminal = create_terminal(model, **read_switches(model, switches))
+    while data:
+        terminal.receive(data)
+        terminal.take_sent()
+        terminal.take_printed()
+        data = file.read(1 << 16)
+    return terminal
+
+
+def _open_recording(
+    lines: Iterable[bytes],
+    name: str,
+    model: str | None,
+    switches: tuple[str, ...],
+    until: str | None,
+) -> "Playback":
+    from termhub.hub.recording.playback import Playback
+
+    playback = Playback(lines, name, until=until)
+    playback.use(model, read_switches(model or playback.header.model, switches))
+    return playback
+
+
+def _perform(
+    playback: "Playback",
+    play: bool,
+    speed: float | None,
+    max_pause: float | None,
+    asciicast: IO[str] | None,
+    case: IO[str] | None,
+) -> bool:
+    """Go through the recording. False if nothing has been made of it but its last screen."""
+    from termhub.hub.recording import asciicast as asciicasts
+    from termhub.hub.recording import case as cases
+    from termhub.hub.recording import window
+
+    if sum(map(bool, (play, asciicast, case))) > 1:
+        raise UsageError("choose one of --play, --asciicast and --case")
+    moments = playback.moments(speed or 1, max_pause or math.inf)
+    if asciicast:
+        asciicast.writelines(list(asciicasts.asciicast(playback, moments)))
+    elif case:
+        case.writelines(list(cases.case(playback)))
+        if not playback.from_power_on:
+            click.echo(f"termhub: {cases.MIDWAY}", err=True)
+    elif play or speed or max_pause:
+        window.play(playback, moments, speed or 1)
+    else:
+        playback.finish()
+        return False
+    return True

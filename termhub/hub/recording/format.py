@@ -1,0 +1,74 @@
+"""A recording is JSON, a record to a line: a header, then events. Files may be joined with cat."""
+
+import codecs
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from typing import Annotated, Any
+
+import msgspec
+
+from termhub.errors import TermhubError
+
+VERSION = 1
+MAGIC = b'{"termhub_recording":'
+
+# The kinds of event. A reader skips any that it does not know.
+HOST, SENT, PRINTER, RESET = "host", "sent", "printer", "reset"
+TYPE, PRESS, POINT = "type", "press", "point"
+
+
+class Header(msgspec.Struct, kw_only=True):
+    """Add fields with defaults, and never rename one."""
+
+    termhub_recording: int = VERSION
+    session: str
+    model: str
+    started: Annotated[datetime, msgspec.Meta(tz=True)]
+    keys: bool = False  # what the operator did is in it
+    xonxoff: bool = False
+    baud: Annotated[float, msgspec.Meta(ge=1)] = 9600
+    switches: dict[str, Any] = {}  # all of them, defaults too
+    state: bytes = b""  # Terminal.save, deflated; empty for a terminal just switched on
+
+
+class Event(msgspec.Struct, array_like=True):
+    at: Annotated[float, msgspec.Meta(ge=0, le=1e10)]  # seconds after `started`
+    kind: str
+    text: str  # bytes are spelled as in Latin-1
+
+    @property
+    def data(self) -> bytes:
+        return self.text.encode("latin-1", "replace")
+
+
+class _Version(msgspec.Struct):
+    termhub_recording: int
+
+
+def encode(record: Header | Event) -> bytes:
+    return msgspec.json.encode(record) + b"\n"
+
+
+def is_recording(start: bytes) -> bool:
+    return start.removeprefix(codecs.BOM_UTF8).startswith(MAGIC)
+
+
+def read(lines: Iterable[bytes], name: str) -> Iterator[Header | Event]:
+    """The records. A crash may have cut the last one short, and then it is left out."""
+    for number, line in enumerate(lines, 1):
+        try:
+            if is_recording(line):
+                yield _header(line.removeprefix(codecs.BOM_UTF8), name)
+            elif line.strip():
+                yield msgspec.json.decode(line, type=Event)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            if number == 1 or line.endswith(b"\n"):
+                raise TermhubError(f"{name}: line {number} is damaged: {error}") from None
+
+
+def _header(line: bytes, name: str) -> Header:
+    if (version := msgspec.json.decode(line, type=_Version).termhub_recording) > VERSION:
+        raise TermhubError(
+            f"{name} is from a newer termhub (format {version}; this one reads {VERSION})"
+        )
+    return msgspec.json.decode(line, type=Header)

@@ -1,0 +1,72 @@
+"""One session's files on disk: pairs of a recording and its text log. Everything here blocks."""
+
+import contextlib
+import os
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+RECORDING, LOG = ".rec", ".log"
+
+
+@dataclass
+class Stretch:
+    """Bytes for the end of the newest pair or, with `starts`, for a new pair."""
+
+    starts: datetime | None = None
+    records: bytearray = field(default_factory=bytearray)
+    text: bytearray = field(default_factory=bytearray)
+
+
+class Reel:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._newest: str | None = None  # None after a failure: nothing may follow a gap
+        self._sizes: dict[str, int] = {}  # of the pairs, oldest first
+
+    def write(self, stretches: list[Stretch], total_size: int) -> OSError | None:
+        try:
+            for stretch in stretches:
+                if stretch.starts:
+                    self._start(stretch.starts)
+                if self._newest:
+                    self._append(self._newest, stretch, total_size)
+        except OSError as error:
+            if self._newest and not self._sizes[self._newest]:
+                with contextlib.suppress(OSError):
+                    self._delete(self._newest)
+            self._newest = None
+            return error
+        return None
+
+    def _start(self, started: datetime) -> None:
+        self._newest, self._sizes = None, {}
+        for folder in (self.folder.parent, self.folder):
+            folder.mkdir(mode=0o700, exist_ok=True)
+        for path in sorted(self.folder.glob("????????T??????.???Z.???")):
+            if path.suffix in (RECORDING, LOG):
+                self._sizes[path.stem] = self._sizes.get(path.stem, 0) + path.stat().st_size
+        while (stem := _stem(started)) in self._sizes:
+            started += timedelta(milliseconds=1)
+        self._newest, self._sizes[stem] = stem, 0
+
+    def _append(self, stem: str, stretch: Stretch, total_size: int) -> None:
+        size = len(stretch.records) + len(stretch.text)
+        while len(self._sizes) > 1 and sum(self._sizes.values()) + size > total_size:
+            self._delete(next(iter(self._sizes)))
+        # If a file has been moved away, the rest of it is of no use without its header.
+        flags = os.O_WRONLY | os.O_APPEND | (os.O_CREAT if stretch.starts else 0)
+        for suffix, data in ((RECORDING, stretch.records), (LOG, stretch.text)):
+            if data or stretch.starts:
+                with os.fdopen(os.open(self.folder / (stem + suffix), flags, 0o600), "wb") as file:
+                    file.write(data)
+        self._sizes[stem] += size
+
+    def _delete(self, stem: str) -> None:
+        for suffix in (RECORDING, LOG):
+            (self.folder / (stem + suffix)).unlink(missing_ok=True)
+        del self._sizes[stem]
+
+
+def _stem(started: datetime) -> str:
+    return f"{started.astimezone(UTC):%Y%m%dT%H%M%S}.{started.microsecond // 1000:03}Z"
