@@ -1,5 +1,9 @@
 import asyncio
+import os
+import shlex
 import socket
+import time
+from pathlib import Path
 from typing import Any
 
 import click
@@ -7,6 +11,7 @@ import click
 from termhub.cli import _tty
 from termhub.cli._options import model_argument, session_settings, wiring_options
 from termhub.errors import TermhubError
+from termhub.hub.config.files import own_state_dir
 
 
 @click.command()
@@ -16,20 +21,32 @@ def command(model: str, **wiring: Any) -> None:
     """One terminal in this window, with no daemon.
 
     It runs COMMAND, or your shell, until that ends; or it is wired to --line.
+    What the terminal prints is kept, and you are told where.
     """
     from termhub.scripting import blocking
     from termhub.scripting.standalone import private_hub
 
     settings = session_settings(model, wiring) | {"model": model, "restart": "never"}
+    printed = own_state_dir("printed") / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}"
     ours, theirs = socket.socketpair()
-    with ours, theirs, blocking.entered(private_hub()) as call:
+    with ours, theirs, blocking.entered(private_hub(printed)) as call:
         session = blocking.run(call.hub.add("terminal", settings))
         _tty.require_window()
         blocking.run(_serve(call, theirs))
         _tty.attach(ours, session=session.name, pinned=True, stay=False)
         status = session.line.status
+    _say_where(printed)
     if session.config.command and not status.up and not status.text.endswith("status 0"):
         raise TermhubError(f"{session.config.command[0]}: {status.text}")
+
+
+def _say_where(printed: Path) -> None:
+    from termhub.cli.spool import count_jobs
+    from termhub.hub.spool.folder import Folder
+
+    if printed.is_dir() and (count := len(Folder(printed).ids())):
+        hint = f"termhub spool list --folder {shlex.quote(str(printed))}"
+        click.echo(f"termhub: kept {count_jobs(count)}; see `{hint}`", err=True)
 
 
 async def _serve(call: Any, sock: socket.socket) -> None:

@@ -1,6 +1,7 @@
 """A terminal wired straight to a line, in this process, with no daemon."""
 
 import contextlib
+import logging
 import tempfile
 from collections.abc import AsyncGenerator, AsyncIterator
 from pathlib import Path
@@ -12,7 +13,12 @@ from termhub.access.control.registry import Call, perform
 from termhub.access.control.server import owner
 from termhub.hub.config.schema import Config
 from termhub.hub.hub import Hub
+from termhub.hub.spool.spool import Spool
 from termhub.scripting.client import AsyncClient, AsyncSession
+
+log = logging.getLogger(__name__)
+
+DELIVERY_TIME = 30.0  # that the end waits for a printer which is taking jobs
 
 
 class LocalTransport:
@@ -24,15 +30,22 @@ class LocalTransport:
 
 
 @contextlib.asynccontextmanager
-async def private_hub() -> AsyncIterator[Call]:
-    """A hub with no way in, which keeps nothing."""
+async def private_hub(spool_folder: Path | None = None) -> AsyncIterator[Call]:
+    """A hub with no way in. It keeps nothing but print jobs, and those only in `spool_folder`."""
     with tempfile.TemporaryDirectory(prefix="termhub-") as folder:
         hub = Hub(Config(state_dir=Path(folder)))
+        hub.services.append(spool := Spool(hub, spool_folder))
         try:
             await hub.start()
             yield Call(hub, owner("local"))
         finally:
-            await hub.stop()
+            try:
+                await spool.finish(DELIVERY_TIME)
+            finally:
+                await hub.stop()
+            undelivered = sum(job.state == "queued" for job in spool.jobs.values())
+            if undelivered and not spool_folder:
+                log.warning("print jobs that did not reach the printer are lost: %d", undelivered)
 
 
 @contextlib.asynccontextmanager

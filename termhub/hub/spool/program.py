@@ -1,0 +1,110 @@
+"""A program on pipes.
+
+The event loop's own subprocesses will not do: uvloop gives them sockets, on which /dev/stdin
+cannot be opened, and leaks descriptors to them.
+"""
+
+import asyncio
+import contextlib
+import os
+import signal
+import subprocess
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from termhub.lines.child import Child, describe_exit
+
+_COMPLAINT_SIZE = 1000
+
+
+class Program:
+    def __init__(
+        self,
+        command: Sequence[str],
+        output: Callable[[bytes], None],
+        env: Mapping[str, str] | None = None,
+        cwd: Path | None = None,
+    ) -> None:
+        """`output` gets what it writes. Raises OSError if it cannot be started."""
+        pipe = subprocess.PIPE
+        self._process = process = subprocess.Popen(
+            command, 0, None, pipe, pipe, pipe, env=env, cwd=cwd, start_new_session=True
+        )
+        assert process.stdin and process.stdout and process.stderr
+        self._stdin, self._stdout, self._stderr = process.stdin, process.stdout, process.stderr
+        self._takers = {self._stdout.fileno(): output, self._stderr.fileno(): self._complained}
+        self._complaint = b""
+        self._loop = asyncio.get_running_loop()
+        self._room: asyncio.Future[None] | None = None
+        for fd in (self._stdin.fileno(), *self._takers):
+            os.set_blocking(fd, False)
+        for fd in self._takers:
+            self._loop.add_reader(fd, self._read, fd)
+        self._exit_code = Child(process.pid).exit_code
+        self._exit_code.add_done_callback(self._ended)
+
+    @property
+    def running(self) -> bool:
+        return not self._exit_code.done()
+
+    @property
+    def complaint(self) -> str:
+        """The last line of its standard error."""
+        return self._complaint.decode(errors="replace").strip().rpartition("\n")[2]
+
+    async def write(self, data: bytes) -> None:
+        """A program need not read it all: its exit status says whether it has done its work."""
+        while data and not self._stdin.closed:
+            try:
+                data = data[os.write(self._stdin.fileno(), data) :]
+            except BlockingIOError:
+                self._room = self._loop.create_future()
+                self._loop.add_writer(self._stdin.fileno(), self._stop_waiting)
+                await self._room
+            except BrokenPipeError:
+                return
+
+    async def finish(self) -> str:
+        """End its input and wait for it. Returns how it failed, or ""."""
+        self._close_input()
+        code = await asyncio.shield(self._exit_code)
+        return describe_exit(code) if code else ""
+
+    async def kill(self) -> None:
+        """Before its input is closed, or `lp` would take half a job for the whole."""
+        if self.running:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+            await asyncio.wait([self._exit_code], timeout=0.5)
+
+    def _read(self, fd: int) -> None:
+        try:
+            data = os.read(fd, 1 << 20)
+        except BlockingIOError:
+            return
+        if data:
+            self._takers[fd](data)
+        else:
+            self._loop.remove_reader(fd)
+
+    def _complained(self, data: bytes) -> None:
+        self._complaint = (self._complaint + data)[-_COMPLAINT_SIZE:]
+
+    def _stop_waiting(self) -> None:
+        if room := self._room:
+            self._room = None
+            self._loop.remove_writer(self._stdin.fileno())
+            if not room.done():
+                room.set_result(None)
+
+    def _close_input(self) -> None:
+        self._stop_waiting()
+        self._stdin.close()
+
+    def _ended(self, exit_code: asyncio.Future[int]) -> None:
+        self._process.returncode = exit_code.result()
+        self._close_input()
+        for pipe in (self._stdout, self._stderr):
+            self._read(pipe.fileno())  # one read empties a pipe
+            self._loop.remove_reader(pipe.fileno())
+            pipe.close()
