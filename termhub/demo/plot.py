@@ -18,7 +18,7 @@ Dot = tuple[int, int]
 
 VECTOR, MARKER, BLOCK, PAINT, ALPHA = "\x1d", "\x1c", "\x1e", "\x10", "\x1f"
 PAGE, GIN, OR, PATTERN = "\x1b\x0c", "\x1b\x1a", "\x1b\x12", "\x1b\x14"
-DOT_FOR_DOT, TEKTRONIX_SCALE = "\x1bs@@", "\x1bs`U"
+DOT_FOR_DOT, POWER_ON_SCALE = "\x1bs@@", "\x1bs`^"
 STAR, DIAMOND = 3, 9
 DASHED, DOTTED = 0xF0F0, 0x8888
 
@@ -175,8 +175,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m termhub.demo.plot", description=__doc__)
     parser.add_argument("--once", action="store_true", help="only write the picture's bytes")
     once = parser.parse_args().once
-    # Whatever plots next on this terminal most likely expects a Tektronix.
-    ending = "\r" + VECTOR + TEKTRONIX_SCALE + message(23, "")
+    ending = "\r" + VECTOR + POWER_ON_SCALE + message(23, "")
     if once:
         write(picture() + ending)
         return

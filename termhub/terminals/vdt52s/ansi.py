@@ -21,8 +21,8 @@ def sequence_length(_terminal: Vdt52s, data: bytes, start: int) -> int | None:
 
 
 def private_mode_length(terminal: Vdt52s, data: bytes, start: int) -> int | None:
-    """Nothing, unless it is the like of nano's `?2004h` or plotutils' `?38h`."""
-    if not terminal.switches.skip_private_modes:
+    """Nothing, unless it is the like of nano's `?2004h`, or the `?38l` that ends a plot."""
+    if not (terminal.switches.skip_private_modes or terminal.state.graphics.tektronix):
         return start
     if found := _PRIVATE_MODE.match(data, start):
         return found.end()

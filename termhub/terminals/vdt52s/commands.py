@@ -48,6 +48,7 @@ from termhub.terminals.vdt52s import (
     labels,
     modes,
     printing,
+    tektronix,
     text,
 )
 from termhub.terminals.vdt52s.glyphs import ERROR
@@ -93,7 +94,7 @@ _ALPHA_MODES: Commands = [
     Command(ESC + b"Z", "identify: answers ESC / K (20)", modes.identify),
     Command(
         ESC + b"[",
-        "hold screen on (21); but see `skip_private_modes`",
+        "hold screen on (21)",
         modes.hold_screen,
         ansi.private_mode_length,
     ),
@@ -111,6 +112,7 @@ _ALPHA_MODES: Commands = [
     ),
     Command(ESC + b"P", "copy the screen's text to the printer (34)", printing.screen_copy),
     Command(ESC + ENQ, "report `0` and the cursor's lower left corner (37)", gin.report_cursor),
+    Command(ESC + FF, "erase and home, as on a Tektronix; see `fit`", tektronix.new_page),
 ]
 
 _PAGE: Command[Vdt52s] = Command(ESC + FF, "ALPHA mode, erase and home (4.1)", editing.erase_screen)
@@ -160,7 +162,6 @@ _SHARED: Commands = [
         "64 codes",
     ),
     Command(ESC + b"m", "marker 0 to 10, plus 40 hex (6.1)", graphics.select_marker, 1, "marker"),
-    _PAGE,
 ]
 
 _RETURN: Command[Vdt52s] = Command(
@@ -186,6 +187,7 @@ GRAPHIC: Table[Vdt52s] = Table(
     "VECTOR, BLOCK, MARKER and PAINT modes",
     [
         _RETURN,
+        _PAGE,
         Command(US, "ALPHA mode, with the cursor at the last address (4.1)", labels.begin),
         Command(BEL, "after GS or RS: the first address draws too (IV, V)", graphics.join),
         Command(

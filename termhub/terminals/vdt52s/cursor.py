@@ -78,7 +78,7 @@ def carriage_return(terminal: Vdt52s) -> None:
 
 
 def home(terminal: Vdt52s) -> None:
-    terminal.state.mode = "alpha"
+    terminal.state.mode, terminal.state.fill = "alpha", None
     terminal.state.page.at = 0
 
 

@@ -36,7 +36,8 @@ def erase_screen(terminal: Vdt52s) -> None:
     state = terminal.state
     state.page.fill(0, state.page.size)
     state.page.at = 0
-    state.mode, state.picture, state.fill = "alpha", None, None
+    state.mode, state.fill = "alpha", None
+    state.drop_picture()
 
 
 def erase_to_end_of_screen(terminal: Vdt52s) -> None:
@@ -75,11 +76,11 @@ def _erase(terminal: Vdt52s, *boxes: Box) -> None:
         for box in boxes:
             picture.erase(box)
         if picture.empty:
-            terminal.state.picture = None
+            terminal.state.drop_picture()
 
 
 def _shift(terminal: Vdt52s, box: Box, right: int = 0, up: int = 0) -> None:
     if picture := terminal.state.picture:
         picture.shift(box, right, up)
         if picture.empty:
-            terminal.state.picture = None
+            terminal.state.drop_picture()

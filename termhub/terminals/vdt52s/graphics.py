@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from termhub.terminals.vdt52s import cursor, drawing, labels
+from termhub.terminals.vdt52s import cursor, drawing, tektronix
 from termhub.terminals.vdt52s.markers import MARKERS
 from termhub.terminals.vdt52s.picture import HEIGHT, WIDTH, Attribute
-from termhub.terminals.vdt52s.state import Mode
+from termhub.terminals.vdt52s.state import POWER_ON_SCALE, Mode
 
 if TYPE_CHECKING:
     from termhub.terminals.vdt52s.terminal import Vdt52s
-
-TEKTRONIX_HEIGHT = 780  # of the visible part of a 4010's addresses
-TEKTRONIX_Y_FACTOR = 21  # the largest that brings them all on to the screen
 
 
 def selecting(mode: Mode) -> Callable[[Vdt52s], None]:
@@ -48,7 +45,7 @@ def using(attribute: Attribute, *, not_in: Mode | None = None) -> Callable[[Vdt5
 def set_scale(terminal: Vdt52s, x_factor: int, y_factor: int) -> None:
     graphics = terminal.state.graphics
     graphics.x_factor, graphics.y_factor = x_factor & 0x3F or 64, y_factor & 0x3F or 64
-    graphics.scale_chosen = True
+    graphics.scale_chosen = (graphics.x_factor, graphics.y_factor) != POWER_ON_SCALE
 
 
 def set_line_pattern(terminal: Vdt52s, a: int, b: int, c: int, d: int) -> None:
@@ -71,6 +68,8 @@ def take_addresses(terminal: Vdt52s, codes: bytes) -> None:
     for index, code in enumerate(codes):
         bits = code & 0x1F
         if code >= 0x60:
+            if graphics.after_low_y:  # so that one was a 4014's extra byte
+                tektronix.recognise(terminal)
             graphics.low_y, graphics.after_low_y = bits, True
         elif code >= 0x40:
             graphics.after_low_y = False
@@ -87,9 +86,8 @@ def take_addresses(terminal: Vdt52s, codes: bytes) -> None:
 def _go_to(terminal: Vdt52s, x: int, y: int) -> None:
     state = terminal.state
     graphics = state.graphics
-    too_high = y * graphics.y_factor >> 6 >= HEIGHT
-    if too_high and y <= TEKTRONIX_HEIGHT and terminal.switches.fit and not graphics.scale_chosen:
-        _fit_tektronix(terminal)
+    if graphics.tektronix:
+        tektronix.make_room(terminal, y)
     start = graphics.beam
     graphics.address = x, y
     graphics.beam = (x * graphics.x_factor >> 6) % WIDTH, (y * graphics.y_factor >> 6) % HEIGHT
@@ -103,19 +101,6 @@ def _go_to(terminal: Vdt52s, x: int, y: int) -> None:
         drawing.vector(state, start)
     else:
         drawing.block(state, start)
-
-
-def _fit_tektronix(terminal: Vdt52s) -> None:
-    """The power-on scale has room for 547 of a Tektronix's 780 rows, and the rest would wrap round.
-    A host that goes there without having set a scale is drawing for a Tektronix."""
-    state = terminal.state
-    graphics = state.graphics
-    old = graphics.y_factor
-    graphics.y_factor, graphics.scale_chosen = TEKTRONIX_Y_FACTOR, True
-    graphics.beam = graphics.beam[0], (graphics.address[1] * TEKTRONIX_Y_FACTOR >> 6) % HEIGHT
-    if state.picture:
-        state.picture.squeeze(lambda y: (2 * y + 1) * TEKTRONIX_Y_FACTOR // (2 * old))
-        labels.transcribe_again(state.page, state.picture)
 
 
 def _packed(*codes: int) -> bytes:

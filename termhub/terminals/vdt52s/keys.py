@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _STRIDES = {"": 1, "SHIFT+": 8, "CTRL+": 64}  # of the crosshair (Section VIII)
 _ARROWS = {"UP": (b"A", 0, 1), "DOWN": (b"B", 0, -1), "RIGHT": (b"C", 1, 0), "LEFT": (b"D", -1, 0)}
+_PUNCTUATION = {".": "Period", ",": "Comma", "-": "Minus"}
 
 
 def _auxiliary(usual: bytes, alternate: bytes = b"", right: int = 0, up: int = 0) -> Action:
@@ -93,12 +94,13 @@ def _keypad() -> Iterator[Key[Vdt52s]]:
                 does += f"; in GIN, moves the crosshair by {stride}"
                 right, up = (int(label) - 1) % 3 - 1, (int(label) - 1) // 3 - 1
             action = _auxiliary(code, ESC + b"?" + letter, right * stride, up * stride)
-            yield Key(f"{prefix}KEYPAD {label}", does, action, (), "Keypad")
+            binding = f"{prefix.title()}Keypad{_PUNCTUATION.get(label, label)}"
+            yield Key(f"{prefix}KEYPAD {label}", does, action, (binding,), "Keypad")
     yield Key(
         "ENTER",
         "CR, or ESC ? M in alternate mode",
         _auxiliary(CR, ESC + b"?M"),
-        (),
+        ("KeypadEnter",),
         "Keypad",
         ("KEYPAD ENTER",),
     )

@@ -67,11 +67,13 @@ def carriage_return(terminal: Vdt52s) -> None:
 
 
 def line_feed(terminal: Vdt52s) -> None:
-    """It never scrolls: gnuplot ends every label with one, and a Tektronix cannot scroll."""
+    """gnuplot ends every label with one, the lowest too, since a Tektronix cannot scroll."""
     state = terminal.state
     state.mode = "alpha"
-    state.page.move(state.page.row + 1, 0 if state.features.auto_line_feed else state.page.column)
-    terminal.copy(LF)
+    if state.graphics.tektronix and state.page.on_last_row:
+        terminal.copy(LF)
+    else:
+        cursor.line_feed(terminal)
 
 
 def ending(action: Callable[..., None]) -> Callable[..., None]:

@@ -22,6 +22,7 @@ AddressPart = Annotated[int, msgspec.Meta(ge=0, lt=32)]
 Factor = Annotated[int, msgspec.Meta(ge=1, le=64)]  # in 64ths
 
 SOFTKEYS = 32
+POWER_ON_SCALE = 32, 30
 
 
 class Features(msgspec.Struct, kw_only=True):
@@ -64,15 +65,20 @@ class Graphics(msgspec.Struct, kw_only=True):
     address: tuple[Coordinate, Coordinate] = (0, 0)  # the current graphic position, as received
     beam: Dot = (0, 0)  # and on the screen
     joined: bool = False  # the next address draws from the beam
-    x_factor: Factor = 32
-    y_factor: Factor = 30
-    scale_chosen: bool = False  # by the host, or by the `fit` switch
+    x_factor: Factor = POWER_ON_SCALE[0]
+    y_factor: Factor = POWER_ON_SCALE[1]
+    scale_chosen: bool = False  # the host has set another scale than that
+    tektronix: bool = False  # the `fit` switch has taken this picture for a Tektronix's
     attribute: Attribute = "or"
     line_pattern: int = 0xFFFF
     line_phase: int = 0
     fill_pattern: Annotated[bytes, msgspec.Meta(min_length=32, max_length=32)] = b"\xff" * 32
     marker: Annotated[int, msgspec.Meta(ge=0, lt=len(MARKERS))] = 0
     crosshair: Dot = (0, 0)
+
+    def set_y_factor(self, factor: int) -> None:
+        self.y_factor = factor
+        self.beam = self.beam[0], (self.address[1] * factor >> 6) % HEIGHT
 
 
 class Vdt52sState(GridState, kw_only=True):
@@ -110,3 +116,10 @@ class Vdt52sState(GridState, kw_only=True):
         if self.picture is None:
             self.picture = Picture()
         return self.picture
+
+    def drop_picture(self) -> None:
+        """What the `fit` switch did for a plot ends with it."""
+        graphics = self.graphics
+        if graphics.tektronix and not graphics.scale_chosen:
+            graphics.set_y_factor(POWER_ON_SCALE[1])
+        self.picture, graphics.tektronix = None, False

@@ -36,8 +36,8 @@ class Vdt52sSwitches(Switches, frozen=True, kw_only=True):
     paint: Annotated[bool, about("the PAINT option is fitted (Section VII)")] = True
     fit: Annotated[
         bool,
-        about("a Tektronix plot that is too tall for the power-on scale gets a scale that fits"),
+        about("a plot made for a Tektronix is kept whole, where the hardware would wrap it round"),
     ] = True
     skip_private_modes: Annotated[
         bool, about("xterm's `ESC [ ? n h` and `l` are ignored, and do not turn on hold screen")
-    ] = True
+    ] = False

@@ -92,6 +92,15 @@ def test_gnuplot_shows_its_whole_plot_with_labels_by_their_ticks():
     assert terminal.snapshot().lines[22].startswith("$ echo")
 
 
+def test_gnuplot_shows_its_whole_plot_after_the_demonstration():
+    terminal = termhub.create_terminal("vdt52s")
+    terminal.receive(output_of(sys.executable, "-m", "termhub.demo.plot", "--once"))
+    terminal.receive(b"\x1bE\x1c$` @\r")  # (0, 128), at the power-on 30/64
+    assert terminal.snapshot().dot(0, 60)
+    terminal.receive(output_of(require("gnuplot"), "-e", "set term tek40xx; plot sin(x)"))
+    assert "sin(x)" in terminal.snapshot().lines[1]
+
+
 def test_plotutils_draws_the_same_with_and_without_its_xterm_sequences():
     screens = []
     for term in ("vt52", "xterm"):
