@@ -1,24 +1,19 @@
 """The time from a poll's ENQ to the first byte of the reply, with 64 stations on the line.
 
-    uv run python benchmarks/polling.py [--polls N] [--stations N]
-
-`termhub serve` runs in a process of its own. This one is the control center: it polls the stations
-in turn, and times from just before it writes a poll until its read returns, so the kernel's part
-counts too. With traffic, each station is first made to queue a line of 60 characters.
+This process is the control center: it polls the stations in turn, and times from just before it
+writes a poll until its read returns, so the kernel's part counts too. With traffic, each station
+is first made to queue a line of 60 characters.
 """
 
-import argparse
 import os
-import platform
 import socket
-import subprocess
-import sys
-import tempfile
 import time
 import tty
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from functools import partial
+
+from harness import hub, in_turn, percentile, report, scratch
 
 from termhub.notation import ACK, EOT, ESC, ETX
 from termhub.polling import frames
@@ -31,48 +26,33 @@ line = "{line}"
 [sessions.till]
 model = "adm42"
 line = "bus://lab"
-count = {count}
+count = 64
 switches = {{ poll_address = "AA", group_poll_address = "zz", personality_b = 1 }}
 """
 
 
 @contextmanager
-def hub(line: str, count: int) -> Iterator[None]:
-    with tempfile.TemporaryDirectory() as folder:
-        config = Path(folder, "hub.toml")
-        config.write_text(CONFIG.format(line=line, count=count))
-        command = [sys.executable, "-m", "termhub", "serve", "-c", str(config)]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as hub:
-            try:
-                wait_for(Path(folder, "state", "control.sock"), hub)
-                yield
-            finally:
-                hub.terminate()
-
-
-def wait_for(path: Path, process: "subprocess.Popen[bytes]") -> None:
-    while not path.exists():
-        if process.poll() is not None:
-            sys.exit("the hub did not start")
-        time.sleep(0.05)
+def lab(line: str) -> Iterator[None]:
+    with scratch() as folder, hub(folder, CONFIG.format(line=line)) as running:
+        running.client.session("till1").wait(connected=True)
+        yield
 
 
 @contextmanager
-def over_tcp(count: int) -> Iterator[int]:
+def over_tcp() -> Iterator[int]:
     with socket.create_server(("127.0.0.1", 0)) as server:
         line = f"tcp://127.0.0.1:{server.getsockname()[1]}"
-        with hub(line, count), server.accept()[0] as connection:
+        with lab(line), server.accept()[0] as connection:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
             yield connection.fileno()
 
 
 @contextmanager
-def over_pty(count: int) -> Iterator[int]:
+def over_pty() -> Iterator[int]:
     master, slave = os.openpty()
     tty.setraw(slave)
     try:
-        with hub(os.ttyname(slave), count):
-            time.sleep(1)  # the port is opened in the background, and its input flushed
+        with lab(os.ttyname(slave)):
             yield master
     finally:
         os.close(master)
@@ -102,25 +82,16 @@ def poll(fd: int, station: str, called: str, traffic: bool) -> float:
     return seconds
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--polls", type=int, default=10_000)
-    parser.add_argument("--stations", type=int, default=64)
-    options = parser.parse_args()
-    stations = expand("AA-ZZ", step=2)[: options.stations]
-    print(f"{len(stations)} stations, {options.polls} polls a row; the aim is p99 < 1.04 ms")
-    print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, {platform.python_version()}")
-    print(f"{'line':5}{'poll':26}{'median':>8}{'p99':>8}{'max':>8}  (ms)")
-    cases = [("no traffic", False, False), ("traffic", True, False), ("group, traffic", True, True)]
-    for name, line in (("tcp", over_tcp), ("pty", over_pty)):
-        with line(len(stations)) as fd:
-            for title, traffic, group in cases:
-                turns = (stations[n % len(stations)] for n in range(options.polls))
-                times = sorted(poll(fd, s, "zz" if group else s, traffic) for s in turns)
-                median, p99 = times[len(times) // 2], times[len(times) * 99 // 100]
-                figures = "".join(f"{seconds * 1000:8.3f}" for seconds in (median, p99, times[-1]))
-                print(f"{name:5}{title:26}{figures}{'' if p99 < CHARACTER_TIME else '  over'}")
+def _worst_milliseconds(fd: int, traffic: bool, group: bool) -> float:
+    stations = expand("AA-ZZ", step=2)[:64] * 50
+    return percentile([poll(fd, s, "zz" if group else s, traffic) for s in stations], 0.99) * 1000
 
 
-if __name__ == "__main__":
-    main()
+def response_time(rounds: int) -> None:
+    cases = {"poll": (False, False), "poll with traffic": (True, False), "group poll": (True, True)}
+    for name, line in (("TCP", over_tcp), ("serial pty", over_pty)):
+        with line() as fd:
+            runs = {title: partial(_worst_milliseconds, fd, *how) for title, how in cases.items()}
+            for title, worst in in_turn(rounds, runs).items():
+                measure = f"64 stations on {name}, {title}: ENQ to reply, 99th percentile"
+                report(measure, f"{worst:.2f} ms", "", "1.04 ms", worst < CHARACTER_TIME * 1000)

@@ -1,6 +1,8 @@
 """Blanked cells hold passwords: their text is taken out before anything is drawn or sent."""
 
+import re
 from dataclasses import replace
+from itertools import repeat
 
 from termhub.terminals.screen import BLANK, Screen
 
@@ -19,13 +21,20 @@ def shown_text(cells: str, looks: bytes) -> str:
 def shown_screen(screen: Screen) -> Screen:
     """A screen with spaces in its blanked cells.
 
-    A model that has labels has no secrets: it blanks only the cells that repeat a label's text,
-    which are there for those who read the screen as lines.
+    Blanked words that a label shows anyway are kept: they are there to be read as lines.
     """
-    if screen.labels:
-        return screen
+    labelled = " ".join(label.text for label in screen.labels)
     return replace(
         screen,
-        cells=tuple(map(shown_text, screen.cells, screen.looks)),
+        cells=tuple(map(_shown_or_labelled, screen.cells, screen.looks, repeat(labelled))),
         status_cells=shown_text(screen.status_cells, screen.status_looks),
     )
+
+
+def _shown_or_labelled(cells: str, looks: bytes, labelled: str) -> str:
+    shown = shown_text(cells, looks)
+    if labelled and shown is not cells:
+        for word in re.finditer(r"\S+", cells):
+            if word[0] in labelled:
+                shown = shown[: word.start()] + word[0] + shown[word.end() :]
+    return shown

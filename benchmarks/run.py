@@ -1,0 +1,45 @@
+"""Runs termhub and its peers side by side, several times in turn, and prints medians and ratios.
+
+    uv run python benchmarks/run.py [--rounds N] [NAME ...]
+
+It needs tmux, ser2net and ssh, uses loopback only, and wants an otherwise idle machine.
+"""
+
+import argparse
+import os
+import platform
+
+import density
+import latency
+import polling
+import startup
+import throughput
+
+BENCHMARKS = {
+    "pty": throughput.from_a_pty,
+    "api": throughput.through_the_api,
+    "telnet": latency.over_telnet,
+    "ssh": latency.over_ssh,
+    "flood": latency.beside_a_flood,
+    "idle": density.when_idle,
+    "load": density.under_load,
+    "polling": polling.response_time,
+    "commands": startup.of_commands,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.split("\n")[0])
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    parser.add_argument("--rounds", type=int, default=5)
+    arguments = parser.parse_args()
+    if strange := set(arguments.names) - set(BENCHMARKS):
+        parser.error(f"there is no benchmark named {', '.join(strange)}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| Measure | termhub | Peer | Target |\n| --- | --- | --- | --- |")
+    for name in arguments.names or BENCHMARKS:
+        BENCHMARKS[name](arguments.rounds)
+
+
+if __name__ == "__main__":
+    main()
