@@ -1,11 +1,13 @@
 """What can be wrong with values that are each right on their own, and what deserves a warning."""
 
+import contextlib
 import fnmatch
 import os
 import shutil
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 
+from termhub.hub.config.files import guessed_line
 from termhub.hub.config.schema import (
     BUS_SCHEME,
     RAW,
@@ -33,8 +35,16 @@ def table(read: Table, faulty: Collection[str]) -> Iterator[str]:
         yield from _wiring(read)
     if isinstance(read, SessionConfig):
         yield from _session(read, faulty)
-    if isinstance(read, BusConfig) and read.flow == "xonxoff":
+    if isinstance(read, Wiring) and read.flow == "xonxoff" and _polled(read):
         yield "a polled line cannot use XON/XOFF: a check character may have either value"
+    if isinstance(read, Config) and os.path.isfile(read.state_dir):  # noqa: PTH113
+        yield f"state_dir: {read.state_dir} is a file, not a folder"
+
+
+def _polled(wiring: Wiring) -> bool:
+    if isinstance(wiring, SessionConfig):
+        return wiring.bus is not None or bool(wiring.switches.get("poll_address"))
+    return isinstance(wiring, BusConfig)
 
 
 def _wiring(wiring: Wiring) -> Iterator[str]:
@@ -53,17 +63,13 @@ def _wiring(wiring: Wiring) -> Iterator[str]:
 def _session(session: SessionConfig, faulty: Collection[str]) -> Iterator[str]:
     if session.model == RAW and (session.switches or session.printer):
         yield "a raw session has no terminal, so no switches and no printer"
-    if session.tcp and session.model != RAW:
+    if session.tcp and session.model != RAW and "model" not in faulty:
         yield "a plain `tcp` port is for raw sessions: use `telnet`"
     if session.anonymous and not (session.telnet or session.tcp or {"telnet", "tcp"} & set(faulty)):
         yield "`anonymous` applies to the session's own port: give it `telnet`"
-    if session.bus is not None:
-        if session.model != "adm42" or "poll_address" not in session.switches:
-            yield "a station on a bus must be an adm42 with the switch `poll_address`"
-        if session.flow == "xonxoff":
-            yield "a polled line cannot use XON/XOFF: a check character may have either value"
-    elif session.flow == "xonxoff" and session.switches.get("poll_address"):
-        yield "a polled line cannot use XON/XOFF: a check character may have either value"
+    station = session.model == "adm42" and "poll_address" in session.switches
+    if session.bus is not None and not station:
+        yield "a station on a bus must be an adm42 with the switch `poll_address`"
 
 
 def whole(config: Config, declared: Mapping[str, Collection[str]]) -> Iterator[str]:
@@ -114,9 +120,13 @@ def station_clashes(sessions: Iterable[SessionConfig]) -> Iterator[str]:
 
 
 def _wirings(config: Config) -> Iterator[tuple[str, Wiring]]:
-    sections = {"sessions": config.sessions, "buses": config.buses, "consoles": config.consoles}
+    sections: dict[str, Mapping[str, Wiring]] = {
+        "sessions": config.sessions,
+        "buses": config.buses,
+        "consoles": config.consoles,
+    }
     for section, tables in sections.items():
-        yield from ((f"{section}.{name}", wiring) for name, wiring in tables.items())  # type: ignore[attr-defined]
+        yield from ((f"{section}.{name}", wiring) for name, wiring in tables.items())
 
 
 def _listening_lines(config: Config) -> dict[str, Address]:
@@ -145,22 +155,23 @@ def _device_clashes(config: Config) -> Iterator[str]:
                 yield f"{place}.line: {wiring.line} is also the line of {other}"
 
 
+def exposure(config: Config, place: str, address: Address) -> str | None:
+    """The warning that the port of `place` deserves, were it at `address`."""
+    table = {"telnet": config.telnet, "web": config.web}.get(place)
+    if address.is_loopback or place == "ssh" or (table and table.tls_certificate):
+        return None
+    session = config.sessions.get(place.removeprefix("sessions.").rpartition(".")[0])
+    if place == "metrics" or place.endswith(".line") or (session and session.anonymous):
+        return f"{place}: anyone who can reach {address} gets in without a login"
+    return f"{place}: {address} is beyond loopback and in clear text, passwords included"
+
+
 def warnings(config: Config) -> Iterator[str]:
     """What works as written, but may not be what was meant."""
-    telnet_tls = bool(config.telnet and config.telnet.tls_certificate)
-    encrypted = {
-        "ssh": True,
-        "telnet": telnet_tls,
-        "web": config.web and config.web.tls_certificate,
-    }
+    yield from _guessed_encoding(config.path)
     for place, address in (config.listeners() | _listening_lines(config)).items():
-        if address.is_loopback or encrypted.get(place):
-            continue
-        session = config.sessions.get(place.removeprefix("sessions.").rpartition(".")[0])
-        if place == "metrics" or place.endswith(".line") or (session and session.anonymous):
-            yield f"{place}: anyone who can reach {address} gets in without a login"
-        else:
-            yield f"{place}: {address} is beyond loopback and in clear text, passwords included"
+        if warning := exposure(config, place, address):
+            yield warning
     for name, user in config.users.items():
         for pattern in (*user.operate, *user.watch):
             if pattern != "*" and not fnmatch.filter(config.sessions, pattern):
@@ -171,6 +182,12 @@ def warnings(config: Config) -> Iterator[str]:
     for path in secrets:
         if path and _world_readable(path):
             yield f"{path} holds secrets, and every user can read it: chmod 600"
+
+
+def _guessed_encoding(path: Path | None) -> Iterator[str]:
+    with contextlib.suppress(OSError):
+        if path and path.is_file() and (line := guessed_line(path.read_bytes())):
+            yield f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252"
 
 
 def _world_readable(path: Path) -> bool:

@@ -20,14 +20,29 @@ _MARKS = (
 )
 
 
+def _evident_encoding(data: bytes) -> str | None:
+    """From a byte-order mark, or from the NULs that UTF-16 puts beside ASCII."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[:200].count(0) > len(data[:200]) // 4:
+        return "utf-16-be" if data[0:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    return None
+
+
+def guessed_line(data: bytes) -> int | None:
+    """The first line that makes `decode_text` assume Windows-1252, which no file declares."""
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        return None if _evident_encoding(data) else len(data[: error.end].splitlines())
+    return None
+
+
 def decode_text(data: bytes) -> str:
     """Text as editors save it: UTF-8 or UTF-16, marked or not, else Windows-1252; any line end."""
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and data[:200].count(0) > len(data[:200]) // 4:
-        encodings = [
-            "utf-16-be" if data[0:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
-        ]
-    for encoding in encodings or ["utf-8", "windows-1252"]:
+    evident = _evident_encoding(data)
+    for encoding in [evident] if evident else ["utf-8", "windows-1252"]:
         try:
             return re.sub(r"\r\n?", "\n", data.decode(encoding))
         except UnicodeDecodeError:
@@ -54,6 +69,8 @@ def read_document(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ConfigError([f"{path}: {error}{_culprit(text, str(error))}"]) from None
+    except ValueError:
+        raise ConfigError([f"{path}: a number in it has too many digits"]) from None
     except RecursionError:
         raise ConfigError([f"{path}: it is nested too deeply"]) from None
 
@@ -61,11 +78,15 @@ def read_document(path: Path) -> dict[str, Any]:
 def _culprit(text: str, complaint: str) -> str:
     """What is wrong, where the line looks right to the eye."""
     place = re.search(r"line (\d+)", complaint)
-    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
     if re.search("[\u201c\u201d\u2018\u2019]", line):
         return '; the line has typographic quotes, where TOML needs "'
     if hidden := re.search("[\u00a0\u200b\u202f\ufeff]", line):
         return f"; the line has the invisible character U+{ord(hidden[0]):04X}"
+    if "\\" in line and re.search(
+        "escape|hex value|Unterminated|Illegal", complaint, re.IGNORECASE
+    ):
+        return "; text with a backslash goes in 'single quotes'"
     if re.fullmatch(r"\s*\w+\s*=\s*[^\s\"'\[{][^\"']*", line) and "overwrite" not in complaint:
         return "; text needs quotes, and true and false are lower case"
     return ""
@@ -73,8 +94,10 @@ def _culprit(text: str, complaint: str) -> str:
 
 def resolve(value: object, base: Path) -> Path:
     """A path as written in a file in the folder `base`."""
-    if not isinstance(value, str) or not value.strip() or "\0" in value:
+    if not isinstance(value, str) or not value.strip():
         raise UsageError(f"{value!r} will not do: expected a path in quotes")
+    if re.search(r"[\0-\x1f]", value):
+        raise UsageError(f"{value!r} will not do: a path cannot have a control character")
     try:
         return base / Path(value).expanduser()
     except RuntimeError:

@@ -1,6 +1,5 @@
 """From a TOML document to a Config, with every problem reported in one go."""
 
-import string
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,7 +7,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from termhub.errors import ConfigError, UsageError
-from termhub.hub.config import checks, values
+from termhub.hub.config import checks, ranges, values
 from termhub.hub.config.files import read_document
 from termhub.hub.config.schema import (
     RAW,
@@ -16,7 +15,7 @@ from termhub.hub.config.schema import (
     Config,
     ConsoleConfig,
     Limits,
-    Listening,
+    MetricsConfig,
     PrinterConfig,
     RecordingConfig,
     SessionConfig,
@@ -27,19 +26,17 @@ from termhub.hub.config.schema import (
     UserConfig,
     WebConfig,
 )
-from termhub.lines import Address, parse_address
+from termhub.hub.logs import escaped
 from termhub.terminals.registry import find_model
 from termhub.validation import read_struct, unknown
 
 T = TypeVar("T", bound=Table)
 
-LONGEST_RANGE = 4096
-
 _SINGLE: dict[str, type[Table]] = {
     "ssh": SshConfig,
     "telnet": TlsListening,
     "web": WebConfig,
-    "metrics": Listening,
+    "metrics": MetricsConfig,
     "limits": Limits,
     "spool": SpoolConfig,
     "recording": RecordingConfig,
@@ -50,6 +47,7 @@ _NAMED: dict[str, type[Table]] = {
     "consoles": ConsoleConfig,
 }
 _PLAIN = ("state_dir", "hub_key")
+_STAND_INS = {"name": "any", "model": "adm42", "term": "vt100", "listen": 0}
 
 
 def load_config(path: Path) -> Config:
@@ -64,11 +62,11 @@ def load_config(path: Path) -> Config:
 def read_config(document: Mapping[str, Any], path: Path) -> Config:
     reader = _Reader(path.parent)
     config = reader.config(document, path)
-    declared = {key: set(reader.entries(document, key, quiet=True)) for key in _NAMED}
-    declared["sessions"] = {*reader.entries(document, "sessions", quiet=True), *config.sessions}
+    declared = {key: set(reader.entries(document, key)) for key in _NAMED}
+    declared["sessions"] = {*reader.entries(document, "sessions"), *config.sessions}
     problems = [*reader.problems, *checks.whole(config, declared)]
     if problems:
-        raise ConfigError(f"{path}: {problem}" for problem in dict.fromkeys(problems))
+        raise ConfigError(escaped(f"{path}: {problem}") for problem in dict.fromkeys(problems))
     return config
 
 
@@ -85,7 +83,7 @@ class _Reader:
     def __init__(self, base: Path) -> None:
         self.problems: list[str] = []
         self._base = base
-        self._readers = values.readers(base)
+        self._readers = values.readers(base) | {"printer": lambda printer: printer}  # read already
 
     def config(self, document: Mapping[str, Any], path: Path) -> Config:
         known = (*_PLAIN, *_SINGLE, *_NAMED, "sessions")
@@ -108,29 +106,59 @@ class _Reader:
                     self.problems.append(f"sessions.{entry}: {session.name} is declared twice")
         return msgspec.structs.replace(top or Config(state_dir=self._base), **parts)
 
-    def entries(self, document: Mapping[str, Any], key: str, quiet: bool = False) -> dict[str, Any]:
-        entries = document.get(key, {})
-        if isinstance(entries, dict) and all(isinstance(e, dict) for e in entries.values()):
-            return entries
-        if not quiet:
+    def entries(self, document: Mapping[str, Any], key: str) -> dict[str, Any]:
+        """The named tables of a section. What else is there is one problem."""
+        section = document.get(key, {})
+        items = section.items() if isinstance(section, dict) else [("", None)]
+        entries = {name: table for name, table in items if isinstance(table, dict)}
+        if len(entries) < len(items):
             self.problems.append(f"{key}: each needs a table of its own, headed [{key}.NAME]")
-        return {}
+        return entries
 
     def table(self, kind: type[T], table: object, place: str, name: str | None = None) -> T | None:
         if not isinstance(table, Mapping):
             self.problems.append(f"{place}: expected a table, headed [{place}]")
             return None
-        readers = self._readers | {"name": values.check_name, "printer": lambda printer: printer}
-        if name is not None:
-            if "name" in table:
-                self.problems.append(f"{place}: unknown key 'name': the heading gives the name")
-            table = {**table, "name": name}
+        keys = self._known_keys(kind, table, place) | ({} if name is None else {"name": name})
         before = len(self.problems)
-        read = read_struct(kind, table, place, self.problems, readers=readers)
-        if read is not None:
-            faulty = {key for key in table if self._complained(f"{place}.{key}:", before)}
-            self.problems += [f"{place}: {problem}" for problem in checks.table(read, faulty)]
+        read = read_struct(kind, keys, place, self.problems, readers=self._readers)
+        faulty = {key for key in keys if self._complained(f"{place}.{key}:", before)}
+        if read is None:
+            self._check_the_rest(kind, keys, place, faulty)
+        else:
+            self._check(read, place, faulty)
         return read
+
+    def _known_keys(
+        self, kind: type[Table], table: Mapping[str, Any], place: str
+    ) -> dict[str, Any]:
+        fields = [field for field in kind.__struct_fields__ if field != "name"]
+        for key in (key for key in table if key not in fields):
+            if key in _PLAIN:
+                complaint = f"{key} belongs at the top of the file, before any [table]"
+            elif key == "name":
+                complaint = "unknown key 'name': the heading gives the name"
+            elif key == "count" and kind is SessionConfig:
+                complaint = "a range (`count`) belongs in the configuration"
+            else:
+                complaint = unknown("key", key, fields + ["count"] * (kind is SessionConfig))
+            self.problems.append(f"{place}: {complaint}")
+        return {key: value for key, value in table.items() if key in fields}
+
+    def _check(self, read: Table, place: str, faulty: set[str]) -> None:
+        prefix = f"{place}: " if place else ""
+        self.problems += [prefix + problem for problem in checks.table(read, faulty)]
+
+    def _check_the_rest(
+        self, kind: type[Table], keys: dict[str, Any], place: str, faulty: set[str]
+    ) -> None:
+        """A key that the table cannot do without is wrong, and must not hide the other faults."""
+        sound = {key: value for key, value in keys.items() if key not in faulty}
+        lacking = {
+            k: v for k, v in _STAND_INS.items() if k in kind.__struct_fields__ and k not in sound
+        }
+        if read := read_struct(kind, sound | lacking, place, [], readers=self._readers):
+            self._check(read, place, faulty | set(lacking))
 
     def sessions(self, name: str, table: Mapping[str, Any]) -> Iterator[SessionConfig]:
         """One session, or with `count` a range of them."""
@@ -141,8 +169,8 @@ class _Reader:
             yield session
         elif session:
             try:
-                yield from _range(session, count)
-            except UsageError as error:
+                yield from ranges.expand(session, count)
+            except ValueError as error:
                 self.problems.append(f"{place}.count: {error}")
 
     def session(self, name: str, table: Mapping[str, Any], place: str) -> SessionConfig | None:
@@ -159,35 +187,3 @@ class _Reader:
 
     def _complained(self, about: str, since: int) -> bool:
         return any(problem.startswith(about) for problem in self.problems[since:])
-
-
-def _range(first: SessionConfig, count: object) -> list[SessionConfig]:
-    """NAME1, NAME2 and so on, with polling addresses and ports counted up from the first's."""
-    if type(count) is not int or not 1 <= count <= LONGEST_RANGE:
-        raise UsageError(f"{count!r} will not do: expected a number from 1 to {LONGEST_RANGE}")
-    address = first.switches.get("poll_address")
-    members = []
-    for index in range(count):
-        changes: dict[str, Any] = {"name": values.check_name(f"{first.name}{index + 1}")}
-        if isinstance(address, str) and len(address) == 2:
-            address = _next_address(address) if index else address
-            changes["switches"] = first.switches | {"poll_address": address}
-        for key in ("telnet", "tcp"):
-            if (port := getattr(first, key)) and port.port:
-                changes[key] = parse_address(str(Address(port.host, port.port + index)))
-        members.append(msgspec.structs.replace(first, **changes))
-    return members
-
-
-def _next_address(address: str) -> str:
-    """AA, AC ... AY, BA: a station's printer has the address after its own (3.10.4)."""
-    first, second = address[0], address[1]
-    alphabets = (string.ascii_uppercase, string.ascii_lowercase, string.digits)
-    alphabet = next((letters for letters in alphabets if second in letters), None)
-    if alphabet is None:
-        raise UsageError("a range needs a poll_address that ends in a letter or a digit")
-    if (index := alphabet.index(second) + 2) < len(alphabet):
-        return first + alphabet[index]
-    if first >= "~":
-        raise UsageError("the polling addresses run out")
-    return chr(ord(first) + 1) + alphabet[0]

@@ -115,6 +115,10 @@ class WebConfig(TlsListening, frozen=True, kw_only=True):
     public_url: str | None = None
 
 
+class MetricsConfig(Listening, frozen=True, kw_only=True):
+    hosts: tuple[str, ...] = ()
+
+
 class Limits(Table, frozen=True, kw_only=True):
     connections: Count = 4000
     connections_per_address: Count = 1000
@@ -142,7 +146,7 @@ class Config(Table, frozen=True, kw_only=True):
     ssh: SshConfig | None = None
     telnet: TlsListening | None = None
     web: WebConfig | None = None
-    metrics: Listening | None = None
+    metrics: MetricsConfig | None = None
     limits: Limits = Limits()
     spool: SpoolConfig = SpoolConfig()
     recording: RecordingConfig = RecordingConfig()

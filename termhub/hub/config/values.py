@@ -30,6 +30,8 @@ def readers(base: Path) -> dict[str, Reader]:
         **dict.fromkeys(("operate", "watch"), words),
         **dict.fromkeys(("quota", "file_size", "total_size"), _scalar(size)),
         **dict.fromkeys(("char_delay", "line_delay"), _scalar(delay)),
+        "name": check_name,
+        "term": term,
         "line": lambda value: line(value, base),
         "command": lambda value: command(value, base),
         "env": environment,
@@ -40,6 +42,7 @@ def readers(base: Path) -> dict[str, Reader]:
         "password_hash": password_hash,
         "token_hashes": token_hashes,
         "public_url": public_url,
+        "hosts": host_names,
     }
 
 
@@ -57,12 +60,20 @@ def model(value: object) -> str:
     return fold(name)
 
 
+def term(value: object) -> str:
+    name: str = convert(value, str).strip()
+    if not re.fullmatch(r"[!-.0-~]{1,128}", name):
+        raise UsageError(f'{value!r} will not do: expected a terminal type such as "vt100"')
+    return name
+
+
 def line(value: object, base: Path) -> str:
     url: str = convert(value, str).strip()
     scheme, is_url, rest = url.partition("://")
     url = f"{scheme.lower()}://{rest}" if is_url else url
-    if not url.startswith(BUS_SCHEME):
-        check_url(url)
+    if url.startswith(BUS_SCHEME):
+        return BUS_SCHEME + rest.rstrip("/")
+    check_url(url)
     return url if is_url else str(resolve(url, base))
 
 
@@ -94,7 +105,7 @@ def words(value: object) -> tuple[str, ...]:
 
 
 def size(value: str | float) -> int:
-    found = re.fullmatch(r"(\d+(?:\.\d+)?) *([kmgt]?)(?:i?b)?", str(value).strip().lower())
+    found = re.fullmatch(r"(\d{1,18}(?:\.\d+)?) *([kmgt]?)(?:i?b)?", str(value).strip().lower())
     if not found or float(found[1]) * _SIZE_UNITS[found[2]] < 1:
         raise UsageError(f'{value!r} will not do: expected a size such as "100 MB"')
     return int(float(found[1]) * _SIZE_UNITS[found[2]])
@@ -135,6 +146,13 @@ def token_hashes(value: object) -> tuple[str, ...]:
     if not all(isinstance(h, str) and re.fullmatch("sha256:[0-9a-f]{64}", h) for h in hashes):
         raise UsageError("expected hashes, which `termhub token` makes")
     return tuple(hashes)
+
+
+def host_names(value: object) -> tuple[str, ...]:
+    for name in (names := words(value)):
+        if not re.fullmatch(r"[\w.-]+", name):
+            raise UsageError(f"{name!r} will not do: expected a host name, with no scheme or port")
+    return names
 
 
 def public_url(value: object) -> str:
