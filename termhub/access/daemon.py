@@ -10,12 +10,12 @@ import socket
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 
-from termhub.access import systemd
 from termhub.access.consoles import Consoles
-from termhub.access.control.registry import Call
+from termhub.access.control.registry import Call, operations
 from termhub.access.control.server import owner, serve_control
 from termhub.access.gate import Gate
 from termhub.access.listeners import Listeners
+from termhub.access.systemd import Notifier
 from termhub.access.vetting import vet
 from termhub.errors import TermhubError, UsageError
 from termhub.hub.config.schema import Config
@@ -32,12 +32,14 @@ class Daemon:
     """`async with Daemon(config, load):` runs it; `load` reads the configuration afresh."""
 
     def __init__(self, config: Config, load: Callable[[], Config]) -> None:
+        self._systemd = Notifier()  # first, before the hub copies the environment
         self.hub = Hub(config)
         self.spool = Spool(self.hub)
         self.hub.services += [Store(self.hub), self.spool, Recorder(self.hub)]
         self.gate = Gate(self.hub)
         self.listeners = Listeners(self._serve)
         self.consoles = Consoles(self.gate)
+        self.current = True  # false from a refused reload until one is accepted
         self._load = load
         self._reloading = asyncio.Lock()
         self._undo = contextlib.AsyncExitStack()
@@ -45,6 +47,7 @@ class Daemon:
     async def __aenter__(self) -> "Daemon":
         config = self.hub.config
         _allow_many_descriptors()
+        operations()  # imported now, so that a hub that is out of descriptors can still be managed
         async with contextlib.AsyncExitStack() as undo:
             undo.callback(os.close, claim(config.state_dir))
             await self._vet(config)
@@ -52,10 +55,9 @@ class Daemon:
             for _, sock in sockets.values():
                 undo.callback(sock.close)
             undo.push_async_callback(self.listeners.close)
-            undo.push_async_callback(self.hub.stop)
+            undo.push_async_callback(self._stop_lines)
             await self.hub.start()
             await self.listeners.apply(config, sockets)
-            undo.push_async_callback(self.consoles.close)
             await self.consoles.apply()
             await undo.enter_async_context(serve_control(Call(self.hub, owner("local"), self)))
             self._undo = undo.pop_all()
@@ -68,7 +70,8 @@ class Daemon:
     async def reload(self) -> dict[str, list[str]]:
         """Whatever can be refused is refused before anything has changed."""
         async with self._reloading:
-            systemd.notify_reloading()
+            self._systemd.reloading()
+            current = False
             try:
                 config = await asyncio.to_thread(self._load)
                 if config.state_dir != self.hub.config.state_dir:
@@ -78,12 +81,14 @@ class Daemon:
                 changes = await self.hub.reconfigure(config)
                 await self.listeners.apply(config, sockets)
                 await self.consoles.apply()
+                current = True
             except TermhubError as error:
                 for problem in str(error).split("\n"):
                     log.error("not reloaded: %s", problem)
                 raise
             finally:
-                systemd.notify("READY=1")
+                self.current = current
+                self._systemd.ready("" if current else "the last reload was refused: see the log")
         summary = "; ".join(
             f"{verb} {', '.join(names)}" for verb, names in changes.items() if names
         )
@@ -111,13 +116,17 @@ class Daemon:
         async with self:
             started.set()
             ready()
-            systemd.notify("READY=1")
-            systemd.start_watchdog()
+            self._systemd.ready()
+            self._systemd.start_watchdog()
             await stop.wait()
             started.clear()
-            systemd.notify("STOPPING=1")
+            self._systemd.stopping()
             log.info("stopping")
         await asyncio.sleep(0.05)  # for the operators' last words to leave
+
+    async def _stop_lines(self) -> None:
+        """At the same time, since each may wait a second for a program that ignores SIGHUP."""
+        await asyncio.gather(self.consoles.close(), self.hub.stop())
 
     async def _vet(self, config: Config) -> None:
         for warning in await asyncio.to_thread(vet, config):

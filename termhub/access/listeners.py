@@ -8,19 +8,21 @@ import asyncio
 import contextlib
 import errno
 import logging
-import os
 import socket
 from collections.abc import Callable, Hashable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 
 from termhub.access.systemd import activated_sockets
 from termhub.errors import TermhubError
+from termhub.hub.config.checks import exposure
 from termhub.hub.config.schema import Config
 from termhub.lines import Address
+from termhub.lines.reconnecting import reason
 
 log = logging.getLogger(__name__)
 
 Serve = Callable[[str, socket.socket], AbstractAsyncContextManager[None]]
+Sockets = dict[str, tuple[Address, socket.socket]]  # by place, with the address as configured
 
 # What the kernel may hold unsent for one client, so that a slow one is seen to be slow.
 _UNSENT = 16384
@@ -31,31 +33,33 @@ class Listeners:
         """`serve` runs the server for a place in the configuration, such as "ssh"."""
         self._serve = serve
         self._activated = activated_sockets()
-        self._bound: dict[str, tuple[Address, socket.socket]] = {}
+        self._bound: Sockets = {}
         self._running: dict[str, tuple[Hashable, AsyncExitStack]] = {}
 
     def addresses(self) -> dict[str, Address]:
         """As bound, so with the real port in place of 0."""
-        return {place: Address(*sock.getsockname()[:2]) for place, (_, sock) in self._bound.items()}
+        return {place: _address(sock) for place, (_, sock) in self._bound.items()}
 
-    def bind(self, config: Config) -> dict[str, tuple[Address, socket.socket]]:
+    def bind(self, config: Config) -> Sockets:
         """Get every socket that `config` needs, for apply(). It blocks on host names."""
-        sockets: dict[str, tuple[Address, socket.socket]] = {}
+        sockets: Sockets = {}
         with contextlib.ExitStack() as undo:
             for place, address in config.listeners().items():
-                sock = self._existing(place, address)
-                sockets[place] = (
-                    address,
-                    undo.enter_context(sock.dup() if sock else _bind(place, address)),
-                )
+                try:
+                    sock = undo.enter_context(self._socket_for(config, place, address))
+                except OSError as error:
+                    raise TermhubError(
+                        f"{place}: cannot listen on {address}: {_reason(error)}"
+                    ) from None
+                _tune(sock)
+                sockets[place] = address, sock
             undo.pop_all()
+        self._warn_of_activated(config, sockets)
         return sockets
 
-    async def apply(
-        self, config: Config, sockets: dict[str, tuple[Address, socket.socket]]
-    ) -> None:
+    async def apply(self, config: Config, sockets: Sockets) -> None:
         stamps = await asyncio.to_thread(
-            lambda: {place: _stamp(config, place) for place in sockets}
+            lambda: {place: _stamp(config, place, at) for place, (at, _) in sockets.items()}
         )
         for place, (stamp, server) in list(self._running.items()):
             if stamps.get(place) != stamp:
@@ -69,7 +73,7 @@ class Listeners:
                 server = AsyncExitStack()
                 await server.enter_async_context(self._serve(place, sock.dup()))
                 self._running[place] = stamps[place], server
-                log.info("%s: listening on %s", place, Address(*sock.getsockname()[:2]))
+                log.info("%s: listening on %s", place, _address(sock))
 
     async def close(self) -> None:
         running, self._running = self._running, {}
@@ -78,52 +82,83 @@ class Listeners:
             sock.close()
         self._bound = {}
 
-    def _existing(self, place: str, address: Address) -> socket.socket | None:
-        """One from systemd, by its name or its port, or one that is bound already."""
-        inherited = [(n, s) for n, s in self._activated if s.family != socket.AF_UNIX]
-        named = [sock for name, sock in inherited if name == place]
-        on_port = [sock for _, sock in inherited if sock.getsockname()[1] == address.port]
+    def _socket_for(self, config: Config, place: str, address: Address) -> socket.socket:
+        """One from systemd, by its name or its port; one that is bound already; or a new one."""
+        named = [sock for name, sock in self._activated if name == place]
+        on_port = [
+            sock
+            for name, sock in self._activated
+            if _address(sock).port == address.port and name not in config.listeners()
+        ]
         bound = [
             sock
             for other, (taken, sock) in self._bound.items()
             if taken == address and (address.port or other == place)
         ]
-        found = next(iter(named + on_port + bound), None)
-        if found:
-            _tune(found)
-        return found
+        if found := named + on_port + bound:
+            return found[0].dup()
+        return _bind(address, [s for a, s in self._bound.values() if 0 != a.port == address.port])
+
+    def _warn_of_activated(self, config: Config, sockets: Sockets) -> None:
+        """`termhub check` cannot know where systemd listens."""
+        places = {_address(sock): place for place, (_, sock) in sockets.items()}
+        for name, sock in self._activated:
+            address = _address(sock)
+            if (place := places.get(address)) is None:
+                log.warning(
+                    "nothing answers on systemd's socket %r (%s): "
+                    "each needs a table of its own in the configuration",
+                    name,
+                    address,
+                )
+            elif sockets[place][0].is_loopback and (warning := exposure(config, place, address)):
+                log.warning("%s", warning)
 
 
-def _stamp(config: Config, place: str) -> Hashable:
+def _address(sock: socket.socket) -> Address:
+    return Address(*sock.getsockname()[:2])
+
+
+def _stamp(config: Config, place: str, address: Address) -> Hashable:
     """What a server is made from, its certificate's age included."""
     table = getattr(config, place, None)
     files = (getattr(table, key, None) for key in ("tls_certificate", "tls_key", "host_key"))
     ages = [path.stat().st_mtime_ns for path in files if path and path.exists()]
-    return (table, config.listeners()[place], *ages)
+    return (table, address, *ages)
 
 
-def _bind(place: str, address: Address) -> socket.socket:
+def _bind(address: Address, outgoing: list[socket.socket]) -> socket.socket:
+    """`outgoing` are ours on the same port: 0.0.0.0 can replace 127.0.0.1 only by sharing it."""
+    found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
+    family, _, _, _, target = found[0]
+    sharing = list(outgoing)
     try:
-        family, _, _, _, target = socket.getaddrinfo(
-            address.host, address.port, type=socket.SOCK_STREAM
-        )[0]
-        both = address.host == "::"
+        _share_port(sharing, True)
         sock = socket.create_server(
-            target[:2], family=family, backlog=socket.SOMAXCONN, dualstack_ipv6=both
+            target,
+            family=family,
+            backlog=socket.SOMAXCONN,
+            reuse_port=bool(outgoing),
+            dualstack_ipv6=address.host == "::" and socket.has_dualstack_ipv6(),
         )
-    except socket.gaierror as error:
-        raise TermhubError(f"{place}: cannot listen on {address}: {error.strerror}") from None
-    except OSError as error:
-        reasons = {
-            errno.EADDRINUSE: "the port is in use",
-            errno.EACCES: "a port below 1024 needs root, or socket activation",
-            errno.EADDRNOTAVAIL: "this machine has no such address",
-        }
-        number = error.errno or 0
-        reason = reasons.get(number, os.strerror(number))
-        raise TermhubError(f"{place}: cannot listen on {address}: {reason}") from None
-    _tune(sock)
+        sharing.append(sock)
+    finally:
+        _share_port(sharing, False)
     return sock
+
+
+def _share_port(sockets: list[socket.socket], shared: bool) -> None:
+    for sock in sockets:
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
+
+
+def _reason(error: OSError) -> str:
+    reasons: dict[int | None, str] = {
+        errno.EADDRINUSE: "the port is in use",
+        errno.EACCES: "a port below 1024 needs root, or socket activation",
+        errno.EADDRNOTAVAIL: "this machine has no such address",
+    }
+    return reasons.get(error.errno) or reason(error)
 
 
 def _tune(sock: socket.socket) -> None:

@@ -1,0 +1,120 @@
+"""A real hub that runs out of descriptors says so, goes on, and recovers."""
+
+import contextlib
+import os
+import resource
+import signal
+import socket
+from pathlib import Path
+
+import pytest
+
+import termhub
+from tests.support.hubs import HubProcess
+from tests.support.waiting import PATIENCE, eventually
+
+ROOM = 12
+CONFIG = """
+[ssh]
+listen = 0
+[telnet]
+listen = 0
+[metrics]
+listen = 0
+[sessions.shell]
+model = "adm42"
+SHELL
+[sessions.raw]
+model = "raw"
+command = ["cat"]
+tcp = 0
+"""
+GREETINGS = {
+    "ssh": (b"", b"SSH-2.0-"),
+    "telnet": (b"", b"login: "),
+    "sessions.raw.tcp": (b"", b"login: "),
+    "metrics": (b"GET /metrics HTTP/1.0\r\n\r\n", b"termhub_sessions 2"),
+}
+
+
+def descriptors(hub):
+    return len(list(Path(f"/proc/{hub.process.pid}/fd").iterdir()))
+
+
+@contextlib.contextmanager
+def cramped_hub(folder, env=None):
+    with HubProcess(folder, CONFIG, env) as hub:
+        eventually(lambda: all(session["line"]["up"] for session in hub.client.list()))
+        hub.limit = descriptors(hub) + ROOM
+        resource.prlimit(hub.process.pid, resource.RLIMIT_NOFILE, (hub.limit, hub.limit))
+        yield hub
+
+
+def dial(port):
+    return socket.create_connection(("127.0.0.1", port), PATIENCE)
+
+
+def greets(port, request, greeting):
+    with contextlib.suppress(ConnectionError), dial(port) as sock:
+        sock.sendall(request)
+        received = b""
+        while greeting not in received and (data := sock.recv(65536)):
+            received += data
+        return greeting in received
+
+
+def answers(hub):
+    with contextlib.suppress(termhub.TermhubError):
+        return hub.client.list()
+
+
+def test_a_session_too_many_says_why_and_starts_when_there_is_room(tmp_path):
+    with cramped_hub(tmp_path) as hub:
+        for number in range(ROOM):
+            hub.client.new(f"s{number}", "adm42", command=["cat"])
+            if not (line := hub.client.list()[-1]["line"])["up"]:
+                break
+        assert "out of file descriptors" in line["text"]
+        assert "out of file descriptors" in hub.log.read_text()
+        hub.client.session("shell").type("echo $((6 * 7))\r")
+        hub.client.session("shell").wait("42")
+
+        hub.client.session("s0").close()
+        hub.client.session("s1").close()
+        eventually(lambda: hub.client.list()[-1]["line"]["up"])
+
+
+def test_every_port_outlasts_more_callers_than_descriptors(tmp_path):
+    with cramped_hub(tmp_path) as hub:
+        ports = {place: hub.port(place) for place in GREETINGS}
+        for place, port in ports.items():
+            with contextlib.ExitStack() as callers:
+                for _ in range(2 * ROOM):
+                    callers.enter_context(dial(port))
+                eventually(lambda: descriptors(hub) >= hub.limit, lambda place=place: place)
+            eventually(lambda place=place: greets(ports[place], *GREETINGS[place]))
+            eventually(lambda: descriptors(hub) <= hub.limit - ROOM and answers(hub))
+        assert "Too many open files" in hub.log.read_text()
+        assert all(session["line"]["up"] for session in hub.client.list())
+
+
+def test_a_full_hub_feeds_the_watchdog_refuses_a_reload_and_stops_cleanly(tmp_path):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(str(tmp_path / "n"))
+        env = os.environ | {"NOTIFY_SOCKET": str(tmp_path / "n"), "WATCHDOG_USEC": "300000"}
+        with contextlib.ExitStack() as callers, cramped_hub(tmp_path, env) as hub:
+            port = hub.port("telnet")
+            for _ in range(2 * ROOM):
+                callers.enter_context(dial(port))
+            eventually(lambda: descriptors(hub) >= hub.limit)
+
+            manager.setblocking(False)
+            with pytest.raises(BlockingIOError):
+                while manager.recv(4096):
+                    pass
+            manager.settimeout(PATIENCE)
+            assert manager.recv(4096) == b"WATCHDOG=1"
+
+            hub.process.send_signal(signal.SIGHUP)
+            eventually(lambda: "not reloaded" in hub.log.read_text(), hub.log.read_text)
+        assert hub.process.returncode == 0
