@@ -189,7 +189,7 @@ class Destination:
 
     def _is_talking(self, session: str) -> bool:
         port = self._spool.ports.get(session)
-        return bool(port and port.two_way and session in self.sessions)
+        return bool(port and port.talking and session in self.sessions)
 
     def _talk_goes_on(self, job: Job | None) -> bool:
         if job is None:

@@ -30,13 +30,13 @@ class AuxPort:
         "_speed_changes",
         "_spool",
         "_timer",
+        "_two_way",
         "session",
-        "two_way",
     )
 
     def __init__(self, spool: "Spool", session: TerminalSession) -> None:
         self.session = session
-        self.two_way = False  # the host is talking with the device, perhaps between two jobs
+        self._two_way = False
         self._spool = spool
         self._draft: Draft | None = None  # the open job
         self._timer: asyncio.TimerHandle | None = None
@@ -62,7 +62,7 @@ class AuxPort:
             if printed.end and self._draft and self._draft.job.mode == printed.mode:
                 self.end_job()
             if printed.mode == TWO_WAY:
-                self.two_way = not printed.end
+                self._two_way = not printed.end
                 self._spool.printers.nudge(self.session.name)
         self._blocked = self._blocked or self.full
         if self._draft:
@@ -167,6 +167,11 @@ class AuxPort:
         if self._speed_changes is None:
             return configured
         return changed_speed(configured or DEFAULT_SPEED, self._speed_changes)
+
+    @property
+    def talking(self) -> bool:
+        """The host may have more to say to the device, or has said what is not yet on disk."""
+        return self._two_way or self._bytes > 0
 
     @property
     def choked(self) -> bool:
