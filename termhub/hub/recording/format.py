@@ -1,6 +1,7 @@
 """A recording is JSON, a record to a line: a header, then events. Files may be joined with cat."""
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import Annotated, Any
@@ -10,7 +11,7 @@ import msgspec
 from termhub.errors import TermhubError
 
 VERSION = 1
-MAGIC = b'{"termhub_recording":'
+_MAGIC = re.compile(rb'(?:\xef\xbb\xbf)?\{ ?"termhub_recording" ?:')
 
 # The kinds of event. A reader skips any that it does not know.
 HOST, SENT, PRINTER, RESET = "host", "sent", "printer", "reset"
@@ -50,7 +51,7 @@ def encode(record: Header | Event) -> bytes:
 
 
 def is_recording(start: bytes) -> bool:
-    return start.removeprefix(codecs.BOM_UTF8).startswith(MAGIC)
+    return bool(_MAGIC.match(start))
 
 
 def read(lines: Iterable[bytes], name: str) -> Iterator[Header | Event]:
