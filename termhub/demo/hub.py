@@ -10,9 +10,11 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import argon2
+
 from termhub.access.control.server import owner
 from termhub.access.daemon import Daemon
-from termhub.access.gate import hash_password
+from termhub.access.web.logins import Logins
 from termhub.errors import UsageError
 from termhub.hub.config.files import find_state_dir, read_text
 from termhub.hub.config.loader import read_config
@@ -20,7 +22,7 @@ from termhub.hub.config.schema import Config
 from termhub.hub.files import claim, write_atomically
 from termhub.terminals.registry import PACKAGES, find_model
 
-PORTS = {"ssh": 2222, "telnet": 2323}
+PORTS = {"ssh": 2222, "telnet": 2323, "web": 8023}
 WITH_FORMS = ("adm42", "elite3052", "esp6310", "delta5000")
 
 
@@ -35,7 +37,7 @@ class Demonstration:
     def load(self) -> Config:
         keys = self._folder / "authorized_keys"
         write_atomically(keys, _own_public_keys().encode())
-        user = {"authorized_keys": str(keys), "password_hash": hash_password(self._password())}
+        user = {"authorized_keys": str(keys), "password_hash": self._password_hash()}
         document = {
             "state_dir": str(self._folder),
             **{way: {"listen": port} for way, port in self._ports.items()},
@@ -45,12 +47,16 @@ class Demonstration:
         return read_config(document, self._folder / "demonstration")
 
     def welcome(self, daemon: Daemon) -> str:
-        """The password itself goes only to a terminal, never to a log."""
+        """The password and the link go only to a terminal, never to a log."""
         at = daemon.listeners.addresses()
         ssh = f"ssh -t -p {at['ssh'].port} {self._user}@127.0.0.1"
         password = f"{self._password()}  (kept in " if sys.stdout.isatty() else "(see "
         return f"""
-The demonstration hub is running on this machine only. From another window:
+The demonstration hub is running on this machine only. In a browser:
+
+    {self._link(daemon)}
+
+Or from another window:
 
     {ssh}
     {ssh} adm42
@@ -62,6 +68,18 @@ Your own SSH keys get in without it.
 Sessions: {", ".join(daemon.hub.sessions)}
 In a session, Ctrl-\\ opens the hub's menu. Here, Ctrl-C stops the hub.
 """
+
+    def _link(self, daemon: Daemon) -> str:
+        url = f"http://{daemon.listeners.addresses()['web']}/"
+        link = url + Logins.of(daemon.hub).link(self._user)
+        write_atomically(file := self._folder / "link", f"{link}\n".encode())
+        if sys.stdout.isatty():
+            return f"{link}  (it signs you in, once)"
+        return f"{url}  (a link that signs you in is in {file})"
+
+    def _password_hash(self) -> str:
+        """With a fixed salt, since a new hash would sign every browser out. It is never stored."""
+        return argon2.PasswordHasher().hash(self._password(), salt=b"demonstration hub")
 
     def _password(self) -> str:
         if not self._password_file.exists() or not read_text(self._password_file).strip():
@@ -82,6 +100,11 @@ def _sessions() -> dict[str, dict[str, Any]]:
             "command": shell,
             "env": {"PS1": r"\W\$ " if len(shell) > 1 else "$ "},
         }
+    # A Delta has no tabs set, and its Up key is Ctrl-Z: see docs/models/delta5000.md.
+    sessions["delta5000"] |= {
+        "command": ["sh", "-c", f"stty tab3 susp undef; exec {' '.join(shell)}"],
+        "switches": {"bell": False, "cr_clears": False},
+    }
     for model in WITH_FORMS:
         sessions[f"orders-{model}"] = {
             "model": model,

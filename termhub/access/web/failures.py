@@ -1,0 +1,61 @@
+"""Errors as HTTP statuses and JSON."""
+
+import logging
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from termhub.errors import Forbidden, NotFound, Refused, TermhubError, UsageError, WaitTimeout
+
+log = logging.getLogger(__name__)
+
+
+class Unauthorized(TermhubError):
+    """There is no credential, or it is not good."""
+
+
+class TooLarge(UsageError):
+    """The request's body is over its limit."""
+
+
+# The first that fits. A time-out is not 408, since clients repeat the request on that.
+_STATUSES = {
+    TooLarge: 413,
+    UsageError: 400,
+    Unauthorized: 401,
+    Forbidden: 403,
+    NotFound: 404,
+    Refused: 409,
+    WaitTimeout: 504,
+    TermhubError: 422,
+}
+
+
+def described(error: Exception) -> dict[str, str]:
+    """An error that is not meant for users goes to the log instead."""
+    if isinstance(error, TermhubError):
+        return {"error": str(error), "kind": type(error).__name__}
+    log.error("a web request failed", exc_info=error)
+    return {"error": "the hub failed; its log has the cause", "kind": "TermhubError"}
+
+
+@web.middleware
+async def answer_failures(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except web.HTTPNotFound:
+        return _answer(NotFound(f"there is nothing at {request.path}"))
+    except web.HTTPMethodNotAllowed as error:
+        methods = ", ".join(sorted(error.allowed_methods))
+        body = described(UsageError(f"{request.path} takes {methods}, not {request.method}"))
+        return web.json_response(body, status=405, headers={"Allow": methods})
+    except (web.HTTPException, ConnectionError):
+        raise
+    except Exception as error:
+        return _answer(error)
+
+
+def _answer(error: Exception) -> web.Response:
+    status = next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 500)
+    headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
+    return web.json_response(described(error), status=status, headers=headers)

@@ -1,0 +1,24 @@
+// The state of a line and the people at a session, as every page shows them.
+
+import { h } from "./dom.js";
+
+export function sessionLink(name) {
+  return `#/sessions/${encodeURIComponent(name)}`;
+}
+
+export function lineBadge({ up, text, speed }) {
+  const words = speed && !text.includes(speed) ? `${text}, ${speed}` : text;
+  return h(`span.line.${up ? "up" : "down"}`, { title: words }, words);
+}
+
+/** One badge for each user, however many windows they have open. */
+export function operatorBadges(operators) {
+  const users = new Map();
+  for (const each of operators) users.set(each.name, [...(users.get(each.name) ?? []), each]);
+  return [...users].map(([name, seats]) => {
+    const watching = seats.every((seat) => seat.watching);
+    const title = seats.map((seat) => seat.via).join("\n");
+    const label = name + (seats.length > 1 ? ` ×${seats.length}` : "");
+    return h("span.person", { title }, watching ? `${label}, watching` : label);
+  });
+}

@@ -1,0 +1,130 @@
+// Talking to the hub. Every URL is relative, so the console works under any path.
+
+const LONGEST_RETRY = 5000;
+const SILENCE = 60000; // the hub sends a frame at least every 20 s
+
+/** It gets a "signed-out" event when the hub no longer knows this browser. */
+export const login = new EventTarget();
+
+export function url(path) {
+  return new URL(path, document.baseURI);
+}
+
+async function request(path, body, signal) {
+  let response;
+  try {
+    response = await fetch(url(path), { method: "POST", body: JSON.stringify(body), signal });
+  } catch (error) {
+    throw signal?.aborted ? error : new Error("the hub cannot be reached");
+  }
+  if (response.ok) return response;
+  if (response.status === 401 && path.startsWith("api/")) signedOut();
+  const failure = await response.json().catch(() => ({}));
+  throw new Error(failure.error ?? `the hub cannot be reached (${response.status})`);
+}
+
+function signedOut() {
+  login.dispatchEvent(new Event("signed-out"));
+}
+
+export async function post(path, body = {}, signal = undefined) {
+  return (await (await request(path, body, signal)).json()).result;
+}
+
+export function call(operation, body, signal) {
+  return post(`api/v1/${operation}`, body, signal);
+}
+
+export async function* stream(operation, body, signal) {
+  const response = await request(`api/v1/${operation}`, body, signal);
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = "";
+  for (let piece; !(piece = await reader.read()).done; ) {
+    const lines = (rest + piece.value).split("\n");
+    rest = lines.pop();
+    for (const message of lines.map((line) => JSON.parse(line))) {
+      if (message.error) throw new Error(message.error);
+      if (!message.done) yield message.result;
+    }
+  }
+}
+
+/** Run `work` again and again until `signal` aborts. `report` gets its error, or "". */
+export async function repeat(pause, signal, work, report) {
+  while (!signal.aborted) {
+    try {
+      if (!document.hidden) report(await work().then(() => ""));
+    } catch (error) {
+      if (!signal.aborted) report(error.message);
+    }
+    await new Promise((resume) => setTimeout(resume, pause));
+  }
+}
+
+/** A state that the hub keeps up to date over a WebSocket, which reconnects by itself. */
+export class Feed {
+  #socket;
+  #timer;
+  #failures = 0;
+
+  /** `changed(state, first)` is called for each frame, and `lost(reason)` between connections. */
+  constructor(path, signal, { changed, lost }) {
+    Object.assign(this, { path, signal, changed, lost });
+    signal.addEventListener("abort", () => this.#hangUp());
+    this.#connect();
+  }
+
+  /** False if there is no connection. Nothing is kept, since late keys could do harm. */
+  send(message) {
+    const open = this.#socket?.readyState === WebSocket.OPEN;
+    if (open) this.#socket.send(JSON.stringify(message));
+    return open;
+  }
+
+  #connect() {
+    const address = url(this.path);
+    address.protocol = address.protocol.replace("http", "ws");
+    const socket = (this.#socket = new WebSocket(address));
+    let state;
+    socket.onclose = () => this.#retry("");
+    socket.onmessage = ({ data }) => {
+      const frame = JSON.parse(data);
+      if ("ended" in frame) return this.#retry(frame.ended);
+      const first = !state;
+      state = Object.assign(state ?? {}, frame);
+      this.#failures = 0;
+      this.#after(SILENCE, () => this.#retry(""));
+      whenPainted(() => socket === this.#socket && this.send({ seen: true }));
+      this.changed(state, first);
+    };
+    this.#after(SILENCE, () => this.#retry(""));
+  }
+
+  #retry(reason) {
+    this.#hangUp();
+    this.lost(reason || "the hub cannot be reached");
+    // A WebSocket does not say why it was refused.
+    post("console/who", {}, this.signal).then((name) => name || signedOut(), () => {});
+    this.#after(Math.min(250 * 2 ** this.#failures++, LONGEST_RETRY), () => this.#connect());
+  }
+
+  #after(delay, action) {
+    clearTimeout(this.#timer);
+    if (!this.signal.aborted) this.#timer = setTimeout(action, delay);
+  }
+
+  #hangUp() {
+    clearTimeout(this.#timer);
+    if (this.#socket) {
+      this.#socket.onclose = this.#socket.onmessage = null;
+      this.#socket.close();
+      this.#socket = null;
+    }
+  }
+}
+
+/** A hidden page paints nothing, but takes a few frames a second so that it can ring its bell. */
+function whenPainted(action) {
+  const timer = setTimeout(() => (cancelAnimationFrame(frame), action()), 1000);
+  const frame = requestAnimationFrame(() => (clearTimeout(timer), action()));
+}

@@ -1,0 +1,70 @@
+// Shows the page that the URL's fragment names, once the browser is signed in.
+
+import { fill, toast } from "./dom.js";
+import { login, post } from "./hub.js";
+import { busesPage } from "./pages/buses.js";
+import { sessionPage } from "./pages/session.js";
+import { sessionsPage } from "./pages/sessions.js";
+import { signInPage } from "./pages/sign-in.js";
+import { spoolPage } from "./pages/spool.js";
+import "./preferences.js";
+
+const main = document.querySelector("main");
+let user = null;
+let leaving = new AbortController();
+
+function place() {
+  const [, page, name = ""] = location.hash.split("/");
+  try {
+    return [page || "sessions", decodeURIComponent(name)];
+  } catch {
+    return ["sessions", ""];
+  }
+}
+
+/** Each page fills `main`, and stops all that it started when its signal aborts. */
+function show(complaint = "") {
+  leaving.abort();
+  const { signal } = (leaving = new AbortController());
+  const [page, name] = place();
+  document.getElementById("top").hidden = !user;
+  document.getElementById("user").textContent = user;
+  for (const link of document.querySelectorAll("nav a")) {
+    link.ariaCurrent = link.dataset.page === page ? "page" : null;
+  }
+  document.title = user && name ? `${name} · termhub` : "termhub";
+  fill(main);
+  if (!user) signInPage(main, complaint, signedIn);
+  else if (page === "spool") spoolPage(main, name, signal);
+  else if (page === "buses") busesPage(main, name, signal);
+  else if (page === "sessions" && name) sessionPage(main, name, signal);
+  else sessionsPage(main, signal);
+}
+
+function signedIn(name) {
+  user = name;
+  show();
+}
+
+/** A link's secret is in the fragment, which no server or proxy ever logs. */
+async function start() {
+  const [page, secret] = place();
+  if (page === "link") history.replaceState(null, "", "#/");
+  try {
+    user = await post("console/who");
+    if (page === "link" && !user) user = await post("console/sign-in", { link: secret });
+    show();
+  } catch (error) {
+    show(error.message);
+  }
+}
+
+addEventListener("hashchange", () => (place()[0] === "link" ? start() : show()));
+login.addEventListener("signed-out", () => user && signedIn(null));
+document.getElementById("sign-out").addEventListener("click", () => {
+  post("console/sign-out").then(signedIn, (error) => (toast(error.message), start()));
+});
+
+// Cells are measured in the font, so it must be there first.
+await document.fonts.load('1em "Termhub Mono"').catch(() => {});
+start();

@@ -1,0 +1,74 @@
+// The live dialogue on a bus.
+
+import { button, fill, h, table } from "../dom.js";
+import { repeat, stream } from "../hub.js";
+
+const MOST_ROWS = 500;
+const NOTHING = ["no traffic", "no reply"];
+const CLOCK = new Intl.DateTimeFormat("en-GB", { hour: "2-digit", minute: "2-digit", second: "2-digit", fractionalSecondDigits: 3 });
+
+export class Analyser {
+  #rows = h("tbody");
+  #all = h("input", { type: "checkbox" });
+  #paused = h("input", { type: "checkbox" });
+  #log = table(["Time", "Way", "Station", "Frame", "Text", "Notes"], this.#rows);
+  #poll = null;
+  #lastAnswers = new Map();
+  #missed = 0;
+
+  constructor(bus, signal) {
+    const tools = h(
+      "div.tools",
+      h("label", this.#all, "Every empty poll"),
+      h("label", this.#paused, "Pause"),
+      button("Clear", () => fill(this.#rows)),
+    );
+    this.element = h("section.analyser", h("div.heading", h("h2", "Analyser"), tools), this.#log);
+    const watch = async () => {
+      for await (const batch of stream("bus-watch", { bus }, signal)) this.#take(batch);
+    };
+    repeat(1000, signal, watch, () => {}); // the page reports a hub that is away
+  }
+
+  #take({ entries, missed }) {
+    this.#missed += missed + (this.#paused.checked ? entries.length : 0);
+    if (this.#paused.checked) return;
+    const shown = this.#all.checked ? entries : entries.flatMap((entry) => this.#condense(entry));
+    const log = this.#log;
+    const atEnd = log.scrollHeight - log.scrollTop - log.clientHeight < 40;
+    if (this.#missed) {
+      this.#rows.append(h("tr", h("td.problem", { colspan: 6 }, `${this.#missed} frames went by unseen`)));
+      this.#missed = 0;
+    }
+    this.#rows.append(...shown.slice(-MOST_ROWS).map(row));
+    for (let extra = this.#rows.children.length - MOST_ROWS; extra > 0; extra--) this.#rows.firstChild.remove();
+    if (atEnd) log.scrollTop = log.scrollHeight;
+  }
+
+  /** Leaves out a poll that brings nothing, as the last poll of that address did. */
+  #condense(entry) {
+    const held = this.#poll ? [this.#poll] : [];
+    this.#poll = entry.function === "poll" ? entry : null;
+    if (this.#poll) return held;
+    if (held.length && NOTHING.includes(entry.function)) {
+      if (this.#lastAnswers.get(held[0].station) === entry.function) return [];
+      this.#lastAnswers.set(held[0].station, entry.function);
+    }
+    return [...held, entry];
+  }
+}
+
+function row({ time, sender, station, function: kind, text, number, lrc, retry, response_ms: delay }) {
+  const notes = [lrc && `LRC ${lrc}`, retry && `retry ${retry}`, delay != null && `${delay.toFixed(2)} ms`];
+  const wrong = (lrc && lrc !== "good") || ["no reply", "NAK", "noise"].includes(kind);
+  const codes = text.split(/(<[A-Z0-9]{2,3}>)/).map((piece, at) => (at % 2 ? h("span.code", piece) : piece));
+  return h(
+    `tr.${sender}${wrong ? ".problem" : ""}`,
+    h("td", CLOCK.format(time * 1000)),
+    h("td", sender === "center" ? "center →" : "center ←"),
+    h("td", station || "**"),
+    h("td", number == null ? kind : `${kind} #${number}`),
+    h("td.text", codes),
+    h("td", notes.filter(Boolean).join(", ")),
+  );
+}

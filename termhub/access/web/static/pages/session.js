@@ -1,0 +1,79 @@
+// One session: the terminal, with its keys beside it.
+
+import { lineBadge, operatorBadges } from "../badges.js";
+import { button, fill, h, refill, sentence, toast } from "../dom.js";
+import { Feed } from "../hub.js";
+import { Monitor } from "../terminal/monitor.js";
+import { Panel } from "../terminal/panel.js";
+
+export function sessionPage(main, name, signal) {
+  const path = encodeURIComponent(name);
+  const monitor = new Monitor(name, signal, { send, leave: () => panel.tabs[0].focus() });
+  const panel = new Panel({ send, restyle: () => monitor.redraw() });
+  const about = h("div.about");
+  const alerts = h("div.alerts", { role: "status" });
+  const tools = h("div.tools");
+  let notices = 0;
+
+  function send(message) {
+    if (!feed.send(panel.keypad.modify(message))) toast("not sent: there is no connection to the hub");
+    if (!message.point) monitor.typed();
+  }
+
+  function changed(state, first) {
+    if (first) {
+      notices = 0;
+      monitor.keyboard.bindings = new Set(state.keys?.flatMap((key) => key.bindings));
+    }
+    monitor.draw(state, first);
+    panel.draw(state);
+    refill(about, state.session, ({ line, operators }) => [lineBadge(line), operatorBadges(operators)]);
+    refill(tools, [Boolean(state.lines), state.may_type], toolsFor);
+    refill(alerts, alertsIn(state), (all) => all.map(alert));
+    if (state.notice[0] > notices) toast(state.notice[1]);
+    notices = state.notice[0];
+  }
+
+  function toolsFor([hasScreen, mayType]) {
+    const zoom = () => monitor.element.classList.toggle("zoomed");
+    return [
+      mayType && navigator.clipboard?.readText && button("Paste", pasteClipboard),
+      hasScreen && button("Zoom", zoom, { class: "phone" }),
+      hasScreen && button("Scrollback", () => (monitor.showScrollback(), monitor.keyboard.focus())),
+      hasScreen && h("a.button", { href: `api/v1/screens/${path}.png`, download: "" }, "Save picture"),
+      hasScreen && h("a.button", { href: `#/spool/${path}` }, "Print jobs"),
+    ];
+  }
+
+  function pasteClipboard() {
+    navigator.clipboard.readText().then(
+      (text) => (monitor.keyboard.paste(text), monitor.keyboard.focus()),
+      () => toast("the browser keeps the clipboard from this page: press Ctrl+V"),
+    );
+  }
+
+  function alert({ text, strike, control }) {
+    const remedy = strike ? button(strike, () => send({ strike })) : control && panel.control(control);
+    return h("p", { onmousedown: (event) => event.preventDefault() }, text, remedy);
+  }
+
+  const heading = h("div.heading", h("h1", name), about, tools);
+  fill(main, h("div.session", heading, h("div.desk", monitor.element, alerts), panel.element));
+  const lost = (reason) => monitor.lost(reason);
+  const feed = new Feed(`console/sessions/${path}`, signal, { changed, lost });
+  if (matchMedia("(pointer: fine)").matches) monitor.keyboard.focus();
+}
+
+/** Why the terminal may seem dead, each with what would help. */
+function alertsIn({ session, may_type: mayType, held_for: held, pasting, crosshair, controls }) {
+  const offered = (name) => controls.includes(name) && name;
+  const remedy = (trouble) =>
+    trouble === session.line.text ? offered("restart") || offered("reconnect") : /XOFF/.test(trouble) && offered("clear-xoff");
+  return [
+    !mayType && { text: "You are only watching." },
+    held && { text: `The screen is held until ${held} is pressed.`, strike: mayType && held },
+    ...session.troubles.map((trouble) => ({ text: sentence(trouble), control: remedy(trouble) })),
+    pasting && { text: `${sentence(pasting)}. Ctrl+C cancels.` },
+    crosshair && mayType && { text: "Point with the mouse, then press a key." },
+  ].filter(Boolean);
+}

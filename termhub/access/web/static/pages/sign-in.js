@@ -1,0 +1,37 @@
+import { fill, h, sentence } from "../dom.js";
+import { post } from "../hub.js";
+
+export function signInPage(main, complaint, signedIn) {
+  const user = h("input", { name: "user", autocomplete: "username", autocapitalize: "off", spellcheck: "false", required: "" });
+  const password = h("input", { name: "password", type: "password", autocomplete: "current-password", required: "" });
+  const submit = h("button", { type: "submit" }, "Sign in");
+  const problem = h("p.problem", { role: "alert" }, sentence(complaint));
+
+  async function onsubmit(event) {
+    event.preventDefault();
+    submit.disabled = true;
+    problem.textContent = "";
+    try {
+      const name = await post("console/sign-in", { user: user.value.trim(), password: password.value });
+      if (!(await post("console/who"))) throw new Error("the browser did not keep the hub's cookie");
+      signedIn(name);
+    } catch (error) {
+      problem.textContent = sentence(error.message);
+      submit.disabled = false;
+      password.select();
+    }
+  }
+
+  const form = h(
+    "form",
+    { onsubmit },
+    h("h1", "termhub"),
+    h("label", h("span", "User"), user),
+    h("label", h("span", "Password"), password),
+    submit,
+    problem,
+  );
+  const chin = h("div.chin", h("span.nameplate", "Terminal server"), h("ul.lamps", h("li.ready", "POWER")));
+  fill(main, h("div.sign-in", h("div.monitor", h("div.bezel", h("div.tube", form)), chin)));
+  user.focus();
+}

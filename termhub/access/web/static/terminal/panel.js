@@ -1,0 +1,105 @@
+// What stands beside the terminal: its keys, its switches, and the controls of its line.
+
+import { lineBadge } from "../badges.js";
+import { button, h, refill } from "../dom.js";
+import { PHOSPHORS, prefer, preference } from "../preferences.js";
+import { Keypad } from "./keypad.js";
+
+// Each is its label and, if it loses something, the question that comes first.
+const CONTROLS = {
+  break: ["Send BREAK"],
+  reset: ["Reset the terminal", "Switch the terminal off and on? Its screen is lost."],
+  restart: ["Restart the program", "End the program and start it again?"],
+  reconnect: ["Reconnect the line", "Hang up and connect again?"],
+  "drop-dtr": ["Drop DTR"],
+  "raise-dtr": ["Raise DTR"],
+  "drop-rts": ["Drop RTS"],
+  "raise-rts": ["Raise RTS"],
+  "clear-xoff": ["Clear the host's XOFF"],
+  "cancel-paste": ["Cancel the paste"],
+};
+
+export class Panel {
+  #switches = h("div");
+  #line = h("div");
+  #controls = h("div.controls");
+  #keys;
+
+  constructor({ send, restyle }) {
+    this.send = send;
+    this.keypad = new Keypad(send);
+    const display = [
+      h("h3", "This browser"),
+      choice("Phosphor", "phosphor", PHOSPHORS, restyle),
+      choice("Bell", "bell", ["on", "off"], restyle),
+    ];
+    const sheets = {
+      Keys: this.keypad.element,
+      Switches: h("div", display, this.#switches),
+      Line: h("div", this.#line, this.#controls),
+    };
+    this.tabs = Object.entries(sheets).map(([name, sheet]) => {
+      const tab = button(name, () => this.#open(tab), { role: "tab" });
+      return Object.assign(tab, { sheet: h("div.sheet", { role: "tabpanel", "aria-label": name }, sheet) });
+    });
+    this.element = h("aside.panel", h("div.tabs", { role: "tablist" }, this.tabs), this.tabs.map((tab) => tab.sheet));
+    this.#open(this.tabs[0]);
+  }
+
+  draw(state) {
+    const keys = state.keys ?? null;
+    if (keys !== this.#keys) {
+      this.#keys = keys;
+      this.keypad.build(keys ?? []);
+      if (!keys) this.#open(this.tabs[2]);
+    }
+    this.keypad.element.disabled = !state.may_type;
+    refill(this.#switches, state.switches ?? [], switches);
+    refill(this.#line, state.session, line);
+    refill(this.#controls, state.controls, (names) => names.map((name) => this.control(name)));
+  }
+
+  control(name) {
+    const [label, question] = CONTROLS[name];
+    return button(label, () => (!question || confirm(question)) && this.send({ control: name }));
+  }
+
+  #open(chosen) {
+    for (const tab of this.tabs) {
+      tab.ariaSelected = tab === chosen;
+      tab.sheet.hidden = tab !== chosen;
+    }
+  }
+}
+
+function choice(label, name, values, changed) {
+  const options = values.map((value) => {
+    const onchange = () => (prefer(name, value), changed());
+    const checked = preference(name) === value && "";
+    return h("label", h("input", { type: "radio", name, checked, onchange }), value);
+  });
+  return h("div.choice", { role: "radiogroup", "aria-label": label }, h("span", label), h("div", options));
+}
+
+function switches(all) {
+  if (!all.length) return [];
+  const rows = all.map(({ name, value, meaning }) =>
+    h("div", h("dt", name), h("dd.setting", setting(value)), h("dd.meaning", meaning?.replaceAll("`", ""))),
+  );
+  return [h("h3", "As switched on"), h("p.note", "These are set in the session's configuration."), h("dl.switches", rows)];
+}
+
+function setting(value) {
+  if (typeof value === "boolean") {
+    return h(`span.dip.${value ? "on" : "off"}`, { role: "img", "aria-label": value ? "on" : "off" });
+  }
+  const parts = value instanceof Object && !Array.isArray(value) ? Object.entries(value).map((pair) => pair.join("=")) : [value].flat();
+  return parts.join(" ") || "none";
+}
+
+function line({ line: state, operators }) {
+  const people = operators.map(({ name, via, watching }) =>
+    h("li", h("b", name), ` ${via}`, watching && ", watching"),
+  );
+  return [h("h3", "Attached"), h("ul.people", people), h("h3", "Line"), h("p", lineBadge(state))];
+}

@@ -1,0 +1,130 @@
+// Draws a screen as real text, with the graphics plane over it.
+
+import { fill, h } from "../dom.js";
+import { url } from "../hub.js";
+import { Plane } from "./plane.js";
+
+const ADVANCE = 0.6; // of the font, in ems
+const TALLEST = 0.8; // the most of a row's height that an em may take
+const BEYOND_THE_FONT = /([\u2000-\u2fff\u{1f000}-\u{1ffff}])/u;
+
+export class Screen {
+  #rows = h("div.rows");
+  #status = h("div.row.status");
+  #cursor = h("div.cursor", { "aria-hidden": "true" });
+  #stamps = [];
+  #screen;
+  #fitted = "";
+  #size = { width: 0, height: 0 };
+
+  /** `element` takes its size from its parent, and the characters take theirs from it. */
+  constructor(signal) {
+    this.plane = new Plane();
+    this.element = h("div.raster", this.#rows, this.#status, this.plane.element, this.#cursor);
+    const observer = new ResizeObserver(([{ contentRect }]) => {
+      this.#size = contentRect;
+      if (this.#screen) this.#fit();
+    });
+    observer.observe(this.element);
+    signal.addEventListener("abort", () => observer.disconnect());
+  }
+
+  draw(screen) {
+    this.#screen = screen;
+    this.#fit();
+    const runs = screen.lines.map(() => []);
+    for (const run of screen.runs) runs[run.row].push(run);
+    while (this.#rows.children.length < screen.rows) this.#rows.append(h("div.row"));
+    while (this.#rows.children.length > screen.rows) this.#rows.lastChild.remove();
+    this.#stamps.length = Math.min(this.#stamps.length, screen.rows + 1);
+    screen.lines.forEach((line, row) => {
+      this.#drawRow(this.#rows.children[row], row + 1, line, runs[row]);
+    });
+    this.#status.hidden = !screen.status_columns;
+    this.#drawRow(this.#status, 0, screen.status, screen.status_runs);
+    this.#cursor.hidden = !screen.cursor_visible;
+    this.#cursor.style.setProperty("--row", screen.cursor[0]);
+    this.#cursor.style.setProperty("--column", screen.cursor[1]);
+    this.plane.draw(screen, cells);
+  }
+
+  /** Start the blink again, so that the cursor shows while it is being moved. */
+  steadyCursor() {
+    for (const animation of this.#cursor.getAnimations()) animation.currentTime = 0;
+  }
+
+  get cursorElement() {
+    return this.#cursor;
+  }
+
+  /** A row that has not changed is left alone, and a selection in it survives. */
+  #drawRow(element, index, line, runs) {
+    const stamp = JSON.stringify([line, runs]);
+    if (this.#stamps[index] === stamp && element.hasChildNodes()) return;
+    this.#stamps[index] = stamp;
+    const characters = [...line];
+    const slice = (start, end) => characters.slice(start, end).join("");
+    const padded = (start, end) => Array.from({ length: end - start }, (_, at) => characters[start + at] ?? " ").join("");
+    const pieces = [];
+    let column = 0;
+    for (const { column: start, length, attributes } of runs) {
+      const looks = attributes.filter((name) => name !== "protected" && name !== "blank");
+      if (!looks.length) continue;
+      pieces.push(cells(padded(column, start)));
+      column = start + length;
+      pieces.push(h(["span", ...looks].join("."), cells(padded(start, column))));
+    }
+    fill(element, pieces, cells(slice(column)), h("br"));
+  }
+
+  #fit() {
+    const { rows, columns, status_columns: status, plane } = this.#screen;
+    const { width, height } = this.#size;
+    const across = plane ? plane.width / plane.cell_width : Math.max(columns, status);
+    const down = plane ? plane.height / plane.cell_height : rows + (status ? 1 : 0);
+    const stamp = [width, height, across, down].join();
+    if (stamp === this.#fitted || !width) return;
+    this.#fitted = stamp;
+    // Rows take whole pixels where they can, or reversed ones would show seams.
+    const exact = height / down;
+    const snap = !plane && exact > 12;
+    const cellHeight = snap ? Math.floor(exact * devicePixelRatio) / devicePixelRatio : exact;
+    const cellWidth = width / across;
+    const size = Math.min(cellWidth / ADVANCE, cellHeight * TALLEST);
+    const properties = {
+      "--cell-width": cellWidth,
+      "--cell-height": cellHeight,
+      "--top": (height - cellHeight * down) / 2,
+      "--size": size,
+      "--spacing": cellWidth - advance(size),
+    };
+    for (const [name, pixels] of Object.entries(properties)) {
+      this.element.style.setProperty(name, `${pixels}px`);
+    }
+  }
+}
+
+/** Lines, blocks and control pictures are drawn by the hub, as in its pictures, over their text. */
+function cells(text) {
+  return text.split(BEYOND_THE_FONT).map((piece, index) => {
+    if (index % 2 === 0) return piece;
+    const element = h("span.drawn", piece);
+    const mask = url(`console/glyphs/${piece.codePointAt(0).toString(16)}.png`);
+    element.style.setProperty("--glyph", `url("${mask}")`);
+    return element;
+  });
+}
+
+const advances = new Map();
+
+/** Measured, since browsers round a font's size and its advance each in their own way. */
+function advance(size) {
+  if (!advances.has(size)) {
+    const probe = h("span.probe", "0".repeat(100));
+    probe.style.fontSize = `${size}px`;
+    document.body.append(probe);
+    advances.set(size, probe.getBoundingClientRect().width / 100);
+    probe.remove();
+  }
+  return advances.get(size);
+}

@@ -1,0 +1,32 @@
+// The face of the tube: a terminal's screen, or the text that a raw session has in place of one.
+
+import { h } from "../dom.js";
+import { Screen } from "./screen.js";
+
+export class Tube {
+  #output = h("pre.output");
+  #ribbon = h("p.ribbon", "A raw session has no screen. This is its recent output, as text.");
+  #raw = h("div.raw", { hidden: "" }, this.#ribbon, this.#output);
+
+  constructor(signal) {
+    this.screen = new Screen(signal);
+    this.element = h("div.tube", this.screen.element, this.#raw);
+  }
+
+  draw(content) {
+    const raw = content.output != null;
+    this.#raw.hidden = !raw;
+    this.screen.element.hidden = raw;
+    if (raw) this.#drawOutput(content.output);
+    else this.screen.draw(content);
+  }
+
+  /** It follows the end, unless the reader has scrolled back. */
+  #drawOutput(text) {
+    const output = this.#output;
+    if (output.textContent === text) return;
+    const atEnd = output.scrollHeight - output.scrollTop - output.clientHeight < 40;
+    output.textContent = text;
+    if (atEnd) output.scrollTop = output.scrollHeight;
+  }
+}
