@@ -61,21 +61,21 @@ _KEYS = [
         "Sending",
         Key(
             "XMIT",
-            "transmit the page; on line, ESC L; in format modified, DC2",
+            "the page; on line ESC L; format modified DC2",
             sending.page_key,
             ("Alt+s",),
             aliases=("XMIT PAGE",),
         ),
         Key(
             "XMIT LINE",
-            "transmit the line; on line, ESC T; in format modified, DC4",
+            "the line; on line ESC T; format modified DC4",
             sending.line_key,
             ("Alt+l",),
         ),
         Key("COPY", "print the screen", printing.print_screen, ("Alt+p",)),
         Key(
             "SHIFT+BREAK",
-            "unlock a locked keyboard; otherwise, on line, a break",
+            "unlock the keyboard, or else on line a break",
             modes.break_key,
             aliases=("BREAK",),
             while_locked=True,
@@ -116,7 +116,7 @@ _KEYS = [
         _button("ON LINE", "in or out", partial(modes.push_button, name="on_line")),
         _button("LOCAL COPY", "in or out", partial(modes.push_button, name="local_copy")),
         _button("TAPE", "in or out: show the host's codes", modes.tape_button),
-        _button("RESET", "clear; restore the baud rates and the buttons' mode", modes.reset_button),
+        _button("RESET", "clear; back to the set rates and buttons' mode", Elite.reset),
     ),
 ]
 

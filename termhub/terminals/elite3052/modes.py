@@ -120,11 +120,6 @@ def alpha_lock_key(terminal: Elite) -> None:
     terminal.state.alpha_lock = not terminal.state.alpha_lock
 
 
-def reset_button(terminal: Elite) -> None:
-    terminal.from_keyboard = False  # reset() goes on to obey what a hold kept from the host
-    terminal.reset()
-
-
 def lamps(state: EliteState) -> tuple[str, ...]:
     """The modes that an operator must know about, then the four lamps of III-B."""
     mode = state.mode
