@@ -36,6 +36,7 @@ from termhub.terminals.delta5000.memory import (
     VARIABLE_END,
     VARIABLE_START,
 )
+from termhub.terminals.delta5000.state import HIGHEST_ADDRESS
 from termhub.terminals.parser import Command, Table, ignore
 
 if TYPE_CHECKING:
@@ -72,6 +73,13 @@ def _bell(terminal: Delta5000) -> None:
 
 def _tab(terminal: Delta5000) -> None:
     (fields.tab if terminal.state.format else cursor.tab)(terminal)
+
+
+def _address(terminal: Delta5000, across: int, down: int) -> None:
+    if across | down > HIGHEST_ADDRESS:
+        entry.stray(terminal, bytes([across, down]))
+    else:
+        terminal.move(HIGHEST_ADDRESS - down, HIGHEST_ADDRESS - across)
 
 
 def _shift_again(terminal: Delta5000, _parameters: bytes) -> None:
@@ -141,7 +149,7 @@ _DOUBLE: list[Command[Delta5000]] = [
     Command(SO + b"M", "Insert line: insert a CR at the cursor (5200)",
             on_5200(at_cursor(editing.insert_line))),
     Command(SO + b"N", "Set the cursor; each byte is 127 less the position (Table 5-1)",
-            cursor.address, 2, "column row"),
+            _address, 2, "column row"),
     Command(SO + b"O", "Transmit the cursor's column and row, coded likewise", cursor.report),
     Command(SO + b"Q", "Home", cursor.home),
     Command(SO + b"R", "Clear the memory; in Format mode, its variable data", editing.clear_memory),
@@ -173,7 +181,10 @@ CODES = Table(
     _SINGLE + _DOUBLE,
     text=entry.write,
     longest_run=256,
+    other=entry.stray,
     burst=entry.burst,
 )
 # The same codes. Each character is looked up among the fields, so the runs are short.
-FORMAT_CODES = Table("Format mode", CODES.commands, text=fields.write, longest_run=8)
+FORMAT_CODES = Table(
+    "Format mode", CODES.commands, text=fields.write, longest_run=8, other=entry.stray
+)

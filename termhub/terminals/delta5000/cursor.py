@@ -19,10 +19,6 @@ def home(terminal: Delta5000) -> None:
     terminal.move(0, 0)
 
 
-def address(terminal: Delta5000, across: int, down: int) -> None:
-    terminal.move(HIGHEST_ADDRESS - down, HIGHEST_ADDRESS - across)
-
-
 def report(terminal: Delta5000) -> None:
     state = terminal.state
     terminal.send(bytes([HIGHEST_ADDRESS - state.column, HIGHEST_ADDRESS - state.row]))

@@ -24,7 +24,10 @@ from termhub.terminals.delta5000.switches import DeltaSwitches
 from termhub.terminals.screen import BLINK, PROTECTED, UNDERLINE
 
 # The manual has no chart of the line-drawing set. These are the letters that curses uses.
-_LINE_DRAWING = dict(zip("jklmnqtuvwx", "┘┐┌└┼─├┤┴┬│", strict=True))
+LINE_DRAWING = dict(zip("jklmnqtuvwx", "┘┐┌└┼─├┤┴┬│", strict=True))
+
+# Not control pictures, which in plain ASCII become letters and would pass for text.
+_CR_SYMBOL, _ETX_SYMBOL = "↵", "◆"
 
 
 class Row(NamedTuple):
@@ -38,13 +41,13 @@ def glyph_table(characters: str, cr_symbol: bool) -> str:
     """What each code looks like (Figures 6-1 and 6-2)."""
     glyphs = [chr(code) if 0x20 <= code < 0x7F else " " for code in range(0x100)]
     glyphs[ord(SOM)], glyphs[ord(EOM)] = "■", "↑"
-    glyphs[ord(CR)] = "␍" if cr_symbol else " "
+    glyphs[ord(CR)] = _CR_SYMBOL if cr_symbol else " "
     if characters != "upper-lower":
         glyphs[ord("_")] = "←"
         glyphs[0x60:0x7F] = glyphs[0x40:0x5F]
     if characters == "line-drawing":
         for letter in ascii_lowercase:
-            glyphs[ord(letter)] = _LINE_DRAWING.get(letter, letter.upper())
+            glyphs[ord(letter)] = LINE_DRAWING.get(letter, letter.upper())
     return "".join(glyphs)
 
 
@@ -67,7 +70,7 @@ def window(
         cells.append(row_cells)
         looks.append(row_looks)
     if switches.etx_symbol and etx_row < ROWS:
-        cells[etx_row] = (cells[etx_row][: width(lines[etx_row])] + "␃").ljust(COLUMNS)
+        cells[etx_row] = (cells[etx_row][: width(lines[etx_row])] + _ETX_SYMBOL).ljust(COLUMNS)
     return tuple(cells), tuple(looks)
 
 

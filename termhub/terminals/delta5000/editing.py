@@ -49,7 +49,7 @@ def clear_line(terminal: Delta5000) -> None:
         return
     state.memory.extend_to(state.index)
     state.memory.replace(state.index, _at_cursor(state)[0] + CR)
-    terminal.make_room()
+    terminal.make_room(ring=True)
 
 
 def insert_line(terminal: Delta5000) -> None:

@@ -17,11 +17,13 @@ from termhub.terminals.delta5000.memory import (
     SOM,
     width,
 )
+from termhub.terminals.delta5000.state import DAMAGED
 
 if TYPE_CHECKING:
     from termhub.terminals.delta5000.terminal import Delta5000
 
 MOST_MARKS = 220  # on a line
+CHECK_SYMBOL = b"\\"
 
 
 def write(terminal: Delta5000, text: bytes) -> None:
@@ -65,6 +67,13 @@ def write(terminal: Delta5000, text: bytes) -> None:
 
 def enter(terminal: Delta5000, text: bytes) -> None:
     (fields.write if terminal.state.format else write)(terminal, text)
+
+
+def stray(terminal: Delta5000, codes: bytes) -> None:
+    """What is neither text nor a command does nothing, unless a character of it was damaged."""
+    if DAMAGED in codes:
+        terminal.state.block_damaged = True
+        enter(terminal, CHECK_SYMBOL)
 
 
 def start_of_message(terminal: Delta5000) -> None:

@@ -7,6 +7,7 @@ from termhub.terminals.terminal import State
 
 HOME_MARGIN = 63  # the 64th position
 HIGHEST_ADDRESS = 0x7F
+DAMAGED = b"\x80"  # among the host's 7-bit bytes, where one had a parity error
 
 
 class DeltaState(State, kw_only=True):

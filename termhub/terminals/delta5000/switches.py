@@ -44,8 +44,8 @@ class DeltaSwitches(Switches, frozen=True, kw_only=True):
     xon_transmit: Annotated[
         bool, about("the option that makes X-ON transmit a message in TTY mode")
     ] = False
-    cr_symbol: Annotated[bool, about("the option that shows each CR in memory, as ␍")] = False
-    etx_symbol: Annotated[bool, about("show the end of the text, as ␃")] = False
+    cr_symbol: Annotated[bool, about("the option that shows each CR in memory, as ↵")] = False
+    etx_symbol: Annotated[bool, about("show the end of the text, as ◆")] = False
     cr_clears: Annotated[
         bool,
         about(

@@ -3,10 +3,10 @@
 from typing import Any
 
 from termhub.notation import NUL, XON
-from termhub.terminals.delta5000 import display, entry, transfers
+from termhub.terminals.delta5000 import display, transfers
 from termhub.terminals.delta5000.commands import CODES, FORMAT_CODES
 from termhub.terminals.delta5000.memory import COLUMNS, NEARLY_FULL, ROWS
-from termhub.terminals.delta5000.state import DeltaState
+from termhub.terminals.delta5000.state import DAMAGED, DeltaState
 from termhub.terminals.delta5000.switches import DeltaSwitches
 from termhub.terminals.events import LineError
 from termhub.terminals.model import Model
@@ -14,8 +14,9 @@ from termhub.terminals.parser import Table
 from termhub.terminals.screen import Screen
 from termhub.terminals.terminal import Terminal
 
-CHECK_SYMBOL = b"\\"
 _SHIFTED = bytes.maketrans(b"123456789:-;,./", b"!\"#$%&'()*=+<>?")
+_LINES = "".join(display.LINE_DRAWING).encode()
+_SHIFTED_TO_LINES = bytes.maketrans(_LINES.upper(), _LINES)
 
 
 class Delta5000(Terminal[DeltaSwitches, DeltaState]):
@@ -80,8 +81,8 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
 
     def line_error(self, kind: LineError) -> None:
         if kind != "break" and self.state.online and self.state.parity_check:
-            self.state.block_damaged = True
-            entry.enter(self, CHECK_SYMBOL)
+            self.state.pending += DAMAGED  # it keeps its place behind what still waits
+            self.receive(b"")
 
     @property
     def xon_transmits(self) -> bool:
@@ -92,7 +93,12 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
     def encode(self, text: str) -> bytes:
         codes = super().encode(text)
         if self.state.shift_lock:
-            return codes.upper().translate(_SHIFTED)
+            codes = codes.upper().translate(_SHIFTED)
+        if self.switches.characters == "line-drawing":
+            # Chapter 3: a letter alone is a capital, and SHIFT makes its line.
+            shifted = codes.translate(_SHIFTED_TO_LINES)
+            pairs = zip(codes, codes.upper(), shifted, strict=True)
+            return bytes(line if code == capital else capital for code, capital, line in pairs)
         return codes.upper() if self.switches.characters == "upper" else codes
 
     def keyed(self, data: bytes) -> None:
@@ -144,21 +150,29 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
         if state.row < ROWS - 1:
             self.move(state.row + 1, column)
             return
+        if state.format and memory.top == len(memory.lines) - 1:
+            self.move(state.row, column)  # more CRs would in the end push the form out of memory
+            return
         memory.extend_to(memory.top + 1)
         self.history.append(memory.lines[memory.top])
         memory.page_up()
         self.leave_line()
-        self.make_room()
+        self.make_room(ring=True)
         self.move(state.row, column)
 
     def warn_if_nearly_full(self) -> None:
         if self.capacity - self.state.memory.used <= NEARLY_FULL:
             self.ring()
 
-    def make_room(self) -> None:
-        """While the memory is over full its first line goes. The cursor stays with its text."""
+    def make_room(self, *, ring: bool = False) -> None:
+        """While the memory is over full its first line goes. The cursor stays with its text.
+
+        The bell sounds for that (Table 3-1): `ring` is for callers that have not rung already.
+        """
         state = self.state
         memory = state.memory
+        if ring and memory.used > self.capacity:
+            self.ring()
         while memory.used > self.capacity:
             if memory.top == 0:
                 self.history.append(memory.lines[0])

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import termhub
+from termhub.display.glyphs import to_ascii
 from tests.support.streams import LINES
 
 COMMANDS = [b"\x0e" + bytes([letter]) for letter in b"@@ABCDEFILMQSUVXY\\\\]KZ"]
@@ -64,3 +65,19 @@ def test_a_line_takes_at_most_220_marks():
     terminal = termhub.create_terminal("delta5000")
     terminal.receive(b"\x1d" * 300 + b"\x0eJ")
     assert terminal.take_sent() == b"\x1d" * 220
+
+
+def test_a_damaged_character_waits_its_turn_in_a_busy_hub():
+    terminal = termhub.create_terminal("delta5000", ack_nak=True)
+    terminal.eager = False
+    terminal.receive(b"\x02AB")
+    terminal.line_error("parity")
+    terminal.receive(b"D\x03")
+    terminal.work()
+    assert (terminal.snapshot().lines[0], terminal.take_sent()) == ("AB\\D", b"\x15")
+
+
+def test_no_symbol_passes_for_a_letter_in_plain_ascii():
+    terminal = termhub.create_terminal("delta5000", mode="type", cr_symbol=True, etx_symbol=True)
+    terminal.type("\x17A^\r")
+    assert [to_ascii(line) for line in terminal.snapshot().lines[:2]] == ["#A^<", "*"]
