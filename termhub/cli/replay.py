@@ -107,11 +107,13 @@ def _perform(
 
     if sum(map(bool, (play, asciicast, case))) > 1:
         raise UsageError("choose one of --play, --asciicast and --case")
+    if not all(math.isfinite(number or 0) for number in (speed, max_pause)):
+        raise UsageError("--speed and --max-pause take a number")
     moments = playback.moments(speed or 1, max_pause or math.inf)
     if asciicast:
-        asciicast.writelines(list(asciicasts.asciicast(playback, moments)))
+        _export(asciicasts.asciicast(playback, moments), asciicast)
     elif case:
-        case.writelines(list(cases.case(playback)))
+        _export(cases.case(playback), case)
         if not playback.from_power_on:
             click.echo(f"termhub: {cases.MIDWAY}", err=True)
     elif play or speed or max_pause:
@@ -120,3 +122,9 @@ def _perform(
         playback.finish()
         return False
     return True
+
+
+def _export(lines: Iterable[str], out: IO[str]) -> None:
+    """The file is opened only once there is all of it to write."""
+    text = "".join(lines)
+    out.write(text)

@@ -19,6 +19,7 @@ from termhub.notation import XOFF, XON
 LONGEST_EVENT = 2000  # bytes, which are too few lines for a burst to skip any
 HURRY = 16 << 10  # with this much queued, the screen is looked at only once for each event
 MOST_QUEUED = 128 << 10  # beyond it the work is done at once, and so the host waits
+READ_SIZE = 4096  # so that such a wait is too short for other sessions to feel
 _OVERHEAD = 64  # what an event counts for, besides its text
 
 
@@ -52,10 +53,13 @@ class Take:
             session.key_taps.append(self._at_keyboard)
             session.watchers.append(self._follow_printer)
         self.script = Script(header, player, file_size)
+        self._read_size = session.line.read_size
+        session.line.read_size = min(self._read_size, READ_SIZE)
 
     def finish(self) -> None:
         session = self._session
         session.taps.remove(self)
+        session.line.read_size = self._read_size
         if isinstance(session, TerminalSession):
             session.key_taps.remove(self._at_keyboard)
             session.watchers.remove(self._follow_printer)
