@@ -19,6 +19,8 @@ CONFIG = """
 listen = 0
 [telnet]
 listen = 0
+[web]
+listen = 0
 [metrics]
 listen = 0
 [sessions.shell]
@@ -33,6 +35,7 @@ GREETINGS = {
     "ssh": (b"", b"SSH-2.0-"),
     "telnet": (b"", b"login: "),
     "sessions.raw.tcp": (b"", b"login: "),
+    "web": (b"GET / HTTP/1.0\r\nHost: localhost\r\n\r\n", b"<title>"),
     "metrics": (b"GET /metrics HTTP/1.0\r\n\r\n", b"termhub_sessions 2"),
 }
 

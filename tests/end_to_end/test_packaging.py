@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
+import urllib.request
 import zipfile
 from pathlib import Path
 
@@ -20,6 +22,11 @@ pytestmark = pytest.mark.timeout(600)
 def uv(*arguments):
     result = subprocess.run([require("uv"), *arguments], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
+
+
+def fetch(url):
+    with urllib.request.urlopen(url, timeout=30) as response:
+        return response.read()
 
 
 def test_the_wheel_runs_the_demonstration_hub_away_from_the_checkout(tmp_path):
@@ -53,6 +60,10 @@ def test_the_wheel_runs_the_demonstration_hub_away_from_the_checkout(tmp_path):
         termhub("wait", "delta5000", "Reconstructed", "--timeout", "30")
         termhub("screen", "delta5000", "--png", "screen.png")
         assert (tmp_path / "screen.png").read_bytes().startswith(b"\x89PNG")
+        site = re.search(r"http://127.0.0.1:\d+/", log.read_text())[0]
+        for page, source in (("", "index.html"), ("static/main.js", "main.js")):
+            assert fetch(site + page) == (ROOT / "termhub/access/web/static" / source).read_bytes()
+        assert fetch(site + "static/font.ttf").startswith(b"\0\1\0\0")
         assert all(session["line"]["up"] for session in json.loads(termhub("list", "--json")))
     finally:
         hub.terminate()

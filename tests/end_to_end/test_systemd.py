@@ -263,13 +263,16 @@ def activate(**ports):
 
 
 def test_activated_sockets_are_served_and_kept_from_programs(tmp_path):
-    ports = {name: free_port() for name in ("ssh", "telnet", "other", "web")}
-    text = f"[ssh]\nlisten = 22\n[telnet]\nlisten = 23\n{SHELL}telnet = {ports['other']}\n"
+    ports = {name: free_port() for name in ("ssh", "telnet", "web", "other", "metrics")}
+    text = "[ssh]\nlisten = 22\n[telnet]\nlisten = 23\n[web]\nlisten = 443\n"
+    text += f"{SHELL}telnet = {ports['other']}\n"
     with Wrapped(tmp_path, text, *activate(**ports), poke=ports["ssh"]) as hub:
         with hub.first_caller:  # whose call started the hub
             read_until(hub.first_caller, b"SSH-2.0-")
+        with urllib.request.urlopen(f"http://127.0.0.1:{ports['web']}/") as page:
+            assert b"<title>" in page.read()
         assert hub.port("sessions.shell.telnet") == ports["other"]
-        assert "nothing answers on systemd's socket 'web'" in hub.log.read_text()
+        assert "nothing answers on systemd's socket 'metrics'" in hub.log.read_text()
 
         shell = hub.client.session("shell")
         shell.type("echo $(env | grep -c ^LISTEN_) and $(ls -l /proc/$$/fd | grep -c socket)\r")
