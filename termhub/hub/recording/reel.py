@@ -46,8 +46,11 @@ class Reel:
         for path in sorted(self.folder.glob("????????T??????.???Z.???")):
             if path.suffix in (RECORDING, LOG):
                 self._sizes[path.stem] = self._sizes.get(path.stem, 0) + path.stat().st_size
-        while (stem := _stem(started)) in self._sizes:
-            started += timedelta(milliseconds=1)
+        # Names must sort by age, even within a millisecond or after the clock is put back.
+        for name in self._sizes:
+            with contextlib.suppress(ValueError, OverflowError):
+                started = max(started, datetime.fromisoformat(name) + timedelta(milliseconds=1))
+        stem = _stem(started)
         self._newest, self._sizes[stem] = stem, 0
 
     def _append(self, stem: str, stretch: Stretch, total_size: int) -> None:

@@ -232,3 +232,11 @@ async def test_a_full_disk_is_one_log_line_and_then_a_new_file(tmp_path, caplog)
         session.line_received(b"THREE")
     assert replayed(files(tmp_path)[-1]).lines[0] == "ONE TWO THREE"
     assert sum(record.levelno >= logging.WARNING for record in caplog.records) == 1
+
+
+async def test_a_new_file_sorts_last_when_the_clock_has_been_put_back(tmp_path):
+    (folder := tmp_path / "state/recordings/a").mkdir(parents=True)
+    (folder / "29990101T000000.999Z.rec").touch()
+    async with daemon_for(tmp_path, one()) as daemon:
+        daemon.hub.sessions["a"].line_received(b"NEW")
+    assert files(tmp_path)[-1].name == "29990101T000001.000Z.rec"
