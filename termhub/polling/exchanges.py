@@ -59,6 +59,8 @@ class Exchanges:
         self, address: str, deliver: Callable[[Message], None], *, group: bool
     ) -> Exchange[Outcome]:
         block = yield from self._ask(address, frames.POLL, group=group)
+        if block is Outcome.EMPTY:  # it has let the last one go, so the next is no repeat
+            self._unsettled.pop(address, None)
         if isinstance(block, Outcome):
             return block
         message = _message(block, address)

@@ -69,6 +69,20 @@ def test_the_same_text_twice_is_two_messages():
     assert [event.number for event in wire.events if isinstance(event, Message)] == [0, 1, 0]
 
 
+def test_a_message_after_an_empty_poll_is_no_repeat():
+    bare = Bare(b=1, c=1)
+    bare.station.submit(b"A")
+    deaf = [True]
+    wire = Wire([bare], up=lambda reply: b"" if deaf and reply == EOT else reply)
+    wire.run(lambda: wire.said.count(ACK) == 2)
+    deaf.clear()
+    wire.do(jobs.fetch("AB", "line"))  # it takes number 1, so 0 comes round again
+    wire.run_for(1)
+    bare.station.submit(b"A")
+    wire.run_for(1)
+    assert [event.number for event in wire.events if isinstance(event, Message)] == [0, 0]
+
+
 def test_a_new_center_is_not_taken_for_a_repeat_of_the_last():
     bare = Bare(b=0x48, c=9)
     for _ in range(2):
