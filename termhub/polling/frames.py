@@ -152,6 +152,10 @@ class Reader(msgspec.Struct):
             position += _STEPS[self.place](self, data, position, tokens)
         return tokens
 
+    def awaits(self, code: int) -> bool:
+        """Whether this, as the next byte, would be a block's good LRC."""
+        return self.place is Place.CHECK and code == self.total ^ ETX[0]
+
     # Each step reads at `position`, and returns how many bytes it took.
 
     def _between(self, data: bytes, position: int, tokens: list[Token]) -> int:
@@ -223,7 +227,7 @@ class Reader(msgspec.Struct):
 
     def _check(self, data: bytes, position: int, tokens: list[Token]) -> int:
         # The byte after ETX is the LRC whatever its value, be it EOT.
-        good = data[position] == self.total ^ ETX[0]
+        good = self.awaits(data[position])
         tokens.append(Check(ETX + data[position : position + 1], good))
         self.place = Place.BETWEEN
         return 1

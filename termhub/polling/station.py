@@ -12,7 +12,8 @@ How a terminal wires it in
   `has_traffic`, `hears_everything` and `at_rest`, and needs nothing else: it settles a group poll
   by passing it to one member only, so a lone station answers group polls by itself.
 - While `station.polling`, hand every byte from the host to `receive`, NUL, DEL, XON and XOFF too,
-  and report a parity or framing error to `line_error`.
+  and report a parity or framing error to `line_error`. A terminal that obeys text at its own pace
+  calls `foresee` first, and catches up before it hands over an LRC or an EOT.
 - While `station.polling`, nothing else may transmit. What SEND, a programmed function key or a
   cursor report would send goes to `submit`, without its end-block character. An unprogrammed
   function key goes to `submit_key`.
@@ -136,6 +137,10 @@ class StationState(msgspec.Struct, kw_only=True):
     # The number and checksum of the last block acknowledged, for the screen and for the printer.
     acknowledged: dict[str, tuple[int | None, int]] = msgspec.field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if self.phase is Phase.SENT and not (self.forced or self.traffic):
+            raise ValueError("the station awaits an answer to no message")
+
 
 class Equipment(Protocol):
     """What a station needs of its terminal."""
@@ -221,8 +226,16 @@ class Station:
                 self.state.monitoring = False
                 self._step(event, token)
 
+    def foresee(self, code: int) -> None:
+        """If this next byte is a held block's good LRC, deliver the text ahead of it."""
+        state = self.state
+        if state.reader.awaits(code) and state.phase in _TAKING_TEXT and not state.incoming.damaged:
+            self._deliver(Token(b""))
+
     def line_error(self) -> None:
-        self.state.incoming.damaged = True
+        incoming = self.state.incoming
+        if not (incoming.held and incoming.shown):  # or else its LRC has passed already
+            incoming.damaged = True
 
     # The operator
 
@@ -247,22 +260,27 @@ class Station:
     def reset(self) -> None:
         """Back to idle, withdrawing what waits for a poll (3.9.2)."""
         state = self.state
-        if state.phase in _TAKING_TEXT:
-            self._equipment.end_text()
-        state.phase, state.forced = Phase.IDLE, None
+        self._disconnect()
         state.monitoring = state.local = False
         state.traffic.clear()
 
     def monitor(self) -> None:
         """Show all that the line carries, and answer nothing, until an unconditional select."""
         state = self.state
-        state.monitoring, state.local, state.phase = state.polling, False, Phase.IDLE
+        self._disconnect()
+        state.monitoring, state.local = state.polling, False
 
     def set_polling(self, polling: bool) -> None:
         """Join or leave the dialogue (3.9.3)."""
         if polling != self.state.polling:
             self.reset()
             self.state.polling, self.state.reader = polling, frames.Reader()
+
+    def _disconnect(self) -> None:
+        state = self.state
+        if state.phase in _TAKING_TEXT:
+            self._equipment.end_text()
+        state.phase, state.forced, state.incoming = Phase.IDLE, None, Incoming()
 
     def _queue(self, message: Traffic) -> None:
         state = self.state
@@ -426,6 +444,7 @@ class Station:
                 self._equipment.print_message(bytes(incoming.text))
             else:
                 self._show(bytes(incoming.text))
+        incoming.text.clear()
 
     def _show(self, text: bytes) -> None:
         state = self.state

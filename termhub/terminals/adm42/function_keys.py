@@ -66,8 +66,4 @@ def _display(terminal: Adm42, message: bytes) -> None:
         return
     if terminal.conv_mode:
         _transmit(terminal, message)
-    before, terminal.from_keyboard, terminal.evoking = terminal.from_keyboard, True, True
-    try:
-        terminal.obey(message, bytearray(), terminal.command_table)
-    finally:
-        terminal.from_keyboard, terminal.evoking = before, False
+    terminal.state.evoked = message

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import math
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
-from termhub.notation import ASCII, ETX
+from termhub.notation import ETX
 from termhub.polling import frames
 from termhub.polling.station import Addresses, Station, StationState
-from termhub.terminals.adm42 import editing, personality, printing, sending
+from termhub.terminals.adm42 import backlog, editing, personality, printing, sending
 from termhub.terminals.adm42.state import LONGEST_RUN
-from termhub.terminals.parser import Table
+from termhub.terminals.parser import Clock, Table, ignore
 
 if TYPE_CHECKING:
     from termhub.terminals.adm42.terminal import Adm42
 
 _EXTENTS: dict[str, sending.Extent] = {"line": "line", "page": "page", "message": "message"}
+# What ends a block's text, an LRC or an EOT, is always the first byte of a piece.
+_PIECE = re.compile(rb"[^\x03][^\x03\x04]{0,%d}\x03?|\x03" % LONGEST_RUN)
 
 
 class Wiring:
@@ -36,14 +41,13 @@ class Wiring:
         self._terminal.send(data)
 
     def obey_text(self, text: bytes) -> None:
-        terminal = self._terminal
-        terminal.obey(text, terminal.state.selected, terminal.command_table)
+        self._terminal.state.selected += text
 
     def end_text(self) -> None:
         """The block's ETX is the control code that ends ESC F or ESC M."""
-        state = self._terminal.state
+        terminal, state = self._terminal, self._terminal.state
         if state.selected.startswith(b"F", 0 if state.multiple else 1):
-            self.obey_text(ETX)
+            terminal.obey_until(bytes(state.selected) + ETX, float, math.inf, typed=False)
         state.selected.clear()
         state.multiple = False
 
@@ -92,11 +96,29 @@ def local_command(terminal: Adm42, letter: int) -> None:
         station.set_polling(True)
 
 
-def _to_station(terminal: Adm42, data: bytes) -> None:
-    assert terminal.station
-    terminal.station.receive(data)
+class _Polled(Table["Adm42"]):
+    """Hands the line to the station a piece at a time, each when the last one's text is obeyed."""
+
+    def run(
+        self,
+        terminal: Adm42,
+        current: Callable[[], Table[Any]],
+        data: bytes,
+        position: int,
+        clock: Clock,
+        deadline: float,
+        end: int | None = None,
+    ) -> int:
+        station, state = terminal.station, terminal.state
+        assert station
+        for piece in _PIECE.finditer(data, position):
+            station.foresee(piece[0][0])
+            if (state.selected or state.evoked) and backlog.work(terminal, clock, deadline):
+                return piece.start()
+            station.receive(piece[0])
+            if clock() > deadline:
+                return piece.end()
+        return len(data)
 
 
-POLLED: Table[Adm42] = Table(
-    "Polled", (), text=_to_station, text_bytes=ASCII, longest_run=LONGEST_RUN
-)
+POLLED = _Polled("Polled", (), text=ignore)

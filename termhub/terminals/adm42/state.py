@@ -21,6 +21,7 @@ LONGEST_RUN = 256  # of text; on a form of one-cell fields, each character is a 
 class Adm42State(GridState, kw_only=True):
     personality: bytearray  # a byte for each of the codes 0 to F
     function_keys: dict[str, bytes] = {}  # noqa: RUF012  by key code: H, K or A and the message
+    evoked: bytes = b""  # of a K message, not yet obeyed
 
     conversation: bool = True
     half_duplex: bool = False
@@ -56,7 +57,7 @@ class Adm42State(GridState, kw_only=True):
     printer_baud: float | None = None
 
     station: StationState = msgspec.field(default_factory=StationState)
-    selected: bytearray = msgspec.field(default_factory=bytearray)  # a block's unfinished command
+    selected: bytearray = msgspec.field(default_factory=bytearray)  # a block's text, not yet obeyed
     addresses_shown: bool = False
 
     def __post_init__(self) -> None:
@@ -68,7 +69,9 @@ class Adm42State(GridState, kw_only=True):
             raise ValueError("the personality is not 16 seven-bit codes")
         if not 0 <= self.tab_mode <= TYPEWRITER or not self.tab_stops <= set(range(COLUMNS)):
             raise ValueError("a tab is off the line")
-        if not all(message.isascii() for message in self.function_keys.values()):
+        if not all(message.isascii() for message in (*self.function_keys.values(), self.evoked)):
             raise ValueError("a function key's message is not ASCII")
+        if not self.selected.isascii():
+            raise ValueError("a polled message is not ASCII")
         if not all(code in range(0x20, 0x7F) for code in self.message):
             raise ValueError("the status message is not printable")

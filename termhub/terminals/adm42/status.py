@@ -67,6 +67,7 @@ def lamps(terminal: Adm42) -> tuple[str, ...]:
         ("HALF DUPLEX", state.half_duplex and state.conversation and not station),
         ("CAP LOCK", state.cap_lock),
         ("AUTO PAGE", state.auto_page),
+        ("LOCAL ESC", state.local_escape),
         ("MULT ESC", state.multiple),
         ("VIDEO OFF", state.video == "off"),
         ("AUX", state.copying),

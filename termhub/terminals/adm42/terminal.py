@@ -1,12 +1,22 @@
 """The terminal itself: where keys and the host's bytes go, and what the screen shows."""
 
 import codecs
+import math
 from dataclasses import replace
 from typing import Any
 
 from termhub.notation import ESC
 from termhub.polling.station import Station
-from termhub.terminals.adm42 import editing, personality, polling, printing, status, tables, video
+from termhub.terminals.adm42 import (
+    backlog,
+    editing,
+    personality,
+    polling,
+    printing,
+    status,
+    tables,
+    video,
+)
 from termhub.terminals.adm42.commands import STANDARD
 from termhub.terminals.adm42.keys import LIVE_WHILE_IDLE
 from termhub.terminals.adm42.state import COLUMNS, NULL, ROWS, Adm42State
@@ -16,7 +26,7 @@ from termhub.terminals.grid import GridTerminal, Scrolling
 from termhub.terminals.keyboard import Key
 from termhub.terminals.model import Model
 from termhub.terminals.page import BYTE, Page
-from termhub.terminals.parser import Table
+from termhub.terminals.parser import Clock, Table
 from termhub.terminals.screen import Screen
 
 _SCROLLING = Scrolling(wraps=True, fill=NULL)
@@ -47,19 +57,37 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
             tab_mode=self.switches.modulus_tabs,
         )
 
+    def reset(self) -> None:
+        printing.printer_off(self)
+        super().reset()
+
     # The host
+
+    def work(self, clock: Clock = float, deadline: float = math.inf) -> bool:
+        return super().work(clock, deadline) or backlog.work(self, clock, deadline)
+
+    def obey_until(self, data: bytes, clock: Clock, deadline: float, *, typed: bool) -> bytes:
+        """Obey bytes from within the terminal. What is unfinished or not reached comes back."""
+        before, self.from_keyboard = self.from_keyboard, typed
+        try:
+            return self._parse(data, self.command_table, clock, deadline, holds=False)
+        finally:
+            self.from_keyboard = before
 
     def table(self) -> Table["Adm42"]:
         state = self.state
         if self.station and state.station.polling:
             return polling.POLLED
-        if state.program or state.multiple or state.copying or state.personality[0] != 0x1B:
+        varied = state.program or state.multiple or state.copying or state.evoked
+        if varied or state.personality[0] != 0x1B:
             return self.command_table()
         return STANDARD
 
     def command_table(self) -> Table["Adm42"]:
         """How text and commands are read, wherever they come from."""
         state = self.state
+        if state.evoked:
+            return backlog.EVOKED
         reading: tables.Reading = (
             "program" if state.program else "multiple" if state.multiple else "standard"
         )
@@ -95,6 +123,7 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
     # The keyboard
 
     def strike(self, key: Key[Any]) -> None:
+        backlog.obey_evoked(self)
         if callable(key.action) and (key.while_locked or not self.state.locked):
             self.state.addresses_shown = False
             if (station := self.polled) and not (
@@ -122,6 +151,7 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
                     return
                 self.send(personality.with_lead_in(self, BYTE[code]))
             self.obey(BYTE[code], table=self.command_table)
+            backlog.obey_evoked(self)
             if not state.typed and not state.multiple:
                 state.local_escape = False
 

@@ -63,6 +63,9 @@ def test_only_a_terminal_with_an_address_has_a_station():
         {"tab_stops": [80]},
         {"message": b"\x1b"},
         {"function_keys": {"@": b"K\xff"}},
+        {"evoked": b"\xff"},
+        {"selected": b"\xff"},
+        {"station": {"phase": "sent"}},
     ],
 )
 def test_a_damaged_state_is_refused(damage):
@@ -70,6 +73,13 @@ def test_a_damaged_state_is_refused(damage):
     stored = msgspec.msgpack.decode(terminal.save())
     with pytest.raises(msgspec.DecodeError):
         terminal.restore(msgspec.msgpack.encode(stored | damage))
+
+
+def test_a_reset_ends_the_print_job_of_an_aux_copy():
+    terminal = termhub.create_terminal("adm42")
+    terminal.receive(b"\x1ba1text")
+    terminal.reset()
+    assert [(job.data, job.end) for job in terminal.to_printer] == [(b"text", True)]
 
 
 def test_the_order_desk_ignores_function_keys_and_takes_send_page_too():
