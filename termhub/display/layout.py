@@ -23,6 +23,7 @@ class Viewport:
 
     def __init__(self) -> None:
         self._top = self._left = 0
+        self.following = True  # False after pan(), until it is set again
         self._rows = _RowCache()
         self._plot: tuple[Plane, int, int] | None = None  # and the rows and columns it covers
 
@@ -72,6 +73,12 @@ class Viewport:
             looks += (bar_looks,)
         return Frame(cells, looks, cursor, picture)
 
+    def pan(self, rows: int, columns: int) -> None:
+        """Look at another part of a screen that is larger than the window."""
+        self.following = False
+        self._top += rows
+        self._left += columns
+
     def dot_at(self, row: int, column: int) -> tuple[int, int] | None:
         """The dot, from the lower left corner, in the middle of a cell of the last frame."""
         if self._plot is None:
@@ -87,11 +94,12 @@ class Viewport:
     ) -> tuple[tuple[str, ...], tuple[bytes, ...], tuple[int, int] | None]:
         self._plot = None
         row, column = screen.cursor
-        top = self._top = _follow(self._top, row, room, screen.rows)
-        left = self._left = _follow(self._left, column, columns, screen.columns)
+        seen = screen.cursor if self.following else (self._top, self._left)
+        top = self._top = _follow(self._top, seen[0], room, screen.rows)
+        left = self._left = _follow(self._left, seen[1], columns, screen.columns)
         cells, looks = self._rows.fit(screen, left, columns)
         cursor = None
-        if screen.cursor_visible and room and row < screen.rows:
+        if screen.cursor_visible and top <= row < min(top + room, screen.rows) and column >= left:
             cursor = (row - top, min(column - left, columns - 1))
         return cells[top : top + room], looks[top : top + room], cursor
 

@@ -1,11 +1,14 @@
 """What a program on a pty is told, so that it speaks the terminal's language and no other."""
 
+import contextlib
 import logging
 import os
 import subprocess
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from termhub.display.terminfo_entry import Entry, load_entry
+from termhub.errors import UsageError
 from termhub.terminals.model import Model
 
 log = logging.getLogger(__name__)
@@ -19,10 +22,20 @@ set enable-active-region off
 set colored-stats off
 set colored-completion-prefix off
 """
-# Up and Right send control codes that readline has other uses for.
-_ARROWS = '$if term={}\n"\\C-k": previous-history\n"\\C-l": forward-char\n$endif\n'
-_INPUTRC += "".join(map(_ARROWS.format, ("adm42", "adm3a", "tvi925")))
-_INPUTRC += '$if term=delta5000\n"\\C-k": next-history\n"\\C-y": forward-char\n$endif\n'
+# These arrow keys send codes that readline has other uses for, so it does not bind them itself.
+_ARROWS = {
+    "adm42 adm3a tvi925": {r"\C-k": "previous-history", r"\C-l": "forward-char"},
+    "delta5000": {r"\C-z": "previous-history", r"\C-k": "next-history", r"\C-y": "forward-char"},
+    "esprit": {r"\e\C-l": "previous-history", r"\e\C-k": "next-history", r"\C-p": "forward-char"},
+    "viewpoint": {r"\C-z": "previous-history"},
+    "hz1500": {r"\C-p": "forward-char"},
+}
+_INPUTRC += "".join(
+    f'$if term={term}\n"{key}": {action}\n$endif\n'
+    for terms, bindings in _ARROWS.items()
+    for term in terms.split()
+    for key, action in bindings.items()
+)
 
 _PLAIN = {
     "LC_ALL": "C",
@@ -76,11 +89,8 @@ class Environments:
         self._terminfo = state_dir / "terminfo"
         self._inputrc = state_dir / "inputrc"
         self._installed: set[str] = set()
+        self._entries: dict[str, Entry] = {}
         self._inherited = [pair for pair in os.environ.items() if pair[0] not in _NOT_INHERITED]
-
-    @property
-    def terminfo(self) -> Path:
-        return self._terminfo
 
     def lacking(self, models: Iterable[Model]) -> list[Model]:
         return list({m.name: m for m in models if m.name not in self._installed}.values())
@@ -99,7 +109,16 @@ class Environments:
         except OSError as error:
             log.warning("programs get no terminfo entries (tic comes with ncurses): %s", error)
         else:
+            for path in self._terminfo.glob("*/*"):
+                with contextlib.suppress(UsageError):
+                    self._entries[path.name] = load_entry(path.name, [self._terminfo])
             self._installed |= {model.name for model in models}
+
+    def pty_settings(self, term: str) -> dict[str, bool]:
+        """Fields of LineSpec, set from the entry as `tset` would. Some Up keys send Ctrl-Z."""
+        if (entry := self._entries.get(term)) is None:
+            return {}
+        return {"expand_tabs": "ht" not in entry.strings, "suspend_key": b"\x1a" not in entry.keys}
 
     def plain(self, extra: Mapping[str, str]) -> tuple[tuple[str, str], ...]:
         """For a program whose output no emulator reads."""

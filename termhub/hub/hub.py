@@ -230,7 +230,12 @@ class Hub:
             if config.command
             else (("TERM", term),)
         )
-        spec = config.line_spec(env=env, size=(screen.rows, screen.columns), mark_errors=True)
+        spec = config.line_spec(
+            env=env,
+            size=(screen.rows, screen.columns),
+            mark_errors=True,
+            **self.environments.pty_settings(term),
+        )
         return create_line(spec, config.name)
 
     async def _close(self, names: Iterable[str], reason: str, *, for_good: bool) -> None:

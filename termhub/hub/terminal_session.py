@@ -27,7 +27,10 @@ log = logging.getLogger(__name__)
 
 SLICE = 0.001  # seconds of work before other sessions get their turn
 MOST_WAITING = 4096  # bytes from the host, beyond which the line is not read
+ECHO_TIME = 0.003  # seconds for which a key's own effect waits, to be painted with its echo
 LASTING_STOP = 1.0  # seconds after which the host's XOFF is shown
+
+_KEYED = (bytearray, Break)
 
 
 class Printer(Protocol):
@@ -61,6 +64,7 @@ class TerminalSession(Session):
         self._loop = asyncio.get_running_loop()
         self._screen: Screen | None = None
         self._turn: asyncio.Handle | None = None
+        self._echo_timer: asyncio.TimerHandle | None = None
         self._reading = True
         self._stop_timer: asyncio.TimerHandle | None = None  # set while the host has said XOFF
         self._stop_lasts = False
@@ -77,7 +81,7 @@ class TerminalSession(Session):
         self._work()
 
     async def close(self, reason: str) -> None:
-        for timer in (self._turn, self._stop_timer):
+        for timer in (self._turn, self._stop_timer, self._echo_timer):
             if timer:
                 timer.cancel()
         await super().close(reason)
@@ -154,14 +158,15 @@ class TerminalSession(Session):
             self._recover(f"{note[0]} at the keyboard")
         for tap in self.key_taps:
             tap(*note)
+        sends = any(isinstance(event, _KEYED) for event in terminal.to_host)
         try:
-            if any(isinstance(event, bytearray | Break) for event in terminal.to_host):
+            if sends:
                 self.require_line()
         except Refused:
-            terminal.to_host = [e for e in terminal.to_host if not isinstance(e, bytearray | Break)]
+            terminal.to_host = [e for e in terminal.to_host if not isinstance(e, _KEYED)]
             raise
         finally:
-            self._work()
+            self._work(echo_due=sends)
 
     # The line and the printer
 
@@ -187,6 +192,8 @@ class TerminalSession(Session):
         super().line_writable()
 
     def line_error(self, kind: LineError) -> None:
+        while self._turn and not self.closed:  # it stands in its place among the bytes
+            self._work()
         self.terminal.line_error(kind)
         self._work()
 
@@ -205,7 +212,7 @@ class TerminalSession(Session):
     def _blocked(self) -> bool:
         return self.line.backlog > 2 * CHOKED or bool(self.printer and self.printer.full)
 
-    def _work(self) -> None:
+    def _work(self, echo_due: bool = False) -> None:
         """Give the terminal one turn, and pass on all that came of it."""
         if self.closed:
             return
@@ -233,8 +240,17 @@ class TerminalSession(Session):
         if terminal.to_host:
             self._send_out()
         self._regulate()
-        self.changed()
+        if not echo_due:
+            self.changed()
+        elif self._echo_timer is None:
+            self._echo_timer = self._loop.call_later(ECHO_TIME, self.changed)
         self.typist.go_on()
+
+    def changed(self) -> None:
+        timer, self._echo_timer = self._echo_timer, None
+        super().changed()
+        if timer:
+            timer.cancel()
 
     def _regulate(self) -> None:
         reading = len(self.terminal.state.pending) <= MOST_WAITING

@@ -36,7 +36,7 @@ def spawn(spec: LineSpec, size: tuple[int, int], speed: Speed | None) -> tuple[i
         out_of_ptys = error.errno in (errno.ENOSPC, errno.ENOENT, errno.EAGAIN)
         raise LineDown("out of ptys" if out_of_ptys else reason(error)) from None
     try:
-        _make_sane(slave)
+        _make_sane(slave, spec)
         set_pty_speed(slave, speed)
         termios.tcsetwinsize(slave, size)
         os.set_blocking(master, False)
@@ -72,11 +72,15 @@ def set_pty_speed(fd: int, speed: Speed | None) -> None:
     termios.tcsetattr(fd, termios.TCSANOW, settings)
 
 
-def _make_sane(fd: int) -> None:
+def _make_sane(fd: int, spec: LineSpec) -> None:
     """A new pty is cooked already, but for a VT100's keyboard and a line with no BREAK."""
     settings = termios.tcgetattr(fd)
     settings[0] |= termios.BRKINT
     settings[6][termios.VERASE] = b"\b"
+    if spec.expand_tabs:
+        settings[1] |= termios.TAB3
+    if not spec.suspend_key:
+        settings[6][termios.VSUSP] = b"\0"
     termios.tcsetattr(fd, termios.TCSANOW, settings)
 
 

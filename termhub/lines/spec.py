@@ -25,6 +25,10 @@ class LineSpec:
     restart: Restart = "always"
     size: tuple[int, int] = (24, 80)
     """Rows and columns."""
+    expand_tabs: bool = False
+    """The pty turns tabs into spaces."""
+    suspend_key: bool = True
+    """Ctrl-Z suspends the program on the pty."""
     speed: Speed | None = None
     flow: Flow = "none"
     pace: bool = False

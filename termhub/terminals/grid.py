@@ -1,6 +1,7 @@
 """What the models with a grid share: pages, scrolling, hold screen and the making of snapshots."""
 
 import codecs
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from termhub.notation import CR, LF
@@ -20,6 +21,7 @@ GLYPHS = (
 
 _VISIBLE = sum(ATTRIBUTES.values())
 _UNPROTECTED = bytes(look & _VISIBLE for look in range(256))
+_NOT_BLANK = bytes(look for look in range(256) if not look & BLANK)
 _AS_STORED = bytes(look & (_VISIBLE | PROTECTED) for look in range(256))
 
 
@@ -36,6 +38,7 @@ class Scrolling(NamedTuple):
 
     wraps: bool  # as soon as the last column is written; otherwise that column is overwritten
     fill: int = SPACE  # the code in a new row
+    look: int = 0  # of the text; never BLANK or a TAG
 
 
 GridStateT = TypeVar("GridStateT", bound=GridState)
@@ -52,8 +55,8 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         return looks
 
     def plain_scrolling(self) -> Scrolling | None:
-        """None unless text is stored as it comes, with no look, CR goes to column 0, and LF goes
-        down a row or calls scroll_up() and does nothing else. It lets bursts take the short way."""
+        """None unless text is stored as it comes, CR goes to column 0, LF goes down a row or calls
+        scroll_up(), and an address only moves the cursor. It allows the two short cuts below."""
         return None
 
     def grid_screen(self, *, protecting: bool = False, **extras: Any) -> Screen:
@@ -121,7 +124,7 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         page.at = page.line_start
         for row in rows[:below]:
             page.at += width
-            page.put(page.at, row)
+            page.put(page.at, row, scrolling.look)
         if count := len(rows) - below:
             shown = min(count, page.rows)
             if count < SCROLLBACK_LINES + page.rows:
@@ -132,15 +135,36 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
             fill = BYTE[scrolling.fill]
             del page.text[: shown * width], page.looks[: shown * width]
             page.text += b"".join([row.ljust(width, fill) for row in rows[-shown:]])
-            page.looks += bytes(shown * width)
+            look = BYTE[scrolling.look]
+            page.looks += b"".join([(look * len(row)).ljust(width, b"\0") for row in rows[-shown:]])
         return True
+
+    def addressed(self, address: Callable[..., None], pieces: list[tuple[bytes, bytes]]) -> int:
+        """Store text at one address after another, for as long as each ends within its row."""
+        scrolling = self.plain_scrolling()
+        if scrolling is None:
+            return 0
+        page = self.state.page
+        cells, looks, width, look = page.text, page.looks, page.columns, BYTE[scrolling.look]
+        for done, ((first, second), text) in enumerate(pieces):
+            before = page.at
+            address(self, first, second)
+            start, length = page.at, len(text)
+            if start % width + length >= width:
+                page.at = before
+                return done
+            page.at = end = start + length
+            cells[start:end] = text
+            looks[start:end] = look * length
+        return len(pieces)
 
     def _remember(self, codes: bytes, looks: bytearray) -> None:
         """The scrollback is plain text, so it must not keep what a blank field hid."""
-        if looks.count(0) == len(looks):
+        shown = self.shown_looks(bytes(looks)) if looks.count(0) < len(looks) else b""
+        if not shown.translate(None, _NOT_BLANK):
             self.history.append(codes)
         else:
-            cells = zip(self.glyphs(codes), self.shown_looks(bytes(looks)), strict=True)
+            cells = zip(self.glyphs(codes), shown, strict=True)
             self.history.append("".join([" " if look & BLANK else cell for cell, look in cells]))
 
 

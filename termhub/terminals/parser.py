@@ -72,12 +72,24 @@ def ignore(_terminal: object, *_parameters: object) -> None:
 
 
 # The pattern's groups. Commands with a fixed number of parameters follow, a group for each shape.
-_TEXT, _BURST, _PLAIN, _MEASURED, _FIRST_SHAPE = range(1, 6)
+_TEXT, _BURST, _ADDRESSED, _PLAIN, _MEASURED, _FIRST_SHAPE = range(1, 7)
+
+
+class Addressed(NamedTuple):
+    """A short cut for cursor addresses that are each followed by text.
+
+    `take` gets the terminal, the address's action, and a list of (its two parameters, the text).
+    It returns how many of them it has dealt with; the rest are parsed in the ordinary way.
+    """
+
+    code: bytes
+    take: Callable[[Any, Callable[..., None], list[tuple[bytes, bytes]]], int]
 
 
 class _Patterns(NamedTuple):
-    quick: re.Pattern[bytes]  # finds bursts too
+    quick: re.Pattern[bytes]  # finds the short cuts too
     plain: re.Pattern[bytes]
+    addressed: re.Pattern[bytes]
     code_lengths: dict[int, int]  # by group
     unfinished: int
     other: int
@@ -97,6 +109,7 @@ class Table(Generic[T]):
         other: Callable[[T, bytes], None] = ignore,
         restart: bytes = b"",
         burst: Callable[[T, bytes], bool] | None = None,
+        addressed: Addressed | None = None,
     ) -> None:
         """
         text: takes a run of `text_bytes`, at most `longest_run` long.
@@ -120,7 +133,8 @@ class Table(Generic[T]):
         self._longest_run = longest_run
         self._other = other
         self._restart = restart
-        self.burst = burst
+        self._burst = burst
+        self._addressed = addressed
 
     def run(
         self,
@@ -135,9 +149,9 @@ class Table(Generic[T]):
         """Obey `data` from `position`, and return how far that got.
 
         It stops when the terminal holds, another table becomes `current`, the deadline passes or
-        a command is unfinished. With `end` it stops there, and takes no bursts.
+        a command is unfinished. With `end` it stops there, and takes no short cuts.
         """
-        quick, plain, code_lengths, unfinished, _ = self._patterns
+        quick, plain, _, code_lengths, unfinished, _ = self._patterns
         actions, text = self.actions, self._text
         for match in (quick if end is None else plain).finditer(data, position):
             group, token = match.lastindex, match[0]
@@ -148,10 +162,9 @@ class Table(Generic[T]):
             elif group in code_lengths:
                 length = code_lengths[group]
                 actions[token[:length]](terminal, *token[length:])
-            elif group == _BURST:
-                assert self.burst
-                if not self.burst(terminal, token):
-                    start = match.start()
+            elif group in (_BURST, _ADDRESSED):
+                start = match.start() + self._short_cut(terminal, group, token)
+                if start < match.end():
                     return self.run(terminal, current, data, start, clock, deadline, match.end())
             elif group == _MEASURED:
                 stop = self._measures[token](terminal, data, match.end())
@@ -178,6 +191,19 @@ class Table(Generic[T]):
                 position = self._measures[match[0]](terminal, data, position) or len(data)
             elif match.lastindex == patterns.other and match[0][-1:] in (XON, XOFF):
                 yield match[0][-1:]
+
+    def _short_cut(self, terminal: T, group: int, token: bytes) -> int:
+        """Return how many bytes it took."""
+        if group == _BURST:
+            assert self._burst
+            return len(token) if self._burst(terminal, token) else 0
+        assert self._addressed
+        code, take = self._addressed
+        pieces = self._patterns.addressed.findall(token)
+        count = take(terminal, self.actions[code], pieces)
+        if count == len(pieces):
+            return len(token)
+        return sum(len(code) + 2 + len(text) for _, text in pieces[:count])
 
     def _stray(self, terminal: T, token: bytes) -> bool:
         """Deal with what is no command. True if bytes were handed back to be read again."""
@@ -208,10 +234,11 @@ class Table(Generic[T]):
         cut_short = [b"%s.{0,%d}" % (_any_of(codes), n - 1) for (_, n), codes in shapes.items()]
         follower = b"[^%s]?" % re.escape(self._restart) if self._restart else b"."
 
-        def pattern(burst: bytes) -> re.Pattern[bytes]:
+        def pattern(burst: bytes, addressed: bytes) -> re.Pattern[bytes]:
             groups = [
                 b"%s{1,%d}" % (text, self._longest_run),
                 burst,
+                addressed,
                 _any_of(plain_codes),
                 _any_of(self._measures),
                 *(b"%s.{%d}" % (_any_of(codes), n) for (_, n), codes in shapes.items()),
@@ -220,12 +247,16 @@ class Table(Generic[T]):
             ]
             return re.compile(b"|".join(b"(%s)" % group for group in groups), re.DOTALL)
 
-        plain = pattern(_NOTHING)
+        plain = pattern(_NOTHING, _NOTHING)
         lines = b"\\r\\n(?:%s{0,%d}+\\r\\n){2,4096}+" % (text, LONGEST_RUN)
         code_lengths = {_FIRST_SHAPE + index: length for index, (length, _) in enumerate(shapes)}
         unfinished = _FIRST_SHAPE + len(shapes)
-        quick = pattern(lines) if self.burst else plain
-        return _Patterns(quick, plain, code_lengths, unfinished, unfinished + 1)
+        address = re.escape(self._addressed.code) if self._addressed else _NOTHING
+        quick = pattern(
+            lines if self._burst else _NOTHING, b"(?:%s..%s{0,99}+){3,128}+" % (address, text)
+        )
+        piece = re.compile(b"%s(..)(%s*+)" % (address, text), re.DOTALL)
+        return _Patterns(quick, plain, piece, code_lengths, unfinished, unfinished + 1)
 
 
 _NOTHING = b"(?!)"

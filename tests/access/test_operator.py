@@ -77,6 +77,12 @@ async def test_a_short_window_follows_the_cursor(hub):
     host.send(b"\r\n".join(b"row %d" % number for number in range(27)))
     await desk.expect("row 26")
     assert desk.screen.cursor.y == 23
+    desk.send("\x1b[1;5A")
+    await desk.expect("row 0")
+    desk.send("x")
+    await desk.expect("row 26")
+    await host.expect(b"x")
+    assert host.received == b"x"
     host.send(b"\x0eQ")
     await desk.expect("row 0")
 

@@ -119,6 +119,16 @@ def test_either_backspace_is_the_terminals_and_detaching_restores_the_client(hub
         )
 
 
+@pytest.mark.parametrize("model", ["esp6310", "adm3a", "viewpoint", "vdt52s", "delta5000"])
+def test_a_shell_has_tabs_and_its_history_on_the_up_key(new, model):
+    session = new(model)
+    session.wait("$ ", timeout=30)
+    session.type("printf 'a\\tb%d\\n' $((++n))\r")
+    session.wait(pattern="^a       b1\n\\$$", quiet=0.1, timeout=30)
+    session.press("UP", "RETURN")
+    session.wait("a       b2", timeout=30)
+
+
 def test_a_larger_window_has_the_status_line_and_the_bar(hub, new):
     new("adm42")
     with ssh(hub) as window, ssh(hub, "ada@127.0.0.1", "s", "watch") as watcher:

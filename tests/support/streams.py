@@ -15,7 +15,14 @@ def host_bytes(model):
     )
     command = st.builds(bytes.__add__, st.sampled_from(codes), parameters)
     text = st.text("ab ~Z", max_size=100).map(str.encode)
-    piece = st.one_of(command, command, command, text, st.binary(max_size=8), LINES)
+    pairs = {c.code for table in model.tables for c in table.commands if c.parameters == 2}
+    place = st.lists(st.sampled_from(b"\x00\x05 !$*78Pno~\x7f"), min_size=2, max_size=2).map(bytes)
+    addressed = st.builds(
+        lambda code, runs: b"".join(code + at + b"x" * length for at, length in runs),
+        st.sampled_from(sorted(pairs)),
+        st.lists(st.tuples(place, st.sampled_from([0, 1, 5, 69, 70, 79, 80, 120])), min_size=3),
+    )
+    piece = st.one_of(command, command, command, text, st.binary(max_size=8), LINES, addressed)
     return st.lists(piece, min_size=1, max_size=12).map(b"".join)
 
 

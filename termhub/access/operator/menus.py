@@ -24,6 +24,7 @@ It goes on running when you detach, and others may share it.
 {key} k lists every key of the terminal: type part of a name, then Enter.
 {key} s keeps the status lines in a window that has no room to spare.
 Shift+PageUp, or {key} [, shows the lines that have scrolled off.
+Ctrl with an arrow moves a window that is smaller than the screen.
 
 These keys of yours stand for keys of the terminal:
 """
@@ -116,7 +117,7 @@ class Menus:
 
     def _keys(self, seat: TerminalSeat) -> None:
         def item(key: Key[Any]) -> Item:
-            label = f"{key.bindings[0] if key.bindings else '':12}{key.does}"
+            label = f"{key.bindings[0] if key.bindings else '':15}{key.does.replace('`', '')}"
             return Item(key.name, label, self._leaving(partial(seat.strike, key)))
 
         model = seat.session.terminal.model

@@ -24,6 +24,8 @@ _LONGEST_KEYED_RUN = 256  # more than this at once is a paste from a client that
 _KEYPAD = {"Enter": "\r", "Plus": "+", "Minus": "-", "Period": ".", "Comma": ",", "Equal": "="}
 _KEYPAD |= {"Multiply": "*", "Divide": "/"} | {digit: digit for digit in "0123456789"}
 
+_PANS = {"Ctrl+Up": (-3, 0), "Ctrl+Down": (3, 0), "Ctrl+Left": (0, -10), "Ctrl+Right": (0, 10)}
+
 
 class TerminalSeat(Seat[TerminalSession]):
     def __init__(self, visit: "Visit", session: TerminalSession) -> None:
@@ -104,7 +106,10 @@ class TerminalSeat(Seat[TerminalSession]):
 
     def handle(self, event: Event) -> None:
         if self._notice:
-            self._clear_notice()
+            self._expire()
+        if not self._viewport.following and not (isinstance(event, Press) and event.name in _PANS):
+            self._viewport.following = True
+            self.changed()
         self._typed = True
         match event:
             case Text("\r" | "\x03") if self.finished:
@@ -152,6 +157,9 @@ class TerminalSeat(Seat[TerminalSession]):
         model = self.session.terminal.model
         if key := model.keyboard.bound_to(name):
             self.strike(key)
+        elif name in _PANS:
+            self._viewport.pan(*_PANS[name])
+            self.changed()
         elif name.startswith("Alt+") and len(name) == 5:
             self._act(partial(self.session.type, "\x1b" + name[-1]))
         elif name.removeprefix("Keypad") in _KEYPAD:

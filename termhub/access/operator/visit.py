@@ -71,6 +71,7 @@ class Visit:
         self._escape_timer: asyncio.TimerHandle | None = None
         self._remark = ""  # shown with the list of sessions
         self._last_session = ""
+        self._stale = False  # a key changed the window, and not through the session
         self._probing = False
         self._over = False
         self.ansi: AnsiPainter | None = None
@@ -171,7 +172,7 @@ class Visit:
     def show(self, panel: Panel | None) -> None:
         if isinstance(self.seat, RawSeat):  # its bytes and a panel cannot share the screen
             self._stand_up()
-        self._panel = panel
+        self._panel, self._stale = panel, True
         if panel:  # it learns its size by drawing, and keys may come before the next frame
             panel.draw(Frame.blank(*self.size))
         self.open_window()
@@ -254,12 +255,14 @@ class Visit:
 
     def _handle_all(self, events: list[Event]) -> None:
         self.window.expect_answer()
+        self._stale = False
         for event in events:
             if isinstance(event, Text):
                 self._handle_text(event.text)
             elif not self._learn(event):
                 self._guarded(partial(self._handle, event))
-        self.window.refresh()
+        if self._stale:
+            self.window.refresh()
 
     def _handle_text(self, text: str) -> None:
         start, key = 0, self.hub_key
@@ -273,6 +276,7 @@ class Visit:
         if self._over:
             return
         if self._panel:
+            self._stale = True
             self._panel.handle(event)
         elif isinstance(self.seat, TerminalSeat) and event == Text(self.hub_key):
             self.menus.main(self.seat)
@@ -281,6 +285,8 @@ class Visit:
 
     def _learn(self, event: Event) -> bool:
         """Take note of the client's answers to the painter's questions."""
+        if not isinstance(event, CursorReport | Features | CellSize):
+            return False
         match event:
             case CursorReport() if self._probing and self.ansi:
                 self.ansi.utf8, self._probing = decodes_utf8(event), False
@@ -288,7 +294,8 @@ class Visit:
                 self._graphics = "sixel"
             case CellSize(height, width) if self.ansi:
                 self.cell_size = self.ansi.cell_size = (height, width)
-        return isinstance(event, CursorReport | Features | CellSize)
+        self._stale = True
+        return True
 
     def _guarded(self, action: Callable[[], None]) -> None:
         try:

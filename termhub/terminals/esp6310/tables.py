@@ -8,14 +8,16 @@ from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from termhub.notation import ASCII, ESC, NAMES, PRINTABLE
-from termhub.terminals.esp6310 import commands, printing, writing
+from termhub.terminals.esp6310 import commands, cursor, printing, writing
 from termhub.terminals.esp6310.commands import AUX_OFF, BIDIRECTIONAL_OFF, MONITOR_OFF, Row
 from termhub.terminals.esp6310.switches import Emulation, Settings
-from termhub.terminals.parser import Command, Table, ignore
+from termhub.terminals.grid import GridTerminal
+from termhub.terminals.parser import Addressed, Command, Table, ignore
 
 if TYPE_CHECKING:
     from termhub.terminals.esp6310.terminal import Esp6310
 
+_ADDRESSES = (cursor.address, cursor.adm_address, cursor.hazeltine_address)
 _LONGEST_RUN = 320  # insert mode and narrow fields take text a character at a time
 _CONTROLS = {name: bytes([code]) for code, name in NAMES.items()}
 _TITLES = {"tvi925": "TeleVideo 925", "adm3a": "ADM-3A", "viewpoint": "Viewpoint"}
@@ -55,7 +57,7 @@ def tables(emulation: Emulation, lead_in: bytes) -> Tables:
     monitor = _commands([MONITOR_OFF], emulation, lead_in)
     buffer_print = _commands([AUX_OFF], emulation, lead_in)
     return Tables(
-        _table(title, normal, lead_in, writing.write, PRINTABLE, ignore, _burst),
+        _table(title, normal, lead_in, writing.write, PRINTABLE, ignore, quick=True),
         _table(f"{title}, monitor mode", monitor, lead_in, writing.monitor, ASCII, writing.monitor),
         _table(
             f"{title}, buffer print",
@@ -114,9 +116,10 @@ def _table(
     text: Callable[[Esp6310, bytes], None],
     text_bytes: bytes,
     other: Callable[[Esp6310, bytes], None],
-    burst: Callable[[Esp6310, bytes], bool] | None = None,
+    quick: bool = False,
 ) -> Table[Esp6310]:
     """A lead-in is never text, and a second one starts the command afresh (4.1)."""
+    address = next((row.code for row in rows if row.action in _ADDRESSES), None)
     return Table(
         name,
         rows,
@@ -125,9 +128,6 @@ def _table(
         longest_run=_LONGEST_RUN,
         other=other,
         restart=lead_in,
-        burst=burst,
+        burst=GridTerminal.burst if quick else None,
+        addressed=Addressed(address, GridTerminal.addressed) if quick and address else None,
     )
-
-
-def _burst(t: Esp6310, data: bytes) -> bool:
-    return t.burst(data)

@@ -14,7 +14,6 @@ from termhub.terminals.esp6310 import (
     setup,
     status,
     video,
-    writing,
 )
 from termhub.terminals.esp6310.characters import GLYPH_TABLES, KEYCAPS
 from termhub.terminals.esp6310.state import COLUMNS, ROWS, Esp6310State, Port, Saved
@@ -26,8 +25,6 @@ from termhub.terminals.keyboard import Key
 from termhub.terminals.page import Page
 from termhub.terminals.parser import Clock, Table
 from termhub.terminals.screen import BLANK, DIM, Screen
-
-_NOT_BLANK = bytes(look for look in range(256) if not look & BLANK)
 
 
 def term_for(settings: Settings) -> str:
@@ -120,6 +117,10 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             flow.regulate(self)
         return more
 
+    @property
+    def checks_parity(self) -> bool:
+        return True
+
     def line_error(self, kind: LineError) -> None:
         """A parity error is shown at the cursor (5.1.2)."""
         settings = self.state.settings
@@ -138,20 +139,7 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             return None
         if settings.auto_line_feed or settings.block or settings.hidden_attributes:
             return None
-        return Scrolling(settings.wrap)
-
-    def burst(self, data: bytes) -> bool:
-        """The Hazeltine's ordinary text is background, so here a burst may have a look."""
-        taken = super().burst(data)
-        if taken and self.state.look:
-            writing.restyle_burst(self, data)
-        return taken
-
-    def _remember(self, codes: bytes, looks: bytearray) -> None:
-        if looks.translate(None, _NOT_BLANK):
-            super()._remember(codes, looks)
-        else:
-            self.history.append(codes)
+        return Scrolling(settings.wrap, look=state.look)
 
     # The keyboard
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from termhub.notation import CR, LF
+from termhub.notation import CR
 from termhub.terminals.esp6310 import cursor, editing
 from termhub.terminals.esp6310.characters import TO_GRAPHICS, TO_MONITOR
-from termhub.terminals.esp6310.state import COLUMNS, ROWS
+from termhub.terminals.esp6310.state import COLUMNS
 from termhub.terminals.forms import field_end
 from termhub.terminals.page import BYTE, TAG, Page
 from termhub.terminals.screen import DIM, PROTECTED
@@ -88,17 +88,3 @@ def _put(page: Page, codes: bytes, look: int, *, keep_tags: bool) -> None:
     end = page.put(start, codes, look)
     if any(tags):
         page.looks[start:end] = bytes(tag | look for tag in tags)
-
-
-def restyle_burst(t: Esp6310, data: bytes) -> None:
-    """A burst is stored with no look: give the lines of it that are on the screen theirs."""
-    state = t.state
-    lengths: list[int] = []
-    for line in data.rsplit(CR + LF, ROWS)[1:]:
-        full_rows, rest = divmod(len(line), COLUMNS)
-        lengths += (
-            [COLUMNS] * full_rows + [rest] if state.settings.wrap else [min(len(line), COLUMNS)]
-        )
-    page = state.page
-    for start, length in zip(range(page.at, -1, -COLUMNS), reversed(lengths), strict=False):
-        page.looks[start : start + length] = BYTE[state.look] * length

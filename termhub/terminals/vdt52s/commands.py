@@ -36,7 +36,8 @@ from termhub.notation import (
     SYN,
     US,
 )
-from termhub.terminals.parser import Command, Table, ignore
+from termhub.terminals.grid import GridTerminal
+from termhub.terminals.parser import Addressed, Command, Table, ignore
 from termhub.terminals.screen import REVERSE
 from termhub.terminals.vdt52s import (
     ansi,
@@ -180,7 +181,8 @@ ALPHA: Table[Vdt52s] = Table(
     text=text.write,
     text_bytes=PRINTABLE + ERROR,
     longest_run=512,
-    burst=lambda terminal, data: terminal.burst(data),
+    burst=GridTerminal.burst,
+    addressed=Addressed(ESC + b"Y", GridTerminal.addressed),
 )
 
 GRAPHIC: Table[Vdt52s] = Table(
