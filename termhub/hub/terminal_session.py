@@ -65,6 +65,7 @@ class TerminalSession(Session):
         self._screen: Screen | None = None
         self._turn: asyncio.Handle | None = None
         self._echo_timer: asyncio.TimerHandle | None = None
+        self._was_blocked = False
         self._reading = True
         self._stop_timer: asyncio.TimerHandle | None = None  # set while the host has said XOFF
         self._stop_lasts = False
@@ -187,7 +188,7 @@ class TerminalSession(Session):
         super().line_changed()
 
     def line_writable(self) -> None:
-        if self.terminal.state.pending and self._turn is None:
+        if self._was_blocked and self._turn is None:
             self._work()
         super().line_writable()
 
@@ -220,7 +221,8 @@ class TerminalSession(Session):
             self._turn.cancel()
             self._turn = None
         terminal = self.terminal
-        if not self._blocked():
+        self._was_blocked = self._blocked()
+        if not self._was_blocked:
             waiting = bytes(terminal.state.pending)
             try:
                 if terminal.work(time.perf_counter, time.perf_counter() + SLICE):

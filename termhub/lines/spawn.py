@@ -4,6 +4,7 @@ import contextlib
 import errno
 import functools
 import os
+import resource
 import shutil
 import signal
 import termios
@@ -24,11 +25,13 @@ _RATES = {
 # Python's posix_spawn cannot change directory, so a shell does that and then gets out of the way.
 _IN_DIRECTORY = ("/bin/sh", "-c", 'cd -- "$1" && shift && unset OLDPWD && exec "$@"', "termhub")
 
+FD_SETSIZE = 1024
+
 
 def spawn(spec: LineSpec, size: tuple[int, int], speed: Speed | None) -> tuple[int, int, str]:
     """Return the program's process id, the pty's master, and the path of its slave."""
     env = dict(spec.env or os.environ)
-    path, arguments = _resolve(spec, env)
+    path, arguments = _within_select(*_resolve(spec, env), env)
     try:
         _seal_inherited_descriptors()
         master, slave = os.openpty()
@@ -58,7 +61,7 @@ def spawn(spec: LineSpec, size: tuple[int, int], speed: Speed | None) -> tuple[i
     except (OSError, ValueError, termios.error) as error:
         os.close(master)
         cause = reason(error) if isinstance(error, OSError) else error
-        raise LineDown(f"{arguments[0]}: {cause}") from None
+        raise LineDown(f"{(spec.command or arguments)[0]}: {cause}") from None
     finally:
         os.close(slave)
     return pid, master, slave_path
@@ -105,6 +108,20 @@ def _resolve(spec: LineSpec, env: dict[str, str]) -> tuple[str, tuple[str, ...]]
         found,
         *spec.command[1:],
     )
+
+
+def _within_select(
+    path: str, arguments: tuple[str, ...], env: dict[str, str]
+) -> tuple[str, tuple[str, ...]]:
+    """The hub raises its limit of descriptors, and old programs select() on all that it allows.
+
+    posix_spawn cannot set a limit, so util-linux's prlimit does and then gets out of the way.
+    """
+    prlimit = shutil.which("prlimit", path=os.defpath)
+    if not prlimit or resource.getrlimit(resource.RLIMIT_NOFILE)[0] <= FD_SETSIZE:
+        return path, arguments
+    program = arguments[0] if "PATH" in env else path
+    return prlimit, (prlimit, f"--nofile={FD_SETSIZE}:", "--", program, *arguments[1:])
 
 
 @functools.cache

@@ -10,7 +10,7 @@ import msgspec
 
 from termhub.errors import UsageError
 from termhub.notation import SEVEN_BITS, XOFF, XON
-from termhub.terminals.events import Flow, LineError, SpeedReset
+from termhub.terminals.events import Flow, LineError, SpeedChange, SpeedReset
 from termhub.terminals.keyboard import Key
 from termhub.terminals.model import Model, Switches
 from termhub.terminals.parser import Clock, Table
@@ -181,6 +181,15 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
 
     def printer_sent(self, data: bytes) -> None:
         """The device on the aux port sent something."""
+
+    @property
+    def printer_speed(self) -> SpeedChange | None:
+        """What the aux port has been set to, where it can be."""
+        return None
+
+    def forget_host(self) -> None:
+        """The host is a new one: end whatever only the last would have known to end."""
+        self.state.xoff_sent = self.state.locked = False
 
     def point(self, x: int, y: int) -> None:
         """The operator pointed at this dot of the graphics plane."""

@@ -121,3 +121,11 @@ def test_a_full_hub_feeds_the_watchdog_refuses_a_reload_and_stops_cleanly(tmp_pa
             hub.process.send_signal(signal.SIGHUP)
             eventually(lambda: "not reloaded" in hub.log.read_text(), hub.log.read_text)
         assert hub.process.returncode == 0
+
+
+def test_programs_do_not_inherit_the_raised_limit(tmp_path):
+    with HubProcess(tmp_path, CONFIG) as hub:
+        assert resource.prlimit(hub.process.pid, resource.RLIMIT_NOFILE)[0] > 1024
+        hub.client.session("shell").wait("$")
+        hub.client.session("shell").type("echo limit=$(ulimit -n).\r")
+        hub.client.session("shell").wait("limit=1024.")

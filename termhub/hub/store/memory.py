@@ -11,19 +11,9 @@ from termhub.hub.store.envelope import Unusable
 from termhub.hub.terminal_session import TerminalSession
 from termhub.lines.speed import parse_speed
 from termhub.notation import XON
-from termhub.terminals.events import Flow, SpeedChange
+from termhub.terminals.events import Flow
 from termhub.terminals.registry import PACKAGES
 from termhub.terminals.terminal import Terminal
-
-# The fields of any model's state that only the program that set them would ever clear.
-_AWAITING_THE_HOST = (
-    "xoff_sent",
-    "locked",
-    "keyboard_inhibited",
-    "receiving",
-    "awaiting_ack",
-    "asking",
-)
 
 
 class Memory(msgspec.Struct, kw_only=True):
@@ -78,7 +68,7 @@ def recall(session: Session, contents: bytes) -> bool:
         terminal.restore(memory.terminal)
         if speed and memory.configured_speed == str(config.speed or "") and config.bus is None:
             session.line.set_speed(speed)
-        if (change := _printer_speed(terminal.state)) != SpeedChange("printer"):
+        if change := terminal.printer_speed:
             terminal.signal(change)
     else:
         _switch_off_and_on(terminal, old)
@@ -104,14 +94,6 @@ def _as_it_was(terminal: Terminal[Any, Any], memory: Memory) -> Terminal[Any, An
     if not set(map(type, memory.scrollback)) <= {bytes, str}:
         raise ValueError("the scrollback is not text")
     return old
-
-
-def _printer_speed(state: Any) -> SpeedChange:
-    """What the aux port was set to, in the three models where it can be."""
-    if port := getattr(state, "printer", None):
-        return SpeedChange("printer", port.baud, port.bits, port.parity, port.stop)
-    rate = getattr(state, "printer_baud", None) or getattr(state, "rates", {}).get("P")
-    return SpeedChange("printer", 134.5 if rate == 134 else rate)
 
 
 def _switch_off_and_on(terminal: Terminal[Any, Any], old: Terminal[Any, Any]) -> None:
@@ -143,9 +125,7 @@ def _part_with_the_program(terminal: Terminal[Any, Any]) -> None:
     state = terminal.state
     if not state.held:
         state.pending.clear()  # the start of a command
-    for name in _AWAITING_THE_HOST:
-        if hasattr(state, name):
-            setattr(state, name, False)
+    terminal.forget_host()
 
 
 def _owe_xon(session: TerminalSession) -> None:

@@ -24,7 +24,7 @@ from termhub.terminals.adm42.modes import off, on
 from termhub.terminals.adm42.state import LONGEST_RUN, NULL
 from termhub.terminals.grid import GridTerminal
 from termhub.terminals.page import SPACE
-from termhub.terminals.parser import Command, Measure, Table
+from termhub.terminals.parser import Addressed, Command, Measure, Table
 
 if TYPE_CHECKING:
     from termhub.terminals.adm42.terminal import Adm42
@@ -184,6 +184,7 @@ STANDARD: Table[Adm42] = Table(
     longest_run=LONGEST_RUN,
     other=editing.write_escaped,
     burst=GridTerminal.burst,
+    addressed=Addressed(ESC + b"=", GridTerminal.addressed),
 )
 
 PROGRAM: Table[Adm42] = Table(

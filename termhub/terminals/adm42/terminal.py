@@ -21,7 +21,7 @@ from termhub.terminals.adm42.commands import STANDARD
 from termhub.terminals.adm42.keys import LIVE_WHILE_IDLE
 from termhub.terminals.adm42.state import COLUMNS, NULL, ROWS, Adm42State
 from termhub.terminals.adm42.switches import Adm42Switches
-from termhub.terminals.events import LineError
+from termhub.terminals.events import LineError, SpeedChange
 from termhub.terminals.grid import GridTerminal, Scrolling
 from termhub.terminals.keyboard import Key
 from termhub.terminals.model import Model
@@ -100,6 +100,10 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
         state = self.state
         special = state.protect or state.write_protect or state.insert or state.auto_page
         return None if special else _SCROLLING
+
+    @property
+    def printer_speed(self) -> SpeedChange | None:
+        return SpeedChange("printer", self.state.printer_baud) if self.state.printer_baud else None
 
     @property
     def checks_parity(self) -> bool:

@@ -75,6 +75,10 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
         if self.state.online:
             super().send(data)
 
+    def forget_host(self) -> None:
+        super().forget_host()
+        self.state.keyboard_inhibited = self.state.receiving = self.state.awaiting_ack = False
+
     @property
     def checks_parity(self) -> bool:
         return self.state.parity_check

@@ -7,6 +7,7 @@ from termhub.terminals.elite3052 import modes, printing, rates
 from termhub.terminals.elite3052.commands import COMMANDS, LOCAL, PRINTER_CONTROLLER, TAPE
 from termhub.terminals.elite3052.state import COLUMNS, FIFO_SIZE, ROWS, EliteState
 from termhub.terminals.elite3052.switches import EliteSwitches
+from termhub.terminals.events import SpeedChange
 from termhub.terminals.grid import GLYPHS, GridTerminal, Scrolling
 from termhub.terminals.page import BYTE, Page
 from termhub.terminals.parser import Table
@@ -51,6 +52,15 @@ class Elite(GridTerminal[EliteSwitches, EliteState]):
         if state.tape:
             return TAPE
         return PRINTER_CONTROLLER if state.printer_controller else COMMANDS
+
+    @property
+    def printer_speed(self) -> SpeedChange | None:
+        rate = self.state.rates.get("P")
+        return SpeedChange("printer", 134.5 if rate == 134 else rate) if rate else None
+
+    def forget_host(self) -> None:
+        super().forget_host()
+        self.state.asking = False
 
     def plain_scrolling(self) -> Scrolling | None:
         state = self.state

@@ -19,7 +19,7 @@ from termhub.terminals.esp6310.characters import GLYPH_TABLES, KEYCAPS
 from termhub.terminals.esp6310.state import COLUMNS, ROWS, Esp6310State, Port, Saved
 from termhub.terminals.esp6310.switches import Settings
 from termhub.terminals.esp6310.tables import lead_in_of, table_for
-from termhub.terminals.events import LineError
+from termhub.terminals.events import LineError, SpeedChange
 from termhub.terminals.grid import GridTerminal, Scrolling
 from termhub.terminals.keyboard import Key
 from termhub.terminals.page import Page
@@ -116,6 +116,12 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
         if not more:
             flow.regulate(self)
         return more
+
+    @property
+    def printer_speed(self) -> SpeedChange | None:
+        port = self.state.printer
+        change = SpeedChange("printer", port.baud, port.bits, port.parity, port.stop)
+        return None if change == SpeedChange("printer") else change
 
     @property
     def checks_parity(self) -> bool:

@@ -1,0 +1,40 @@
+"""python -m tests.fuzz.run TARGET [libFuzzer's options]. The hosts' lines of the cases seed it."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["termhub"]):
+    from termhub.terminals.registry import MODEL_NAMES, find_model
+    from tests.fuzz.targets import TARGETS
+    from tests.support.cases import all_cases, quoted
+
+    MODELS = [find_model(name) for name in MODEL_NAMES]
+
+OTHER_SEEDS = [
+    b"a\x1b[A\x1bOP\x1b[15;2~\x1b[200~x\x1b[201~\x1b[<0;1;1M\x1b[?62;4c\xc3\xa9",
+    b"\xff\xfa\x2c\x01\x00\x00\x25\x80\xff\xf0\xff\xfa\x2c\x6b\x30\xff\xf0\xff\xfb\x1f",
+    b"\x01AA0\x02HI\x03\x02\xff\x04\xff\x06\xff\x15",
+    b'{"termhub_recording":1,"session":"s","model":"adm42"}\n[0.5,"host","a\\b_"]\n',
+]
+
+
+def main(name="", *options):
+    if name not in TARGETS:
+        sys.exit(f"the targets are: {', '.join(TARGETS)}")
+    seeds = OTHER_SEEDS + [
+        "".join(quoted(rest) for _, verb, rest in case.steps if verb == "host").encode("latin-1")
+        for case in all_cases()
+        if case.model == name or (name in ("station", "center") and "poll_address" in case.switches)
+    ]
+    with tempfile.TemporaryDirectory() as corpus:
+        for number, seed in enumerate(seeds):
+            Path(corpus, str(number)).write_bytes(seed[:400])
+        atheris.Setup([sys.argv[0], "-max_len=400", "-timeout=20", *options, corpus], TARGETS[name])
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
