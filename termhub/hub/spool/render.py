@@ -43,10 +43,7 @@ def render(folder: Folder, job: Job, form: Format) -> Iterator[bytes]:
 
 def _picture(job: Job, screen: Screen, form: Format) -> bytes:
     if form == "text":
-        words = [
-            *"\n".join(screen.lines).strip("\n").splitlines(),
-            *(x.text for x in screen.labels),
-        ]
+        words = "\n".join(screen.lines).strip("\n").splitlines()
         lines = ["[a picture: see it as PDF or PNG]", *words]
         return "".join("".join(filter(str.isprintable, x)) + "\n" for x in lines).encode()
     if form == "png":
