@@ -17,8 +17,7 @@ from termhub.hub.store import envelope, memory
 from termhub.hub.terminal_session import TerminalSession
 from termhub.lines import ComPortServer, LineSpec, TelnetPeer, create_line
 from termhub.polling.analyser import Analyser
-from termhub.polling.center import Center
-from termhub.polling.jobs import Settings
+from termhub.polling.center import Center, Settings
 from termhub.terminals.registry import MODEL_NAMES, PACKAGES
 
 
