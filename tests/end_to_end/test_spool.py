@@ -64,7 +64,8 @@ def test_commands_with_a_hub_and_after_its_crash(tmp_path):
 def test_a_disk_that_takes_no_more(tmp_path):
     """The kernel writes a part of what it is given, and refuses the rest."""
     data = b"".join(b"%07d\n" % number for number in range(50_000))
-    with HubProcess(tmp_path, session_table("a")) as hub, call(hub) as host:
+    text = "spool.idle_time = 600\n" + session_table("a")
+    with HubProcess(tmp_path, text) as hub, call(hub) as host:
         limits = resource.prlimit(hub.process.pid, resource.RLIMIT_FSIZE)
         resource.prlimit(hub.process.pid, resource.RLIMIT_FSIZE, (100_001, limits[1]))
         host.sendall(b"\x1bW" + data[:99_000])
