@@ -17,13 +17,11 @@ from aiohttp.http import HttpProcessingError
 from prometheus_client import ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from termhub.access.doorway import Doorway, in_http
 from termhub.access.gate import Gate, Ticket
-from termhub.errors import Refused
 from termhub.hub.hub import Hub
 from termhub.hub.spool.job import State
 from termhub.hub.spool.spool import Spool
-from termhub.lines import Address
-from termhub.lines.sockets import Acceptor
 
 if TYPE_CHECKING:
     from termhub.access.daemon import Daemon
@@ -32,7 +30,6 @@ if TYPE_CHECKING:
 SPACING = 1.0
 
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
-_BUSY = b"HTTP/1.1 503 Too many connections\r\nContent-Length: 0\r\nConnection: close\r\n\r\n"
 _VERSION = importlib.metadata.version("termhub")
 
 Samples = Iterable[tuple[tuple[str, ...], float]]
@@ -192,31 +189,12 @@ class _Connection(web.RequestHandler):
 async def serve_metrics(sock: socket.socket, daemon: "Daemon") -> AsyncIterator[None]:
     pages = await asyncio.to_thread(_Pages, daemon)
     server = web.Server(pages.answer, handler_cancellation=True)
-    connecting: set[asyncio.Task[None]] = set()
-
-    def called(connection: socket.socket, address: Address) -> None:
-        try:
-            ticket = daemon.gate.admit(address.host)
-        except Refused:
-            with connection, contextlib.suppress(OSError):
-                connection.send(_BUSY)
-                connection.recv(4096)  # closing on unread input would reset, and lose the words
-            return
-        connecting.add(task := asyncio.create_task(connect(connection, ticket)))
-        task.add_done_callback(connecting.discard)
-
-    async def connect(connection: socket.socket, ticket: Ticket) -> None:
-        loop = asyncio.get_running_loop()
-        try:
-            await loop.connect_accepted_socket(lambda: _Connection(server, ticket), connection)
-        except OSError:
-            connection.close()
-            ticket.release()
-
-    acceptor = Acceptor(sock, called)
+    doorway = Doorway.for_protocol(
+        sock, daemon.gate, lambda _host, ticket: _Connection(server, ticket), in_http
+    )
     try:
         yield
     finally:
-        acceptor.close()
+        doorway.close()
         for handler in server.connections:
             handler.force_close()

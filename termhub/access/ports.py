@@ -3,19 +3,18 @@
 import asyncio
 import contextlib
 import socket
-import ssl
 from collections.abc import AsyncIterator, Callable
 
 from termhub.access.channel import Channel, Handler, SocketChannel, hang_up
+from termhub.access.doorway import Doorway
 from termhub.access.gate import Gate, Ticket
 from termhub.access.login import Login, WebGuard
 from termhub.access.operator.visit import Request, Visit
 from termhub.access.tls import tls_context
-from termhub.errors import Refused, TermhubError
+from termhub.errors import TermhubError
 from termhub.hub.raw_session import RawSession
 from termhub.hub.rights import Identity, Right
-from termhub.lines import Address, ComPortServer, TelnetPeer, keep_alive
-from termhub.lines.sockets import Acceptor
+from termhub.lines import ComPortServer, TelnetPeer
 
 
 class _Caller:
@@ -109,36 +108,10 @@ async def serve_port(
 ) -> AsyncIterator[None]:
     """Without a `session` it is the shared port, which may use TLS."""
     tls = None if session else await asyncio.to_thread(tls_context, gate.hub.config.telnet)
-    handshakes: set[asyncio.Task[None]] = set()
 
-    def called(connection: socket.socket, address: Address) -> None:
-        try:
-            caller = _Caller(gate, gate.admit(address.host), address.host, session)
-        except Refused as refusal:
-            with connection, contextlib.suppress(OSError):
-                connection.send(b"" if tls else f"termhub: {refusal}\r\n".encode())
-                connection.recv(4096)  # closing on unread input would reset, and lose the words
-            return
-        keep_alive(connection)
-        handshakes.add(task := asyncio.create_task(connect(connection, caller, tls)))
-        task.add_done_callback(handshakes.discard)
+    def protocol(host: str, ticket: Ticket) -> asyncio.Protocol:
+        caller = _Caller(gate, ticket, host, session)
+        return caller.telnet() if telnet else caller.tcp()
 
-    async def connect(
-        connection: socket.socket, caller: _Caller, tls: ssl.SSLContext | None
-    ) -> None:
-        try:
-            await asyncio.get_running_loop().connect_accepted_socket(
-                caller.telnet if telnet else caller.tcp,
-                connection,
-                ssl=tls,
-                ssl_handshake_timeout=gate.hub.config.limits.login_timeout if tls else None,
-            )
-        except OSError:
-            connection.close()
-            caller.closed()
-
-    acceptor = Acceptor(sock, called)
-    try:
+    with contextlib.closing(Doorway.for_protocol(sock, gate, protocol, tls=tls)):
         yield
-    finally:
-        acceptor.close()

@@ -12,9 +12,10 @@ from typing import Any
 
 from termhub.access.authorized_keys import read_keys
 from termhub.access.channel import Handler, Ignoring
+from termhub.access.doorway import Doorway
 from termhub.access.gate import Gate, Ticket
 from termhub.access.operator.visit import Request, Visit
-from termhub.errors import Refused, TermhubError, UsageError
+from termhub.errors import TermhubError, UsageError
 from termhub.hub.config.schema import Config
 from termhub.hub.files import write_atomically
 from termhub.hub.rights import Identity
@@ -48,7 +49,6 @@ def host_key(config: Config) -> asyncssh.SSHKey:
 async def serve_ssh(sock: socket.socket, gate: Gate) -> AsyncIterator[None]:
     options = await asyncssh.SSHServerConnectionOptions.construct(
         server_host_keys=[await asyncio.to_thread(host_key, gate.hub.config)],
-        server_factory=lambda: _Server(gate),
         encoding=None,
         line_editor=False,
         agent_forwarding=False,
@@ -59,11 +59,15 @@ async def serve_ssh(sock: socket.socket, gate: Gate) -> AsyncIterator[None]:
         keepalive_count_max=3,
         compression_algs=None,
     )
-    acceptor = await asyncssh.listen(sock=sock, options=options, backlog=socket.SOMAXCONN)
-    try:
+
+    async def connect(connection: socket.socket, host: str, ticket: Ticket) -> None:
+        with contextlib.suppress(asyncssh.Error):  # the caller left, or never logged in
+            await asyncssh.run_server(
+                connection, options=options, server_factory=lambda: _Server(gate, host, ticket)
+            )
+
+    with contextlib.closing(Doorway(sock, gate, connect)):
         yield
-    finally:
-        acceptor.close()
 
 
 def _usable_keys(path: Path) -> asyncssh.SSHAuthorizedKeys:
@@ -80,34 +84,24 @@ def _usable_keys(path: Path) -> asyncssh.SSHAuthorizedKeys:
 
 
 class _Server(asyncssh.SSHServer):
-    def __init__(self, gate: Gate) -> None:
+    def __init__(self, gate: Gate, host: str, ticket: Ticket) -> None:
         self.gate = gate
         self.connection: asyncssh.SSHServerConnection
         self.who: Identity | None = None
         self.named_session = ""
         self.channels = 0
-        self._host = ""
+        self._host = host
         self._login: str | None = None
         self._name = ""
         self._password_tries = 0
-        self._ticket: Ticket | None = None
+        self._ticket = ticket
 
     def connection_made(self, conn: asyncssh.SSHServerConnection) -> None:
         self.connection = conn
-        self._host = (conn.get_extra_info("peername") or ("unknown",))[0]
-        try:
-            self._ticket = self.gate.admit(self._host)
-        except Refused as error:
-            # Before its version line a server may say anything (RFC 4253, 4.2).
-            transport: Any = conn._transport
-            transport.write(f"termhub: {error}\r\n".encode())
-            conn.abort()
-        else:
-            self._ticket.unless_logged_in(conn.abort)
+        self._ticket.unless_logged_in(conn.abort)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        if self._ticket:
-            self._ticket.release()
+        self._ticket.release()
         if self._login is not None and not self.who and not self._password_tries:
             known = self._name in self.gate.hub.config.users
             self.gate.refuse(self._name if known else "an unknown user", "ssh", self._host)
@@ -140,8 +134,7 @@ class _Server(asyncssh.SSHServer):
     def auth_completed(self) -> None:
         if self.who is None:
             self.who = self.gate.welcome(Identity(self._name, f"ssh from {self._host}"), "a key")
-        if self._ticket:
-            self._ticket.logged_in()
+        self._ticket.logged_in()
 
     def session_requested(self) -> "_Channel | bool":
         return self.channels < MOST_CHANNELS and _Channel(self)
