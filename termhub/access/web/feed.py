@@ -40,6 +40,7 @@ class Feed(ABC):
         self._sent: dict[str, Any] = {}
         self._unseen = 0
         self._prompt_frames = 0
+        self._prompt_until = 0.0
         self._changed = asyncio.Event()
         self._has_room = asyncio.Event()
         self._hurry = asyncio.Event()
@@ -62,6 +63,7 @@ class Feed(ABC):
     def expect_answer(self) -> None:
         """The operator did something, so what it brings about must not wait for a frame."""
         self._prompt_frames = 2
+        self._prompt_until = time.perf_counter() + self.gaps[1]
         self._hurry.set()
 
     def end(self, reason: str) -> None:
@@ -124,7 +126,7 @@ class Feed(ABC):
             await asyncio.sleep(0)  # a page that floods us still takes turns
 
     async def _paint(self) -> None:
-        began = last_sent = time.perf_counter()
+        last_sent = time.perf_counter()
         while True:
             while self._unseen >= MOST_UNSEEN:
                 self._has_room.clear()
@@ -141,9 +143,7 @@ class Feed(ABC):
                 self._unseen += 1
                 self._prompt_frames = max(0, self._prompt_frames - 1)
                 await self._socket.send_str(text)
-            elif began - last_sent > SHORTEST_GAP:  # changes that show nothing use up the hurry
-                self._prompt_frames = max(0, self._prompt_frames - 1)
-            if not self._prompt_frames:
+            if not self._prompt_frames or began > self._prompt_until:
                 await self._rest(cost)
             await _wait(self._changed, HEARTBEAT)
 

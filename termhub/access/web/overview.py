@@ -1,7 +1,8 @@
 """The front page's feed: the sessions that the user may watch, and the screens in view."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from aiohttp import web
@@ -20,7 +21,8 @@ class Overview(Feed):
 
     def __init__(self, request: web.Request) -> None:
         super().__init__(request)
-        self._sessions: list[Session] = []
+        self._watchers: dict[Session, Callable[[], None]] = {}
+        self._summaries: dict[Session, dict[str, Any]] = {}  # of those that have not changed
         self._in_view: set[str] = set()
 
     @contextlib.contextmanager
@@ -34,9 +36,11 @@ class Overview(Feed):
             self._follow([])
 
     def state(self) -> dict[str, Any]:
-        state: dict[str, Any] = {"names": [session.name for session in self._sessions]}
-        for session in self._sessions:
-            state[f"session {session.name}"] = views.summary(session)
+        state: dict[str, Any] = {"names": [session.name for session in self._watchers]}
+        for session in self._watchers:
+            if session not in self._summaries:
+                self._summaries[session] = views.summary(session)
+            state[f"session {session.name}"] = self._summaries[session]
             if session.name in self._in_view:
                 state[f"content {session.name}"] = views.content(session, _RAW_TAIL)
         return state
@@ -56,11 +60,16 @@ class Overview(Feed):
         self.refresh()
 
     def _follow(self, sessions: list[Session]) -> None:
-        for session in self._sessions:
-            session.watchers.remove(self.refresh)
-        self._sessions = sessions
-        for session in sessions:
-            session.watchers.append(self.refresh)
+        for session, watcher in self._watchers.items():
+            session.watchers.remove(watcher)
+        self._summaries.clear()
+        self._watchers = {each: partial(self._session_changed, each) for each in sessions}
+        for session, watcher in self._watchers.items():
+            session.watchers.append(watcher)
+
+    def _session_changed(self, session: Session) -> None:
+        self._summaries.pop(session, None)
+        self.refresh()
 
 
 async def watch(request: web.Request) -> web.WebSocketResponse:

@@ -46,7 +46,7 @@ def content(session: Session, tail: int = RAW_TAIL) -> dict[str, Any]:
 def plain_text(output: bytes) -> str:
     """What was meant for some terminal, less its escape sequences and what it rubbed out."""
     text = _SEQUENCE.sub("", output.decode(errors="replace"))
-    text = _CONTROL.sub("", re.sub(r"\r++\n?|\n\r", "\n", text))
+    text = _CONTROL.sub("", re.sub(r"[\r\n]++", _line_ends, text))
     if "\b" not in text:
         return text
     kept: list[str] = []
@@ -56,6 +56,11 @@ def plain_text(output: bytes) -> str:
         elif kept and kept[-1] != "\n":
             kept.pop()
     return "".join(kept)
+
+
+def _line_ends(found: re.Match[str]) -> str:
+    """A CR on its own ends a line too, so that what it would write over can be read."""
+    return "\n" * max(1, found[0].count("\n"))
 
 
 @functools.cache

@@ -39,7 +39,7 @@ export async function* stream(operation, body, signal) {
   const response = await request(`api/v1/${operation}`, body, signal);
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
-  for (let piece; !(piece = await reader.read()).done; ) {
+  for (let piece; !(piece = await reader.read()).done;) {
     const lines = (rest + piece.value).split("\n");
     rest = lines.pop();
     for (const message of lines.map((line) => JSON.parse(line))) {
@@ -104,7 +104,10 @@ export class Feed {
     this.#hangUp();
     this.lost(reason || "the hub cannot be reached");
     // A WebSocket does not say why it was refused.
-    post("console/who", {}, this.signal).then((name) => name || signedOut(), () => {});
+    post("console/who", {}, this.signal).then(
+      (name) => name || signedOut(),
+      () => {},
+    );
     this.#after(Math.min(250 * 2 ** this.#failures++, LONGEST_RETRY), () => this.#connect());
   }
 
@@ -123,7 +126,7 @@ export class Feed {
   }
 }
 
-/** A hidden page paints nothing, but takes a few frames a second so that it can ring its bell. */
+/** A hidden page paints nothing, but takes a few frames, so that it can ring its bell. */
 function whenPainted(action) {
   const timer = setTimeout(() => (cancelAnimationFrame(frame), action()), 1000);
   const frame = requestAnimationFrame(() => (clearTimeout(timer), action()));

@@ -34,6 +34,7 @@ function show(complaint = "") {
   }
   document.title = user && name ? `${name} · termhub` : "termhub";
   fill(main);
+  toast("");
   if (!user) signInPage(main, complaint, signedIn);
   else if (page === "spool") spoolPage(main, name, signal);
   else if (page === "buses") busesPage(main, name, signal);
@@ -62,7 +63,7 @@ async function start() {
 addEventListener("hashchange", () => (place()[0] === "link" ? start() : show()));
 login.addEventListener("signed-out", () => user && signedIn(null));
 document.getElementById("sign-out").addEventListener("click", () => {
-  post("console/sign-out").then(signedIn, (error) => (toast(error.message), start()));
+  post("console/sign-out").then(signedIn, (error) => start().then(() => toast(error.message)));
 });
 
 // Cells are measured in the font, so it must be there first.

@@ -5,7 +5,12 @@ import { repeat, stream } from "../hub.js";
 
 const MOST_ROWS = 500;
 const NOTHING = ["no traffic", "no reply"];
-const CLOCK = new Intl.DateTimeFormat("en-GB", { hour: "2-digit", minute: "2-digit", second: "2-digit", fractionalSecondDigits: 3 });
+const CLOCK = new Intl.DateTimeFormat("en-GB", {
+  hour: "2-digit",
+  minute: "2-digit",
+  second: "2-digit",
+  fractionalSecondDigits: 3,
+});
 
 export class Analyser {
   #rows = h("tbody");
@@ -37,11 +42,14 @@ export class Analyser {
     const log = this.#log;
     const atEnd = log.scrollHeight - log.scrollTop - log.clientHeight < 40;
     if (this.#missed) {
-      this.#rows.append(h("tr", h("td.problem", { colspan: 6 }, `${this.#missed} frames went by unseen`)));
+      this.#rows.append(
+        h("tr", h("td.problem", { colspan: 6 }, `${this.#missed} frames went by unseen`)),
+      );
       this.#missed = 0;
     }
     this.#rows.append(...shown.slice(-MOST_ROWS).map(row));
-    for (let extra = this.#rows.children.length - MOST_ROWS; extra > 0; extra--) this.#rows.firstChild.remove();
+    for (let extra = this.#rows.children.length - MOST_ROWS; extra > 0; extra--)
+      this.#rows.firstChild.remove();
     if (atEnd) log.scrollTop = log.scrollHeight;
   }
 
@@ -58,10 +66,26 @@ export class Analyser {
   }
 }
 
-function row({ time, sender, station, function: kind, text, number, lrc, retry, response_ms: delay }) {
-  const notes = [lrc && `LRC ${lrc}`, retry && `retry ${retry}`, delay != null && `${delay.toFixed(2)} ms`];
+function row({
+  time,
+  sender,
+  station,
+  function: kind,
+  text,
+  number,
+  lrc,
+  retry,
+  response_ms: delay,
+}) {
+  const notes = [
+    lrc && `LRC ${lrc}`,
+    retry && `retry ${retry}`,
+    delay != null && `${delay.toFixed(2)} ms`,
+  ];
   const wrong = (lrc && lrc !== "good") || ["no reply", "NAK", "noise"].includes(kind);
-  const codes = text.split(/(<[A-Z0-9]{2,3}>)/).map((piece, at) => (at % 2 ? h("span.code", piece) : piece));
+  const codes = text
+    .split(/(<[A-Z0-9]{2,3}>)/)
+    .map((piece, at) => (at % 2 ? h("span.code", piece) : piece));
   return h(
     `tr.${sender}${wrong ? ".problem" : ""}`,
     h("td", CLOCK.format(time * 1000)),

@@ -22,7 +22,9 @@ export function busesPage(main, wanted, signal) {
     wanted ||= buses[0]?.name;
     const bus = buses.find(({ name }) => name === wanted);
     const names = buses.map(({ name }) => name).filter((name) => name !== wanted);
-    refill(others, names, () => names.map((name) => h("a.button", { href: `#/buses/${encodeURIComponent(name)}` }, name)));
+    refill(others, names, () =>
+      names.map((name) => h("a.button", { href: `#/buses/${encodeURIComponent(name)}` }, name)),
+    );
     if (!bus) {
       const none = `There is no bus${wanted ? ` named ${wanted}` : ""} that you may watch.`;
       return refill(stations, none, () => h("p.empty", none));
@@ -39,14 +41,23 @@ export function busesPage(main, wanted, signal) {
 
 /** The links stay in place while the counts change beside them. */
 function drawStations(element, stations) {
-  const names = stations.map(({ address, session, printer_of: printer }) => ({ address, session, printer }));
+  const names = stations.map(({ address, session, printer_of: printer }) => ({
+    address,
+    session,
+    printer,
+  }));
   refill(element, names, () => {
     const headings = ["Station", "Session", "Traffic", ...COUNTS, "Mean ms", "Max ms"];
     const rows = names.map(({ address, session, printer }) =>
       h(
         "tr",
         h("th", { scope: "row" }, address),
-        h("td", session ? h("a", { href: sessionLink(session) }, session) : printer && `printer of ${printer}`),
+        h(
+          "td",
+          session
+            ? h("a", { href: sessionLink(session) }, session)
+            : printer && `printer of ${printer}`,
+        ),
         headings.slice(2).map(() => h("td")),
       ),
     );

@@ -8,7 +8,10 @@ import { Panel } from "../terminal/panel.js";
 
 export function sessionPage(main, name, signal) {
   const path = encodeURIComponent(name);
-  const monitor = new Monitor(name, signal, { send, leave: () => panel.tabs[0].focus() });
+  const monitor = new Monitor(name, signal, {
+    send,
+    leave: () => panel.tabs.find((tab) => !tab.hidden).focus(),
+  });
   const panel = new Panel({ send, restyle: () => monitor.redraw() });
   const about = h("div.about");
   const alerts = h("div.alerts", { role: "status" });
@@ -16,7 +19,8 @@ export function sessionPage(main, name, signal) {
   let notices = 0;
 
   function send(message) {
-    if (!feed.send(panel.keypad.modify(message))) toast("not sent: there is no connection to the hub");
+    if (!feed.send(panel.keypad.modify(message)))
+      toast("not sent: there is no connection to the hub");
     if (!message.point) monitor.typed();
   }
 
@@ -27,7 +31,11 @@ export function sessionPage(main, name, signal) {
     }
     monitor.draw(state, first);
     panel.draw(state);
-    refill(about, state.session, ({ line, operators }) => [lineBadge(line), operatorBadges(operators)]);
+    refill(about, [state.session, state.may_type], ([{ line, operators }, mayType]) => [
+      lineBadge(line),
+      operatorBadges(operators),
+      !mayType && h("span.person.problem", "You are only watching"),
+    ]);
     refill(tools, [Boolean(state.lines), state.may_type], toolsFor);
     refill(alerts, alertsIn(state), (all) => all.map(alert));
     if (state.notice[0] > notices) toast(state.notice[1]);
@@ -40,7 +48,8 @@ export function sessionPage(main, name, signal) {
       mayType && navigator.clipboard?.readText && button("Paste", pasteClipboard),
       hasScreen && button("Zoom", zoom, { class: "phone" }),
       hasScreen && button("Scrollback", () => (monitor.showScrollback(), monitor.keyboard.focus())),
-      hasScreen && h("a.button", { href: `api/v1/screens/${path}.png`, download: "" }, "Save picture"),
+      hasScreen &&
+        h("a.button", { href: `api/v1/screens/${path}.png`, download: "" }, "Save picture"),
       hasScreen && h("a.button", { href: `#/spool/${path}` }, "Print jobs"),
     ];
   }
@@ -53,7 +62,9 @@ export function sessionPage(main, name, signal) {
   }
 
   function alert({ text, strike, control }) {
-    const remedy = strike ? button(strike, () => send({ strike })) : control && panel.control(control);
+    const remedy = strike
+      ? button(strike, () => send({ strike }))
+      : control && panel.control(control);
     return h("p", { onmousedown: (event) => event.preventDefault() }, text, remedy);
   }
 
@@ -61,16 +72,23 @@ export function sessionPage(main, name, signal) {
   fill(main, h("div.session", heading, h("div.desk", monitor.element, alerts), panel.element));
   const lost = (reason) => monitor.lost(reason);
   const feed = new Feed(`console/sessions/${path}`, signal, { changed, lost });
-  if (matchMedia("(pointer: fine)").matches) monitor.keyboard.focus();
+  // On a touch screen the focus would bring up a keyboard, so there it takes a tap on the glass.
+  if (matchMedia("(pointer: fine)").matches) {
+    monitor.keyboard.focus();
+    main.firstChild.addEventListener("click", ({ target, detail: clicks }) => {
+      if (clicks && target.closest("button, .button")) monitor.keyboard.focus();
+    });
+  }
 }
 
 /** Why the terminal may seem dead, each with what would help. */
 function alertsIn({ session, may_type: mayType, held_for: held, pasting, crosshair, controls }) {
   const offered = (name) => controls.includes(name) && name;
   const remedy = (trouble) =>
-    trouble === session.line.text ? offered("restart") || offered("reconnect") : /XOFF/.test(trouble) && offered("clear-xoff");
+    trouble === session.line.text
+      ? offered("restart") || offered("reconnect")
+      : /XOFF/.test(trouble) && offered("clear-xoff");
   return [
-    !mayType && { text: "You are only watching." },
     held && { text: `The screen is held until ${held} is pressed.`, strike: mayType && held },
     ...session.troubles.map((trouble) => ({ text: sentence(trouble), control: remedy(trouble) })),
     pasting && { text: `${sentence(pasting)}. Ctrl+C cancels.` },

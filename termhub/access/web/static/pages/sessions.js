@@ -1,7 +1,7 @@
 // The front page: a live miniature of each session.
 
 import { lineBadge, operatorBadges, sessionLink } from "../badges.js";
-import { fill, h, refill, sentence } from "../dom.js";
+import { fill, h, sentence } from "../dom.js";
 import { Feed } from "../hub.js";
 import { Tube } from "../terminal/tube.js";
 
@@ -11,7 +11,12 @@ export function sessionsPage(main, signal) {
   const grid = h("div.cards");
   const count = h("p.note");
   const trouble = h("p.trouble", { role: "alert" });
-  const filter = h("input", { type: "search", placeholder: "Filter", "aria-label": "Filter sessions", oninput: narrow });
+  const filter = h("input", {
+    type: "search",
+    placeholder: "Filter",
+    "aria-label": "Filter sessions",
+    oninput: narrow,
+  });
   let order = "";
 
   // Only the screens that can be seen are sent.
@@ -67,23 +72,35 @@ export function sessionsPage(main, signal) {
 class Card {
   #frame = h("div.miniature", { "aria-hidden": "true" });
   #tube;
+  #session;
   #content;
   caption = h("div.caption");
 
   constructor(name, signal) {
     this.signal = signal;
-    this.element = h("a.card", { href: sessionLink(name), "data-name": name }, this.#frame, this.caption);
+    this.element = h(
+      "a.card",
+      { href: sessionLink(name), "data-name": name },
+      this.#frame,
+      this.caption,
+    );
   }
 
   draw(session, content) {
-    refill(this.caption, session, ({ name, title, description, line, troubles, operators }) => [
+    if (session !== this.#session) this.#describe((this.#session = session));
+    if (content && content !== this.#content) this.#show((this.#content = content));
+  }
+
+  #describe({ name, title, description, line, troubles, operators }) {
+    fill(this.caption, [
       h("div.names", h("h2", name), h("span", title)),
-      description && h("p", sentence(description)),
+      description && h("p", description),
       h("div.about", lineBadge(line), operatorBadges(operators)),
       troubles.filter((each) => each !== line.text).map((each) => h("p.trouble", sentence(each))),
     ]);
-    if (!content || content === this.#content) return;
-    this.#content = content;
+  }
+
+  #show(content) {
     this.#tube ??= new Tube(this.signal);
     if (!this.#frame.firstChild) this.#frame.append(this.#tube.element);
     this.#tube.draw(content);

@@ -2,8 +2,19 @@ import { fill, h, sentence } from "../dom.js";
 import { post } from "../hub.js";
 
 export function signInPage(main, complaint, signedIn) {
-  const user = h("input", { name: "user", autocomplete: "username", autocapitalize: "off", spellcheck: "false", required: "" });
-  const password = h("input", { name: "password", type: "password", autocomplete: "current-password", required: "" });
+  const user = h("input", {
+    name: "user",
+    autocomplete: "username",
+    autocapitalize: "off",
+    spellcheck: "false",
+    required: "",
+  });
+  const password = h("input", {
+    name: "password",
+    type: "password",
+    autocomplete: "current-password",
+    required: "",
+  });
   const submit = h("button", { type: "submit" }, "Sign in");
   const problem = h("p.problem", { role: "alert" }, sentence(complaint));
 
@@ -12,8 +23,12 @@ export function signInPage(main, complaint, signedIn) {
     submit.disabled = true;
     problem.textContent = "";
     try {
-      const name = await post("console/sign-in", { user: user.value.trim(), password: password.value });
-      if (!(await post("console/who"))) throw new Error("the browser did not keep the hub's cookie");
+      const name = await post("console/sign-in", {
+        user: user.value.trim(),
+        password: password.value,
+      });
+      if (!(await post("console/who")))
+        throw new Error("the browser did not keep the hub's cookie");
       signedIn(name);
     } catch (error) {
       problem.textContent = sentence(error.message);
@@ -31,7 +46,11 @@ export function signInPage(main, complaint, signedIn) {
     submit,
     problem,
   );
-  const chin = h("div.chin", h("span.nameplate", "Terminal server"), h("ul.lamps", h("li.ready", "POWER")));
+  const chin = h(
+    "div.chin",
+    h("span.nameplate", "Terminal server"),
+    h("ul.lamps", h("li.ready", "POWER")),
+  );
   fill(main, h("div.sign-in", h("div.monitor", h("div.bezel", h("div.tube", form)), chin)));
   user.focus();
 }

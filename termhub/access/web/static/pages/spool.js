@@ -17,21 +17,30 @@ export function spoolPage(main, session, signal) {
 
   async function load() {
     const jobs = await call("spool-list", { session: session || null, limit }, signal);
-    refill(list, [jobs.reverse(), limit], () => (jobs.length ? listing(jobs) : h("p.empty", "Nothing has been printed yet.")));
+    refill(list, [jobs.reverse(), limit], () =>
+      jobs.length ? listing(jobs) : h("p.empty", "Nothing has been printed yet."),
+    );
   }
 
   function listing(jobs) {
     const headings = ["Job", "Session", "Printed", "How", "Size", "State", "Download"];
     const more = () => act(async () => (limit = Math.min(limit * 2, LONGEST_LIST)));
     const hasMore = jobs.length === limit && limit < LONGEST_LIST;
-    return [table(headings, h("tbody", jobs.map(row))), hasMore && button("Show earlier jobs", more)];
+    return [
+      table(headings, h("tbody", jobs.map(row))),
+      hasMore && button("Show earlier jobs", more),
+    ];
   }
 
   function row(job) {
-    const ask = (label, operation) => button(label, () => act(() => call(operation, { job: job.id })));
+    const ask = (label, operation) =>
+      button(label, () => act(() => call(operation, { job: job.id })));
     return h(
       "tr",
-      h("td", button(`Job ${job.id}`, () => act(() => preview(job)), { class: "link" })),
+      h(
+        "td",
+        button(`Job ${job.id}`, () => act(() => preview(job)), { class: "link" }),
+      ),
       h("td", h("a", { href: sessionLink(job.session) }, job.session)),
       h("td", WHEN.format(new Date(job.time))),
       h("td", job.mode),
@@ -49,7 +58,9 @@ export function spoolPage(main, session, signal) {
   }
 
   function act(work) {
-    work().then(load).catch((error) => signal.aborted || toast(error.message));
+    work()
+      .then(load)
+      .catch((error) => signal.aborted || toast(error.message));
   }
 
   async function preview(job) {
@@ -57,12 +68,28 @@ export function spoolPage(main, session, signal) {
       ? h("img", { src: `api/v1/jobs/${job.id}.png`, alt: `The picture of job ${job.id}` })
       : h("pre", await beginning(job));
     const title = h("h2", `Job ${job.id} of ${job.session}`);
-    fill(paper, h("div.heading", title, h("div.tools", downloads(job), button("Close", () => paper.close()))), h("div.form", sheet));
+    fill(
+      paper,
+      h(
+        "div.heading",
+        title,
+        h(
+          "div.tools",
+          downloads(job),
+          button("Close", () => paper.close()),
+        ),
+      ),
+      h("div.form", sheet),
+    );
     paper.showModal();
   }
 
   const all = session && h("a.button", { href: "#/spool" }, "All sessions");
-  const heading = h("div.heading", h("h1", session ? `Print jobs of ${session}` : "Spool"), h("div.tools", all));
+  const heading = h(
+    "div.heading",
+    h("h1", session ? `Print jobs of ${session}` : "Spool"),
+    h("div.tools", all),
+  );
   fill(main, h("div.page", heading, trouble, list, paper));
   repeat(2000, signal, load, (problem) => (trouble.textContent = sentence(problem)));
 }
@@ -70,7 +97,11 @@ export function spoolPage(main, session, signal) {
 function downloads({ id, picture }) {
   const kinds = [picture ? ["PNG", "png"] : ["Text", "txt"], ["PDF", "pdf"], ["Raw", "raw"]];
   return kinds.map(([label, suffix]) =>
-    h("a.button", { href: `api/v1/jobs/${id}.${suffix}`, download: "", "aria-label": `Job ${id} as ${label}` }, label),
+    h(
+      "a.button",
+      { href: `api/v1/jobs/${id}.${suffix}`, download: "", "aria-label": `Job ${id} as ${label}` },
+      label,
+    ),
   );
 }
 
@@ -78,7 +109,10 @@ async function beginning(job) {
   const [enough, decoder] = [new AbortController(), new TextDecoder()];
   let text = "";
   for await (const { data } of stream("spool-show", { job: job.id }, enough.signal)) {
-    text += decoder.decode(Uint8Array.from(atob(data), (byte) => byte.charCodeAt(0)), { stream: true });
+    text += decoder.decode(
+      Uint8Array.from(atob(data), (byte) => byte.charCodeAt(0)),
+      { stream: true },
+    );
     if (text.length > LONGEST_PREVIEW) {
       enough.abort();
       text += "\n[the download has the rest]";

@@ -21,7 +21,8 @@ export function controlCode(character) {
 export function translate(event, bindings) {
   const { key, code, ctrlKey: ctrl, altKey: alt, shiftKey: shift } = event;
   if (event.metaKey || event.isComposing || event.getModifierState("AltGraph")) return null;
-  const modified = (name) => `${ctrl ? "Ctrl+" : ""}${alt ? "Alt+" : ""}${shift ? "Shift+" : ""}${name}`;
+  const modified = (name) =>
+    `${ctrl ? "Ctrl+" : ""}${alt ? "Alt+" : ""}${shift ? "Shift+" : ""}${name}`;
   const named = NAMED.exec(key)?.[1];
   if (named) {
     const name = modified(named);
@@ -39,7 +40,8 @@ export function translate(event, bindings) {
   const character = /^[ -~]$/.test(key) ? key : /^(?:Key|Digit)(.)$/.exec(code)?.[1].toLowerCase();
   if (!character) return null;
   if (ctrl) {
-    const clipboard = !MAC && !alt && (/v/i.test(character) || (/c/i.test(character) && selected()));
+    const clipboard =
+      !MAC && !alt && (/v/i.test(character) || (/c/i.test(character) && selected()));
     const browsers = (shift && /[a-z]/i.test(character)) || character === "-";
     const typed = clipboard || browsers ? null : controlCode(character);
     return typed && { type: typed };
@@ -69,7 +71,9 @@ export class Keyboard {
     });
     this.#clear();
     area.append(this.input);
-    area.addEventListener("keydown", (event) => (own(event) ? event.preventDefault() : this.#pressed(event)));
+    area.addEventListener("keydown", (event) =>
+      own(event) ? event.preventDefault() : this.#pressed(event),
+    );
     area.addEventListener("paste", (event) => {
       event.preventDefault();
       this.paste(event.clipboardData.getData("text/plain"));
@@ -83,7 +87,8 @@ export class Keyboard {
   }
 
   paste(text) {
-    if (text.length > LONGEST_PASTE) toast(`nothing was sent: a paste may have at most ${LONGEST_PASTE} characters`);
+    if (text.length > LONGEST_PASTE)
+      toast(`nothing was sent: a paste may have at most ${LONGEST_PASTE} characters`);
     else if (text) this.send({ paste: text });
   }
 

@@ -14,14 +14,21 @@ export class Keypad {
   #groups = h("div.groups");
   #help = h("p.help", ADVICE);
   #latches = ["SHIFT", "CTRL"].map((name) =>
-    button(name, () => this.#latch(name), { class: "cap latch", "aria-pressed": "false", "aria-label": `Hold ${name}` }),
+    button(name, () => this.#latch(name), {
+      class: "cap latch",
+      "aria-pressed": "false",
+      "aria-label": `Hold ${name}`,
+    }),
   );
 
   constructor(send) {
     this.send = send;
     this.element = h("fieldset.keypad", h("div.latches", this.#latches, this.#help), this.#groups);
     // The terminal keeps the focus, so that typing can go on.
-    this.element.addEventListener("mousedown", (event) => event.target.closest("button") && event.preventDefault());
+    this.element.addEventListener(
+      "mousedown",
+      (event) => event.target.closest("button") && event.preventDefault(),
+    );
   }
 
   /** A combination such as SHIFT+SEND PAGE shares the cap of its plain key, if there is one. */
@@ -42,7 +49,12 @@ export class Keypad {
       groups.set(group, [...(groups.get(group) ?? []), this.#button(cap)]);
     }
     const filled = [...groups].filter(([, buttons]) => buttons.length);
-    fill(this.#groups, filled.map(([name, buttons]) => h("section", h("h3", name), h("div.caps", { "data-group": name }, buttons))));
+    fill(
+      this.#groups,
+      filled.map(([name, buttons]) =>
+        h("section", h("h3", name), h("div.caps", { "data-group": name }, buttons)),
+      ),
+    );
     this.#relabel();
   }
 
@@ -55,11 +67,12 @@ export class Keypad {
   }
 
   #button(cap) {
-    const legend = ARROWS[cap.name] ?? cap.name.replace(/^KEYPAD /, "");
+    const legend =
+      ARROWS[cap.name] ?? cap.name.replace(/^KEYPAD /, "").replaceAll(/\+(?=.)/g, "+\u200b");
     const explain = () => this.#explain(cap.meanings[chord(this.#held)]);
     cap.binding = h("small");
     cap.element = button([legend, cap.binding], (event) => this.#strike(cap, event), {
-      class: legend.length <= 3 ? "cap narrow" : "cap",
+      class: /^(.{1,3}|PF\d+)$/.test(legend) ? "cap narrow" : "cap",
       onpointerenter: explain,
       onfocus: explain,
     });
@@ -93,7 +106,9 @@ export class Keypad {
     for (const { element, binding, meanings } of this.#caps) {
       const key = meanings[chord(this.#held)];
       const { name, does, bindings } = key ?? meanings[""];
-      const modern = bindings.find((each) => each.toUpperCase() !== name);
+      const modern = bindings.find(
+        (each) => each.toUpperCase() !== name && !each.startsWith("Keypad"),
+      );
       Object.assign(element, { disabled: !key, ariaLabel: name, title: does });
       binding.textContent = element.matches(".narrow") ? "" : (modern ?? "");
     }

@@ -92,10 +92,13 @@ export class Monitor {
 }
 
 function lamps({ session: { line }, lamps: lit = [], locked }) {
-  const signals = [["CARRIER", line.carrier], ["CTS", line.cts]].filter(([, on]) => on != null);
+  const signals = [
+    ["CARRIER", line.carrier],
+    ["CTS", line.cts],
+  ].filter(([, on]) => on != null);
   return [
     ...lit.map((name) => [name, "lit"]),
-    ...(locked && !lit.some((name) => /\bLOCK/.test(name) && /^K/.test(name)) ? [["LOCKED", "alarm"]] : []),
+    ...(locked ? [["LOCKED", "alarm"]] : []),
     ...signals.map(([name, on]) => (on ? [name, "ready"] : [`NO ${name}`, "dark"])),
     line.up ? ["LINE", "ready"] : ["NO LINE", "alarm"],
   ];

@@ -40,9 +40,15 @@ export class Panel {
     };
     this.tabs = Object.entries(sheets).map(([name, sheet]) => {
       const tab = button(name, () => this.#open(tab), { role: "tab" });
-      return Object.assign(tab, { sheet: h("div.sheet", { role: "tabpanel", "aria-label": name }, sheet) });
+      return Object.assign(tab, {
+        sheet: h("div.sheet", { role: "tabpanel", "aria-label": name }, sheet),
+      });
     });
-    this.element = h("aside.panel", h("div.tabs", { role: "tablist" }, this.tabs), this.tabs.map((tab) => tab.sheet));
+    this.element = h(
+      "aside.panel",
+      h("div.tabs", { role: "tablist" }, this.tabs),
+      this.tabs.map((tab) => tab.sheet),
+    );
     this.#open(this.tabs[0]);
   }
 
@@ -51,6 +57,7 @@ export class Panel {
     if (keys !== this.#keys) {
       this.#keys = keys;
       this.keypad.build(keys ?? []);
+      this.tabs[0].hidden = !keys;
       if (!keys) this.#open(this.tabs[2]);
     }
     this.keypad.element.disabled = !state.may_type;
@@ -78,22 +85,42 @@ function choice(label, name, values, changed) {
     const checked = preference(name) === value && "";
     return h("label", h("input", { type: "radio", name, checked, onchange }), value);
   });
-  return h("div.choice", { role: "radiogroup", "aria-label": label }, h("span", label), h("div", options));
+  return h(
+    "div.choice",
+    { role: "radiogroup", "aria-label": label },
+    h("span", label),
+    h("div", options),
+  );
 }
 
 function switches(all) {
   if (!all.length) return [];
   const rows = all.map(({ name, value, meaning }) =>
-    h("div", h("dt", name), h("dd.setting", setting(value)), h("dd.meaning", meaning?.replaceAll("`", ""))),
+    h(
+      "div",
+      h("dt", name),
+      h("dd.setting", setting(value)),
+      h("dd.meaning", meaning?.replaceAll("`", "")),
+    ),
   );
-  return [h("h3", "As switched on"), h("p.note", "These are set in the session's configuration."), h("dl.switches", rows)];
+  return [
+    h("h3", "As switched on"),
+    h("p.note", "These are set in the session's configuration."),
+    h("dl.switches", rows),
+  ];
 }
 
 function setting(value) {
   if (typeof value === "boolean") {
-    return h(`span.dip.${value ? "on" : "off"}`, { role: "img", "aria-label": value ? "on" : "off" });
+    return h(`span.dip.${value ? "on" : "off"}`, {
+      role: "img",
+      "aria-label": value ? "on" : "off",
+    });
   }
-  const parts = value instanceof Object && !Array.isArray(value) ? Object.entries(value).map((pair) => pair.join("=")) : [value].flat();
+  const parts =
+    value instanceof Object && !Array.isArray(value)
+      ? Object.entries(value).map((pair) => pair.join("="))
+      : [value].flat();
   return parts.join(" ") || "none";
 }
 

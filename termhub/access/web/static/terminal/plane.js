@@ -11,7 +11,7 @@ export class Plane {
   #drawn = "";
   #plane;
 
-  element = h("div.plane", { hidden: "" }, this.#canvas, this.#labels, this.#crosshair);
+  element = h("div.plane", { hidden: "" }, this.#labels, this.#canvas, this.#crosshair);
 
   /** `cells` turns text into nodes. */
   draw({ plane, bitmap, labels, crosshair }, cells) {

@@ -60,11 +60,15 @@ export class Screen {
   /** A row that has not changed is left alone, and a selection in it survives. */
   #drawRow(element, index, line, runs) {
     const stamp = JSON.stringify([line, runs]);
-    if (this.#stamps[index] === stamp && element.hasChildNodes()) return;
+    if (this.#stamps[index] === stamp) return;
     this.#stamps[index] = stamp;
     const characters = [...line];
-    const slice = (start, end) => characters.slice(start, end).join("");
-    const padded = (start, end) => Array.from({ length: end - start }, (_, at) => characters[start + at] ?? " ").join("");
+    // A blanked cell can have text: the transcript of a label, which the plane draws.
+    for (const { column, length, attributes } of runs) {
+      if (attributes.includes("blank")) characters.fill(" ", column, column + length);
+    }
+    const padded = (start, end) =>
+      Array.from({ length: end - start }, (_, at) => characters[start + at] ?? " ").join("");
     const pieces = [];
     let column = 0;
     for (const { column: start, length, attributes } of runs) {
@@ -74,7 +78,7 @@ export class Screen {
       column = start + length;
       pieces.push(h(["span", ...looks].join("."), cells(padded(start, column))));
     }
-    fill(element, pieces, cells(slice(column)), h("br"));
+    fill(element, pieces, cells(characters.slice(column).join("")), h("br"));
   }
 
   #fit() {

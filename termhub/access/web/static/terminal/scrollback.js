@@ -10,7 +10,11 @@ export class Scrollback {
 
   constructor(session) {
     this.session = session;
-    const ribbon = h("p.ribbon", "Scrollback", button("Back to the screen", () => this.close()));
+    const ribbon = h(
+      "p.ribbon",
+      "Scrollback",
+      button("Back to the screen", () => this.close()),
+    );
     this.element = h("div.scrollback", { hidden: "" }, ribbon, this.#text);
   }
 
