@@ -19,6 +19,8 @@ CONTINUOUS = "continuous copy"
 def toggle_continuous_copy(terminal: Vdt52s) -> None:
     if terminal.state.copying:
         terminal.print(CONTINUOUS, end=True)
+    else:
+        terminal.need_printer()
     terminal.state.copying ^= True
 
 
@@ -27,6 +29,7 @@ def form_feed(terminal: Vdt52s) -> None:
 
 
 def screen_copy(terminal: Vdt52s) -> None:
+    terminal.need_printer()
     page = terminal.state.page
     codes = page.text.translate(ON_PAPER)
     rows = [codes[at : at + page.columns].rstrip() for at in range(0, page.size, page.columns)]
@@ -34,6 +37,7 @@ def screen_copy(terminal: Vdt52s) -> None:
 
 
 def graphic_copy(terminal: Vdt52s) -> None:
+    terminal.need_printer()
     screen = terminal.snapshot()
     bitmap = screen.bitmap or Bitmap(WIDTH, HEIGHT, DARK)
     terminal.print_picture(

@@ -24,6 +24,7 @@ _MODE_LAMPS = {"alpha": "", "label": "", "filling": "PAINT"}
 
 class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
     buffer_size = 200
+    _awaits_printer = False
 
     # The picture as the last snapshot had it. Painters know an unchanged one by its identity.
     _bitmap: Bitmap | None = None
@@ -174,6 +175,12 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
         if self.state.copying:
             self.print(printing.CONTINUOUS, codes)
 
+    def need_printer(self) -> None:
+        """A copy has been asked for. A host that prints nothing is not stopped by a busy port."""
+        if self.printer_busy:
+            self._awaits_printer = True
+            self.xoff()
+
     def printer_sent(self, data: bytes) -> None:
         data = data.translate(SEVEN_BITS)
         if XON in data or XOFF in data:
@@ -182,7 +189,8 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
 
     def printer_changed(self) -> None:
         """The host hears of a busy printer (Table 1-1)."""
-        if self.printer_busy or self.state.printer_stopped:
+        self._awaits_printer = self.printer_busy and (self._awaits_printer or self.state.copying)
+        if self._awaits_printer or self.state.printer_stopped:
             self.xoff()
         elif not self.state.held:
             self.xon()
@@ -197,7 +205,7 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
             self.release()
 
     def caught_up(self) -> None:
-        if self.state.xoff_sent and not (self.printer_busy or self.state.printer_stopped):
+        if self.state.xoff_sent and not (self._awaits_printer or self.state.printer_stopped):
             self.xon()
 
     def work(self, clock: Clock = float, deadline: float = math.inf) -> bool:
