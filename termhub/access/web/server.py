@@ -4,14 +4,16 @@ import asyncio
 import contextlib
 import socket
 from collections.abc import AsyncIterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 from aiohttp import web
 
+from termhub.access.doorway import Doorway, in_http
 from termhub.access.tls import tls_context
 from termhub.access.web import api, downloads, overview, seat, signing_in, static_files
 from termhub.access.web.callers import DAEMON, SITE, close_unless_signed_in
-from termhub.access.web.connections import Connections
+from termhub.access.web.connections import Connection
 from termhub.access.web.failures import answer_failures
 from termhub.access.web.logins import Logins
 from termhub.access.web.site import Site
@@ -44,10 +46,14 @@ async def serve_web(sock: socket.socket, daemon: "Daemon") -> AsyncIterator[None
     runner = web.AppRunner(app, handler_cancellation=True, shutdown_timeout=_LAST_WORDS)
     await runner.setup()
     assert runner.server
-    connections = Connections(sock, runner.server, daemon.gate, tls)
+    protocol = partial(Connection, server := runner.server)
+    doorway = Doorway.for_protocol(sock, daemon.gate, protocol, in_http, tls)
     try:
         yield
     finally:
-        connections.stop_accepting()
+        doorway.close()
+        connections = server.connections
         await runner.cleanup()
-        connections.abort()
+        for connection in connections:  # closing is not enough for one that has stopped reading
+            assert isinstance(connection, Connection)
+            connection.abort()
