@@ -160,8 +160,8 @@ def under_load(rounds: int) -> None:
             worst, share, _, rate = runs[len(runs) // 2]
             lost = sum(run[2] for run in runs)
             report(
-                f"1,000 sessions at 9600 baud in pieces of {piece}, 200 operators: echo, 99th percentile",
-                f"{worst:.1f} ms; {lost} bytes lost; {share:.0%} of a core; {rate:.0f} characters/s each",
+                f"1,000 sessions at 9600 baud in pieces of {piece}: echo, 99th percentile",
+                f"{worst:.1f} ms; {lost} bytes lost; {share:.0%} of a core; {rate:.0f} B/s each",
                 "",
                 "20 ms, nothing lost",
                 worst < 20 and not lost and rate > RATE * 0.98,

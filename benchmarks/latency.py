@@ -76,7 +76,8 @@ def _ser2net(folder: Path, device: str) -> Iterator[int]:
         port = spare.getsockname()[1]
     (folder / "ser2net.yaml").write_text(
         f"connection: &echo\n  accepter: telnet,tcp(nodelay),127.0.0.1,{port}\n"
-        f"  connector: serialdev(nouucplock),{device},115200n81,local\n  options:\n    chardelay: false\n"
+        f"  connector: serialdev(nouucplock),{device},115200n81,local\n"
+        "  options:\n    chardelay: false\n"
     )
     with running(
         [program("ser2net"), "-n", "-u", "-c", folder / "ser2net.yaml", "-P", folder / "pid"]

@@ -100,11 +100,9 @@ def _sessions() -> dict[str, dict[str, Any]]:
             "command": shell,
             "env": {"PS1": r"\W\$ " if len(shell) > 1 else "$ "},
         }
-    # A Delta has no tabs set, and its Up key is Ctrl-Z: see docs/models/delta5000.md.
-    sessions["delta5000"] |= {
-        "command": ["sh", "-c", f"stty tab3 susp undef; exec {' '.join(shell)}"],
-        "switches": {"bell": False, "cr_clears": False},
-    }
+    # What suits a shell; each model's page says why.
+    sessions["delta5000"]["switches"] = {"bell": False, "cr_clears": False}
+    sessions["esp6310"]["switches"] = {"background": ["high"]}
     for model in WITH_FORMS:
         sessions[f"orders-{model}"] = {
             "model": model,

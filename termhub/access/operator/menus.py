@@ -118,7 +118,7 @@ class Menus:
     def _keys(self, seat: TerminalSeat) -> None:
         def item(key: Key[Any]) -> Item:
             label = f"{key.bindings[0] if key.bindings else '':15}{key.does.replace('`', '')}"
-            return Item(key.name, label, self._leaving(partial(seat.strike, key)))
+            return Item(key.name, label, self._leaving(partial(seat.keying.strike, key)))
 
         model = seat.session.terminal.model
         items = [item(key) for key in model.keyboard.keys]

@@ -1,48 +1,42 @@
 """A seat at an emulated terminal: its screen in the window, and modern keys as its keys."""
 
 import asyncio
+import math
 import time
-from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from termhub.access.operator import status
+from termhub.access.operator.keying import Keying
 from termhub.access.operator.seat import Seat
 from termhub.display.frame import Frame
 from termhub.display.keyboard import Event, Mouse, Paste, Press, Text
 from termhub.display.layout import Viewport
 from termhub.errors import UsageError
 from termhub.hub.terminal_session import TerminalSession
-from termhub.terminals.keyboard import Key
 
 if TYPE_CHECKING:
     from termhub.access.operator.visit import Visit
 
 NOTICE_TIME = 4.0
 _TOLD_TO_QUIT = 1.0  # seconds from the last key to the program's end
-_LONGEST_KEYED_RUN = 256  # more than this at once is a paste from a client that does not say so
-_KEYPAD = {"Enter": "\r", "Plus": "+", "Minus": "-", "Period": ".", "Comma": ",", "Equal": "="}
-_KEYPAD |= {"Multiply": "*", "Divide": "/"} | {digit: digit for digit in "0123456789"}
-
 _PANS = {"Ctrl+Up": (-3, 0), "Ctrl+Down": (3, 0), "Ctrl+Left": (0, -10), "Ctrl+Right": (0, 10)}
 
 
 class TerminalSeat(Seat[TerminalSession]):
     def __init__(self, visit: "Visit", session: TerminalSession) -> None:
         super().__init__(visit, session)
+        self.keying = Keying(session, self.permit, self._complain)
         self._viewport = Viewport()
         self._bells = session.terminal.bells
         self._has_keypad = session.terminal.model.keyboard.bound_to("Keypad0") is not None
-        self._typed = False
+        self._last_key = -math.inf
         self._notice = ""
         self._notice_timer: asyncio.TimerHandle | None = None
 
     def take(self) -> None:
         self.visit.open_window()
-        if (
-            not Viewport.bar_fits(self.session.snapshot(), self.visit.size[0])
-            and self.visit.hub_key
-        ):
+        has_bar = Viewport.bar_fits(self.session.snapshot(), self.visit.size[0])
+        if self.visit.hub_key and not has_bar:
             self.tell(self.visit.hint)
         super().take()
 
@@ -52,11 +46,7 @@ class TerminalSeat(Seat[TerminalSession]):
 
     def changed(self) -> None:
         # A program that ends by itself leaves its screen to be read; one told to quit does not.
-        if (
-            self.finished
-            and time.monotonic() - self.session.last_sent < _TOLD_TO_QUIT
-            and self._typed
-        ):
+        if self.finished and time.monotonic() - self._last_key < _TOLD_TO_QUIT:
             asyncio.get_running_loop().call_soon(self.visit.end, "")
         self.visit.window.refresh()
 
@@ -110,68 +100,36 @@ class TerminalSeat(Seat[TerminalSession]):
         if not self._viewport.following and not (isinstance(event, Press) and event.name in _PANS):
             self._viewport.following = True
             self.changed()
-        self._typed = True
+        self._last_key = self._last_key if self.finished else time.monotonic()
         match event:
             case Text("\r" | "\x03") if self.finished:
                 self.visit.end("")
-            case Text("\x03") if self.session.typist.progress:
-                self.permit()
-                self.session.typist.cancel("it was cancelled")
             case Text(text):
-                self._type(text)
+                self.keying.type(text)
             case Press(name):
                 self._press(name)
             case Paste(too_long=True):
                 raise UsageError("nothing was sent: a paste may be at most 1 MiB")
             case Paste(text):
-                self.paste(text)
+                self.keying.paste(text)
             case Mouse(row, column, pressed=True):
                 if dot := self._viewport.dot_at(row, column):
-                    self._act(partial(self.session.point, *dot))
-
-    def strike(self, key: Key[Any]) -> None:
-        if key.while_locked:  # it may be what a waiting paste is waiting for
-            self.permit()
-            self.session.strike(key)
-        else:
-            self._act(partial(self.session.strike, key))
-
-    def paste(self, text: str, verbatim: bool = False) -> None:
-        self.permit()
-        paste = self.session.typist.paste(text, self.permit, verbatim=verbatim)
-        paste.done.add_done_callback(self._pasted)
-
-    def _pasted(self, done: "asyncio.Future[str | None]") -> None:
-        if (reason := done.result()) and self.visit.seat is self:
-            self.visit.complain(f"paste: {reason}")
-
-    def _type(self, text: str) -> None:
-        config = self.session.config
-        slow = len(text) > 1 and (config.char_delay or config.line_delay)
-        if slow or len(text) > _LONGEST_KEYED_RUN:
-            self.paste(text, verbatim=True)
-        else:
-            self._act(partial(self.session.type, text))
+                    self.keying.point(*dot)
 
     def _press(self, name: str) -> None:
-        model = self.session.terminal.model
-        if key := model.keyboard.bound_to(name):
-            self.strike(key)
-        elif name in _PANS:
+        """The model has the first claim on a key, and then the window."""
+        bound = self.session.terminal.model.keyboard.bound_to(name)
+        if not bound and name in _PANS:
             self._viewport.pan(*_PANS[name])
             self.changed()
-        elif name.startswith("Alt+") and len(name) == 5:
-            self._act(partial(self.session.type, "\x1b" + name[-1]))
-        elif name.removeprefix("Keypad") in _KEYPAD:
-            self._type(_KEYPAD[name.removeprefix("Keypad")])
-        elif name in ("Shift+PageUp", "WheelUp"):
+        elif not bound and name in ("Shift+PageUp", "WheelUp"):
             self.visit.menus.scrollback(self)
         elif name != "WheelDown":
-            self.tell(f"the {model.title} has no key for {name}")
+            self.keying.press(name)
 
-    def _act(self, stroke: Callable[[], None]) -> None:
-        self.permit()
-        self.session.typist.key(stroke)
+    def _complain(self, complaint: str) -> None:
+        if self.visit.seat is self:
+            self.visit.complain(complaint)
 
     def _expire(self) -> None:
         self._clear_notice()

@@ -6,9 +6,9 @@ from typing import Any
 
 from aiohttp import web
 
+from termhub.access.operator.keying import Keying
 from termhub.access.web import views
 from termhub.access.web.feed import Feed
-from termhub.access.web.keying import Keying
 from termhub.errors import Forbidden, TermhubError, UsageError
 from termhub.hub.logs import audit
 from termhub.hub.rights import Right
