@@ -1,7 +1,5 @@
 """The Elite 3052's terminfo entries, with ncurses and a real shell drawing through them."""
 
-import os
-import select
 import subprocess
 
 import pytest
@@ -9,6 +7,7 @@ import pytest
 import termhub
 from tests.support.ncurses import check_drawing, compile_entries
 from tests.support.programs import require
+from tests.support.running import running
 
 
 @pytest.fixture(scope="module")
@@ -29,38 +28,20 @@ def test_readline_edits_a_line_with_the_arrow_keys(terminfo, tmp_path):
     terminal = termhub.create_terminal("elite3052")
     inputrc = tmp_path / "inputrc"
     inputrc.write_text("set enable-bracketed-paste off\n")
-    env = {"TERM": terminal.term, "TERMINFO": terminfo, "INPUTRC": inputrc, "PS1": "$ "}
-    env |= {"LC_ALL": "C", "HOME": tmp_path}
-    command = [require("bash"), "--norc", "--noprofile"]
-    master, slave = os.openpty()
-
-    def wait_for(row, text):
-        os.write(master, terminal.take_sent())
-        while terminal.snapshot().lines[row] != text:
-            assert select.select([master], [], [], 30)[0], terminal.snapshot().lines
-            terminal.receive(os.read(master, 4096))
-
-    streams = {"stdin": slave, "stdout": slave, "stderr": slave}
-    with subprocess.Popen(command, env=env, start_new_session=True, **streams) as shell:
-        try:
-            while "$" not in terminal.snapshot().lines:
-                assert select.select([master], [], [], 30)[0], terminal.snapshot().lines
-                terminal.receive(os.read(master, 4096))
-            row = terminal.snapshot().cursor[0]
-            terminal.type("echo aXcdefgh")
-            wait_for(row, "$ echo aXcdefgh")
-            for _ in "cdefgh":
-                terminal.press("LEFT")
-            terminal.type("\b")
-            wait_for(row, "$ echo acdefgh")
-            terminal.type("b")
-            wait_for(row, "$ echo abcdefgh")
-            terminal.type("\r")
-            wait_for(row + 1, "abcdefgh")
-        finally:
-            shell.kill()
-            os.close(master)
-            os.close(slave)
+    env = {"TERMINFO": terminfo, "INPUTRC": inputrc, "PS1": "$ ", "HOME": tmp_path}
+    with running(terminal, require("bash"), "--norc", "--noprofile", **env) as shows:
+        shows(lambda screen: "$" in screen.lines)
+        row = terminal.snapshot().cursor[0]
+        terminal.type("echo aXcdefgh")
+        shows(lambda screen: screen.lines[row] == "$ echo aXcdefgh")
+        for _ in "cdefgh":
+            terminal.press("LEFT")
+        terminal.type("\b")
+        shows(lambda screen: screen.lines[row] == "$ echo acdefgh")
+        terminal.type("b")
+        shows(lambda screen: screen.lines[row] == "$ echo abcdefgh")
+        terminal.type("\r")
+        shows(lambda screen: screen.lines[row + 1] == "abcdefgh")
 
 
 def test_clear_ends_the_hold_screen_that_an_ansi_sequence_began(terminfo):

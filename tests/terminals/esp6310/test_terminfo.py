@@ -1,19 +1,15 @@
 """Real programs draw through our entries and through the stock ones, which remote hosts have."""
 
 import contextlib
-import fcntl
 import os
-import select
-import struct
 import subprocess
-import termios
-import time
 
 import pytest
 
 import termhub
 from tests.support.ncurses import check_drawing, compile_entries
 from tests.support.programs import require
+from tests.support.running import running
 
 TERMS = {
     "esp6310": "esprit",
@@ -47,30 +43,12 @@ def terminfo(request, terminal, tmp_path):
 def run(terminal, terminfo, tmp_path):
     """Start a program on a pty. What comes back lets it run until the screen is as wanted."""
     (tmp_path / "text").write_text("\n".join(LINES) + "\n")
-    env = {"TERM": terminal.term, "LC_ALL": "C", "HOME": str(tmp_path), "NCURSES_NO_PADDING": "1"}
-    env |= {"TERMINFO": str(terminfo)} if terminfo else {}
-    master, slave = os.openpty()
-    fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
-
-    def until(wanted):
-        deadline = time.monotonic() + 30
-        while not wanted(screen := terminal.snapshot()):
-            assert time.monotonic() < deadline, "\n".join([*screen.lines, str(screen.cursor)])
-            os.write(master, terminal.take_sent())
-            if select.select([master], [], [], 0.1)[0]:
-                terminal.receive(os.read(master, 65536))
-
-    def start(program, *arguments):
-        command = [require("setsid"), "--ctty", require(program), *arguments]
-        ends = {"stdin": slave, "stdout": slave, "stderr": slave}
-        process = stack.enter_context(subprocess.Popen(command, env=env, cwd=tmp_path, **ends))
-        stack.callback(process.kill)
-        return until
-
+    env = {"HOME": tmp_path, "NCURSES_NO_PADDING": "1"}
+    env |= {"TERMINFO": terminfo} if terminfo else {}
     with contextlib.ExitStack() as stack:
-        stack.callback(os.close, master)
-        stack.callback(os.close, slave)
-        yield start
+        yield lambda program, *arguments: stack.enter_context(
+            running(terminal, require(program), *arguments, cwd=tmp_path, **env)
+        )
 
 
 def test_ncurses(model, terminal, terminfo, tmp_path):
@@ -80,33 +58,33 @@ def test_ncurses(model, terminal, terminfo, tmp_path):
 
 
 def test_vim(model, terminal, terminfo, run):
-    until = run("vim", "-u", "NONE", "-N", "-n", "-i", "NONE", "text")
-    until(lambda screen: list(screen.lines[:23]) == LINES[:23] and screen.cursor == (0, 0))
+    shows = run("vim", "-u", "NONE", "-N", "-n", "-i", "NONE", "text")
+    shows(lambda screen: list(screen.lines[:23]) == LINES[:23] and screen.cursor == (0, 0))
     terminal.type("11G")
     # The stock hz1500 entry takes LF for the down arrow, where Table 3-3 has LI VT.
     terminal.press("LINE FEED" if model == "hz1500" and not terminfo else "DOWN")
     for key in ("RIGHT", "RIGHT", "UP"):
         terminal.press(key)
-    until(lambda screen: screen.cursor == (10, 2))
+    shows(lambda screen: screen.cursor == (10, 2))
     terminal.type("dd3\x05")
     rest = LINES[3:10] + LINES[11:27]
-    until(lambda screen: list(screen.lines[:23]) == rest)
+    shows(lambda screen: list(screen.lines[:23]) == rest)
     terminal.type("\x19")
-    until(lambda screen: list(screen.lines[:23]) == [LINES[2], *rest[:-1]])
+    shows(lambda screen: list(screen.lines[:23]) == [LINES[2], *rest[:-1]])
 
 
 def test_less(terminal, run):
-    until = run("less", "--dumb", "text")  # no warning about what a stock entry lacks
-    until(lambda screen: list(screen.lines[:23]) == LINES[:23])
+    shows = run("less", "--dumb", "text")  # no warning about what a stock entry lacks
+    shows(lambda screen: list(screen.lines[:23]) == LINES[:23])
     for keys, top in ((" ", 23), ("k", 22), ("G", 77), ("b", 54)):
         terminal.type(keys)
-        until(lambda screen, top=top: list(screen.lines[:23]) == LINES[top : top + 23])
+        shows(lambda screen, top=top: list(screen.lines[:23]) == LINES[top : top + 23])
 
 
 def test_dialog(terminal, run):
-    until = run("dialog", "--no-shadow", "--inputbox", "Your name?", "9", "40")
-    until(lambda screen: "Your name?" in screen.lines[8] and "Cancel" in screen.lines[14])
+    shows = run("dialog", "--no-shadow", "--inputbox", "Your name?", "9", "40")
+    shows(lambda screen: "Your name?" in screen.lines[8] and "Cancel" in screen.lines[14])
     terminal.type("Adx\x7fa")
-    until(lambda screen: screen.cells[10][23:27] == "Ada " and screen.cursor == (10, 26))
+    shows(lambda screen: screen.cells[10][23:27] == "Ada " and screen.cursor == (10, 26))
     box = terminal.snapshot().lines[7:16]
     assert {(len(line) - len(line.lstrip()), len(line)) for line in box} == {(20, 60)}

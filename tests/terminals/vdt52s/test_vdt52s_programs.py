@@ -1,47 +1,14 @@
 """Real programs on a VDT 52S."""
 
-import contextlib
-import fcntl
-import os
-import select
-import struct
 import subprocess
 import sys
-import termios
 
 import pytest
 
 import termhub
 from tests.support.ncurses import check_drawing, compile_entries
 from tests.support.programs import require
-from tests.support.waiting import eventually
-
-
-@contextlib.contextmanager
-def running(terminal, *command, **env):
-    """Yields a function that passes bytes both ways until the screen meets a condition."""
-    master, slave = os.openpty()
-    fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
-    env = {"PATH": os.environ["PATH"], "LC_ALL": "C", "TERM": "vt52", **env}
-    streams = {"stdin": slave, "stdout": slave, "stderr": slave}
-    program = subprocess.Popen(command, env=env, start_new_session=True, **streams)
-
-    def shows(condition):
-        def met():
-            os.write(master, terminal.take_sent())
-            while select.select([master], [], [], 0)[0]:
-                terminal.receive(os.read(master, 65536))
-            return condition(terminal.snapshot())
-
-        eventually(met, lambda: "\n".join(terminal.snapshot().lines))
-
-    try:
-        yield shows
-    finally:
-        program.kill()
-        program.wait()
-        os.close(master)
-        os.close(slave)
+from tests.support.running import running
 
 
 def output_of(*command, given=b"", **env):
