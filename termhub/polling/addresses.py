@@ -28,13 +28,33 @@ def expand(text: str, step: int = 1) -> list[str]:
     return list(dict.fromkeys(addresses))
 
 
+def next_station(address: str) -> str:
+    """AA, AC ... AY, BA: a station's printer has the address after its own (3.10.4)."""
+    alphabet = _alphabet_of(address)
+    if alphabet is None:
+        raise UsageError("a range needs a poll_address that ends in a letter or a digit")
+    if (following := _after(address, alphabet, 2))[0] > "~":
+        raise UsageError("the polling addresses run out")
+    return following
+
+
 def _run(first: str, last: str, step: int) -> list[str]:
     if first > last:
         raise UsageError(f"the range {first}-{last} runs backwards")
-    alphabet = next((each for each in _ALPHABETS if {first[1], last[1]} <= set(each)), None)
-    if alphabet is None:
+    alphabet = _alphabet_of(first)
+    if alphabet is None or last[1] not in alphabet:
         raise UsageError(f"{first}-{last}: both must end in a capital, a small letter or a digit")
-    addresses = [first[0] + second for second in alphabet[alphabet.index(first[1]) :: step]]
-    for code in range(ord(first[0]) + 1, ord(last[0]) + 1):
-        addresses += [chr(code) + second for second in alphabet[::step]]
-    return [address for address in addresses if address <= last]
+    addresses = [first]
+    while (following := _after(addresses[-1], alphabet, step)) <= last:
+        addresses.append(following)
+    return addresses
+
+
+def _alphabet_of(address: str) -> str | None:
+    return next((alphabet for alphabet in _ALPHABETS if address[1] in alphabet), None)
+
+
+def _after(address: str, alphabet: str, step: int) -> str:
+    if (index := alphabet.index(address[1]) + step) < len(alphabet):
+        return address[0] + alphabet[index]
+    return chr(ord(address[0]) + 1) + alphabet[0]
