@@ -1,6 +1,7 @@
 """The station's transition table, drawn for the docs."""
 
-from termhub.polling.station import TRANSITIONS, Phase
+from termhub.polling.station import TRANSITIONS
+from termhub.polling.station_state import Phase
 
 
 def mermaid() -> str:

@@ -2,81 +2,22 @@
 
 The Reader cuts the line's bytes into tokens. `Station._event` says what a token means to this
 station, as it stands now. TRANSITIONS says what the station then does, and its next phase. An
-event that has no row is ignored.
-
-How a terminal wires it in
---------------------------
-- Keep a `StationState` in the terminal's state; a fresh one is the state at power-on.
-- Make one `Station(Addresses(...), equipment)`, where `equipment` is an `Equipment`, and expose it
-  as `terminal.station` (None without the polling option). A bus reads its `addresses`,
-  `has_traffic`, `hears_everything` and `at_rest`, and needs nothing else: it settles a group poll
-  by passing it to one member only, so a lone station answers group polls by itself.
-- While `station.polling`, hand every byte from the host to `receive`, NUL, DEL, XON and XOFF too,
-  and report a parity or framing error to `line_error`. A terminal that obeys text at its own pace
-  calls `foresee` first, and catches up before it hands over an LRC or an EOT.
-- While `station.polling`, nothing else may transmit. What SEND, a programmed function key or a
-  cursor report would send goes to `submit`, without its end-block character. An unprogrammed
-  function key goes to `submit_key`.
-- Before an ordinary key, ask `admits_key`, and drop the key if it says no; an admitted key acts
-  locally, as in block mode. CONV MODE, RESET, function keys and typed escape sequences need not
-  ask. `local` is the CONV MODE lamp.
-- CONV MODE and ESC C call `set_local(True)`; CONV MODE when lit and ESC B, `set_local(False)`.
-  SHIFT/RESET calls `reset`. Typed ESC ` M calls `monitor`; ESC ` R, `set_polling(False)`; ESC ` S,
-  `set_polling(True)`; ESC ` A shows `addresses`.
-- Bits 10 and 20 of personality B are the terminal's business. The station reads the others.
+event that has no row is ignored. `equipment.py` says how a terminal wires it in.
 """
 
 import zlib
 from collections.abc import Callable
-from enum import IntFlag, StrEnum
-from typing import NamedTuple, Protocol
-
-import msgspec
+from enum import StrEnum
+from typing import NamedTuple
 
 from termhub.notation import ACK, DLE, EOT, ETX, NAK, SOH, STX
 from termhub.polling import frames
+from termhub.polling.equipment import Addresses, Equipment, Option
 from termhub.polling.frames import Call, Check, Contention, Control, Start, Text, Token
+from termhub.polling.station_state import Incoming, Phase, StationState, Traffic
 
 PRINT_BUFFER = 1920  # one page (3.10.4)
 MOST_TRAFFIC = 16  # messages that wait for a poll
-
-
-class Option(IntFlag):
-    """The bits of personality B (3.8.4)."""
-
-    HEADERS = 0x01
-    ANY_KEY = 0x02
-    CONDITIONAL_FAST_SELECT = 0x04
-    RETURN_TO_LOCAL = 0x08
-    OMIT_LAST_CHARACTER = 0x10
-    PRINT_BUFFER = 0x20
-    COMMUNICATIONS_BUFFER = 0x40
-
-
-class Addresses(NamedTuple):
-    """The address switches; "" where a station is in no group."""
-
-    poll: str
-    group_poll: str = ""
-    group_select: str = ""
-
-    @property
-    def printer(self) -> str:
-        return frames.printer_address(self.poll)
-
-
-class Phase(StrEnum):
-    IDLE = "idle"
-    SENT = "sent"
-    SELECTED = "selected"
-    RECEIVING = "receiving"
-    CONNECTED = "connected"
-    RECEIVING_ONCE = "receiving once"
-    REFUSING = "refusing"
-    LISTED = "listed"
-    LISTENING = "listening"
-    OVERHEARING = "overhearing"
-    CONTENDING = "contending"
 
 
 class Event(StrEnum):
@@ -99,86 +40,6 @@ class Event(StrEnum):
     BAD = "bad LRC"
     CONTENTION = "contention"
     TRAFFIC = "traffic"
-
-
-class Traffic(msgspec.Struct):
-    """A message for the control center."""
-
-    text: bytes
-    key: bool = False  # the text is a function key's lead-in and character
-    number: int | None = None  # given when it is first transmitted
-
-
-class Incoming(msgspec.Struct):
-    """The block that is arriving."""
-
-    number: int | None = None
-    for_printer: bool = False
-    held: bool = False  # its text waits in `text` for a good LRC
-    text: bytearray = msgspec.field(default_factory=bytearray)
-    checksum: int = 0
-    damaged: bool = False
-    shown: bool = False  # some of its text has reached the screen
-
-
-class StationState(msgspec.Struct, kw_only=True):
-    """Stored by field name and by enum value: add, with defaults, but never rename."""
-
-    polling: bool = True
-    monitoring: bool = False
-    local: bool = False  # the operator has the keyboard
-    phase: Phase = Phase.IDLE
-    reader: frames.Reader = msgspec.field(default_factory=frames.Reader)
-    called: str = ""  # the address in the last call, which the block's header must repeat
-    traffic: list[Traffic] = msgspec.field(default_factory=list)
-    forced: Traffic | None = None  # sent in place of the traffic
-    next_number: int = 0
-    incoming: Incoming = msgspec.field(default_factory=Incoming)
-    # The number and checksum of the last block acknowledged, for the screen and for the printer.
-    acknowledged: dict[str, tuple[int | None, int]] = msgspec.field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        if self.phase is Phase.SENT and not (self.forced or self.traffic):
-            raise ValueError("the station awaits an answer to no message")
-
-
-class Equipment(Protocol):
-    """What a station needs of its terminal."""
-
-    def station_state(self) -> StationState:
-        """Asked for at every use, since a reset or a restore replaces it."""
-
-    def polling_options(self) -> int:
-        """Personality B."""
-
-    def highest_number(self) -> int:
-        """Personality C: transmission numbers run from 0 to this; 0 is for none."""
-
-    def transmit(self, data: bytes) -> None:
-        """Put bytes on the line."""
-
-    def obey_text(self, text: bytes) -> None:
-        """Obey some of a message as host output. A command may continue in the next piece."""
-
-    def end_text(self) -> None:
-        """The message is over: finish or forget a command that it left unfinished."""
-
-    def forced_text(self, function: str) -> bytes:
-        """The text for one of `frames.SENDS`, with no end-block character. The cursor stays."""
-
-    def show_monitored(self, data: bytes) -> None:
-        """Write bytes on the screen, control codes as their symbols."""
-
-    def print_message(self, text: bytes) -> None:
-        """Print a whole message from the print buffer."""
-
-    def print_buffer_busy(self) -> bool:
-        """Whether the print buffer has yet to empty."""
-
-    def printing_screen(self) -> bool:
-        """Whether an unbuffered print is under way."""
-
-    def beep(self) -> None: ...
 
 
 class Station:

@@ -1,6 +1,8 @@
 """The least terminal that a station can live in, so that the protocol is tested by itself."""
 
-from termhub.polling.station import Addresses, Station, StationState
+from termhub.polling.equipment import Addresses
+from termhub.polling.station import Station
+from termhub.polling.station_state import StationState
 
 
 class Bare:

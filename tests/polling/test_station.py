@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from termhub.notation import spell, unspell
 from termhub.polling.diagram import mermaid
-from termhub.polling.station import MOST_TRAFFIC, TRANSITIONS, Event, Phase, StationState
+from termhub.polling.station import MOST_TRAFFIC, TRANSITIONS, Event
+from termhub.polling.station_state import Phase, StationState
 from tests.polling.equipment import Bare
 
 POLL, SELECT = "<EOT>ABp<ENQ>", "<EOT>ABq<ENQ>"

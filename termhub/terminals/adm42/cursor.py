@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from termhub.polling.station import Option
+from termhub.polling.equipment import Option
 from termhub.terminals import forms
 from termhub.terminals.adm42 import personality
 from termhub.terminals.adm42.state import COLUMNS, NULL, ORIGIN, ROWS, SIZE, WRITE_PROTECTED

@@ -6,7 +6,7 @@ import re
 from typing import TYPE_CHECKING
 
 from termhub.notation import ESC
-from termhub.polling.station import Option
+from termhub.polling.equipment import Option
 from termhub.terminals.adm42.state import TYPEWRITER
 from termhub.terminals.adm42.switches import Adm42Switches
 

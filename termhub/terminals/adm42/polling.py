@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from termhub.notation import ETX
 from termhub.polling import frames
-from termhub.polling.station import Addresses, Station, StationState
+from termhub.polling.equipment import Addresses
+from termhub.polling.station import Station
+from termhub.polling.station_state import StationState
 from termhub.terminals.adm42 import backlog, editing, personality, printing, sending
 from termhub.terminals.adm42.state import LONGEST_RUN
 from termhub.terminals.parser import Clock, Table, ignore

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 from termhub.notation import ESC, ETX, NUL, STX
-from termhub.polling.station import Option
+from termhub.polling.equipment import Option
 from termhub.terminals import forms
 from termhub.terminals.adm42 import cursor, personality, video
 from termhub.terminals.adm42.state import COLUMNS, ORIGIN, SIZE

@@ -4,7 +4,7 @@ from typing import Literal
 
 import msgspec
 
-from termhub.polling.station import StationState
+from termhub.polling.station_state import StationState
 from termhub.terminals.grid import GridState
 from termhub.terminals.screen import DIM, PROTECTED
 

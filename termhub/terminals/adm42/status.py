@@ -7,8 +7,9 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from termhub.notation import DEL, ESC, XOFF, XON
+from termhub.polling.equipment import Addresses
 from termhub.polling.frames import is_address
-from termhub.polling.station import Addresses, Station
+from termhub.polling.station import Station
 from termhub.terminals.adm42 import personality, video
 from termhub.terminals.adm42.state import COLUMNS, Adm42State
 from termhub.terminals.screen import BLINK, REVERSE
