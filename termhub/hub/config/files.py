@@ -1,9 +1,11 @@
 """Finding and decoding the files that people write. Light enough for every command to import."""
 
 import codecs
+import contextlib
 import os
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -119,8 +121,14 @@ def find_state_dir(path: Path | None) -> Path:
     """A hub's state folder, even if the rest of its configuration is faulty."""
     if path is None:
         return own_state_dir("demo")
-    try:
+    with as_config_error():
         return resolve(read_document(path).get("state_dir", "state"), path.parent)
+
+
+@contextlib.contextmanager
+def as_config_error() -> Iterator[None]:
+    try:
+        yield
     except ConfigError:
         raise
     except UsageError as error:

@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from termhub.errors import ConfigError, UsageError
+from termhub.errors import ConfigError
 from termhub.hub.config import checks, ranges, values
-from termhub.hub.config.files import read_document
+from termhub.hub.config.files import as_config_error, read_document
 from termhub.hub.config.schema import (
     RAW,
     BusConfig,
@@ -51,12 +51,8 @@ _STAND_INS = {"name": "any", "model": "adm42", "term": "vt100", "listen": 0}
 
 
 def load_config(path: Path) -> Config:
-    try:
+    with as_config_error():
         return read_config(read_document(path), path)
-    except ConfigError:
-        raise
-    except UsageError as error:
-        raise ConfigError([str(error)]) from None
 
 
 def read_config(document: Mapping[str, Any], path: Path) -> Config:
