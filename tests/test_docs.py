@@ -24,12 +24,14 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md", "docs/scripting.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "CONTRIBUTING.md", "docs/scripting.md", "docs/printing.md"]
+)
 def test_the_python_examples_run(name, tmp_path):
     examples = blocks(ROOT / name, "python")
     assert examples
     for example in examples:
-        subprocess.run([sys.executable, "-c", example], cwd=tmp_path, check=True)
+        subprocess.run([sys.executable, "-c", example], cwd=tmp_path, check=True, timeout=120)
 
 
 @pages

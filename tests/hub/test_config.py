@@ -287,6 +287,10 @@ def test_the_manual_has_every_key_with_its_default():
         title: dict(re.findall(r"(?m)^\| `(\w+)` \| ([^|]*?) ?\|", text))
         for title, text in sections.items()
     }
+    limits = re.findall(
+        r"(?m)\| ([\d,]+)(?: s)? \| `(\w+)` \|$", (ROOT / "docs/security.md").read_text()
+    )
+    rows["`[limits]`"] = {key: f"`{figure.replace(',', '')}`" for figure, key in limits}
     kinds = {
         k for k in vars(schema).values() if isinstance(k, type) and issubclass(k, schema.Table)
     }
