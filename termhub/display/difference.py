@@ -14,8 +14,9 @@ from typing import NamedTuple
 from termhub.display.frame import Frame
 
 # Rewriting a few unchanged cells is shorter than moving over them.
-_STRETCH = re.compile(rb"\x01+(?:\x00{1,4}\x01+)*")
-_SAME_LOOK = re.compile(rb"(.)\1*", re.DOTALL)
+_STRETCH = re.compile(rb"\x01++(?:\x00{1,4}+\x01++)*+")
+_SAME_LOOK = re.compile(rb"\x00++|(.)\1*", re.DOTALL)
+_NONZERO = bytes(1) + b"\x01" * 255
 
 
 class Scroll(NamedTuple):
@@ -104,10 +105,9 @@ class DifferencePainter(ABC):
         out = ""
         for row in changed:
             cells, looks = new.cells[row], new.looks[row]
-            differences = map(ne, cells, old.cells[row])
-            if looks != old.looks[row]:
-                differences = map(or_, differences, map(ne, looks, old.looks[row]))
-            out += self._row(row, cells, looks, bytes(differences))
+            out += self._row(
+                row, cells, looks, _differs(cells, looks, old.cells[row], old.looks[row])
+            )
         return out
 
     def _row(self, row: int, cells: str, looks: bytes, differs: bytes) -> str:
@@ -142,6 +142,18 @@ class DifferencePainter(ABC):
         out = self._change_look(look)
         self._look = look
         return out
+
+
+def _differs(cells: str, looks: bytes, old_cells: str, old_looks: bytes) -> bytes:
+    """1 for each cell of a row that has changed, and 0 for the others."""
+    number = int.from_bytes
+    if cells.isascii() and old_cells.isascii():
+        changes = number(cells.encode()) ^ number(old_cells.encode())
+    else:
+        changes = number(bytes(map(ne, cells, old_cells)))
+    if looks != old_looks:
+        changes |= number(looks) ^ number(old_looks)
+    return changes.to_bytes(len(cells)).translate(_NONZERO)
 
 
 def _changed_rows(old: Frame, new: Frame) -> list[int]:
