@@ -20,6 +20,7 @@ from termhub.lines import DEFAULT_SPEED, LineError, create_line
 from termhub.notation import SEVEN_BITS, XOFF, XON
 
 _AHEAD = 0.03  # seconds of output that may be on their way before the next frame waits
+_LEFT_OVER = 16384  # bytes; more than any frame, so a raw session's output that has been left
 
 
 class Console:
@@ -72,6 +73,10 @@ class Console:
 
     def close(self) -> None:
         self._drop()
+        if self._line.backlog > _LEFT_OVER:
+            self._line.discard_output()
+            self._sent_by = 0.0
+            self.write(b"\r\n")
         self.write(b"[termhub: press RETURN to come back]\r\n")
 
     def abort(self) -> None:
@@ -92,7 +97,7 @@ class Console:
 
     def line_changed(self) -> None:
         if self._line.status.up != self._up:
-            self._up = self._line.status.up
+            self._up, self._sent_by = self._line.status.up, 0.0
             self._drop()
             self._line.resume_writing()
             if self._up:
@@ -117,6 +122,7 @@ class Console:
         if handler:
             handler.closed()
         self._handler = None
+        self._line.resume_reading()
 
     def _begin(self) -> None:
         config, via = self.config, f"console {self.config.name}"

@@ -70,6 +70,8 @@ class Daemon:
     async def reload(self) -> dict[str, list[str]]:
         """Whatever can be refused is refused before anything has changed."""
         async with self._reloading:
+            if self.hub.stopping:
+                raise TermhubError("the hub is stopping")
             self._systemd.reloading()
             current = False
             try:

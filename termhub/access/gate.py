@@ -124,13 +124,18 @@ class Gate:
         self._count_failure(host, 1)
         await asyncio.sleep(delay)
         user = self.hub.config.users.get(name)
+        checked = user.password_hash if user else None
+
+        def unchanged() -> bool:
+            now = self.hub.config.users.get(name)
+            return now is not None and now.password_hash == checked
+
         async with self._hashing:
-            right = await asyncio.to_thread(
-                self._verify, user.password_hash if user else None, password
-            )
-        if right:
+            right = await asyncio.to_thread(self._verify, checked, password)
+        if right and unchanged():
             self._count_failure(host, -1)
-            return self.welcome(Identity(name, f"{way} from {host}"), "a password")
+            who = Identity(name, f"{way} from {host}", credential=unchanged)
+            return self.welcome(who, "a password")
         # A name that is no user's may be a password typed at the wrong prompt.
         self.refuse(name if user else "an unknown user", way, host)
         return None

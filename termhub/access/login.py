@@ -110,7 +110,7 @@ class WebGuard:
     def __init__(self, channel: Channel, host: str, inner: Handler) -> None:
         self._channel, self._host, self._inner = channel, host, inner
         self.resized, self.break_received = inner.resized, inner.break_received
-        self.writable, self.closed = inner.writable, inner.closed
+        self.writable = inner.writable
         self._first: bytes | None = b""  # None once the client has been found to be no browser
         self._refused = False
         self._timer: asyncio.TimerHandle | None = None
@@ -132,6 +132,12 @@ class WebGuard:
             self._timer = asyncio.get_running_loop().call_later(_HESITATION, self._pass)
         else:
             self._pass()
+
+    def closed(self) -> None:
+        if self._timer and not self._refused:
+            self._timer.cancel()
+            self._pass()
+        self._inner.closed()
 
     def _pass(self) -> None:
         first, self._first = self._first, None

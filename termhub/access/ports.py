@@ -32,9 +32,9 @@ class _Caller:
         return _PlainChannel(self)
 
     def greet(self, channel: Channel, way: str) -> None:
-        config = self._hub.config.sessions.get(self._session or "")
-        if config and config.anonymous:
-            who = Identity("anonymous", f"{way} from {self._host}", only=config.name)
+        if self._is_anonymous():
+            via = f"{way} from {self._host}"
+            who = Identity("anonymous", via, only=self._session, credential=self._is_anonymous)
             self._begin(channel, who, b"")
             return
         self._ticket.unless_logged_in(lambda: hang_up(channel, "no login in time"))
@@ -50,6 +50,10 @@ class _Caller:
     def closed(self) -> None:
         while self._on_close:
             self._on_close.pop()()
+
+    def _is_anonymous(self) -> bool:
+        config = self._hub.config.sessions.get(self._session or "")
+        return config is not None and config.anonymous
 
     def _begin(self, channel: Channel, who: Identity, typed: bytes) -> None:
         self._ticket.logged_in()

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-import logging
+import dataclasses
 import shlex
 import socket
 import warnings
@@ -10,31 +10,32 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Any
 
-from termhub.access.authorized_keys import read_keys
 from termhub.access.channel import Handler, Ignoring
 from termhub.access.doorway import Doorway
 from termhub.access.gate import Gate, Ticket
 from termhub.access.operator.visit import Request, Visit
+from termhub.access.ssh_keys import UserKeys, usable_keys
 from termhub.errors import TermhubError, UsageError
 from termhub.hub.config.schema import Config
 from termhub.hub.files import write_atomically
+from termhub.hub.hub import Hub, Service
 from termhub.hub.rights import Identity
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # about old ciphers that it can still name
     import asyncssh
 
-log = logging.getLogger(__name__)
-
+OWN_HOST_KEY = "ssh_host_key"  # in the state folder
 MOST_CHANNELS = 64  # on one connection
 KEEPALIVE_INTERVAL = 30
+_LAST_WORDS = 1.0  # seconds for a farewell to leave, before its connection is closed
 _USAGE = "usage: ssh -t USER@HUB [SESSION [watch] [transparent]]"
 
 
 def host_key(config: Config) -> asyncssh.SSHKey:
     """The configured key, or one that is made once and kept. It blocks."""
     assert config.ssh
-    path = config.ssh.host_key or config.state_dir / "ssh_host_key"
+    path = config.ssh.host_key or config.state_dir / OWN_HOST_KEY
     try:
         if not path.exists():
             write_atomically(
@@ -60,31 +61,47 @@ async def serve_ssh(sock: socket.socket, gate: Gate) -> AsyncIterator[None]:
         compression_algs=None,
     )
 
+    logins = _Logins.of(gate.hub)
+
     async def connect(connection: socket.socket, host: str, ticket: Ticket) -> None:
         with contextlib.suppress(asyncssh.Error):  # the caller left, or never logged in
             await asyncssh.run_server(
-                connection, options=options, server_factory=lambda: _Server(gate, host, ticket)
+                connection,
+                options=options,
+                server_factory=lambda: _Server(gate, logins, host, ticket),
             )
 
     with contextlib.closing(Doorway(sock, gate, connect)):
         yield
 
 
-def _usable_keys(path: Path) -> asyncssh.SSHAuthorizedKeys:
-    lines, refusals = read_keys(path)
-    for refusal in refusals:
-        log.warning("%s", refusal)
-    keys = asyncssh.SSHAuthorizedKeys()
-    for line in lines:
-        try:
-            keys.load(line)
-        except ValueError as error:
-            log.warning("%s: a key is refused: %s", path, error)
-    return keys
+class _Logins(Service):
+    """The connections, which outlive their listener. A reload tries their credentials again."""
+
+    def __init__(self, hub: Hub) -> None:
+        self.servers: set[_Server] = set()
+        self._hub = hub
+
+    @classmethod
+    def of(cls, hub: Hub) -> "_Logins":
+        for service in hub.services:
+            if isinstance(service, cls):
+                return service
+        hub.services.append(logins := cls(hub))
+        return logins
+
+    async def reconfigured(self) -> None:
+        files: dict[Path | None, UserKeys] = {None: UserKeys()}
+        for server in tuple(self.servers):
+            user = self._hub.config.users.get(server.name)
+            path = user.authorized_keys if user else None
+            if path and path not in files:
+                files[path] = await asyncio.to_thread(usable_keys, path)
+            server.reconsider(files[path])
 
 
 class _Server(asyncssh.SSHServer):
-    def __init__(self, gate: Gate, host: str, ticket: Ticket) -> None:
+    def __init__(self, gate: Gate, logins: _Logins, host: str, ticket: Ticket) -> None:
         self.gate = gate
         self.connection: asyncssh.SSHServerConnection
         self.who: Identity | None = None
@@ -92,19 +109,36 @@ class _Server(asyncssh.SSHServer):
         self.channels = 0
         self._host = host
         self._login: str | None = None
-        self._name = ""
+        self.name = ""
+        self._logins = logins
+        self._keys = UserKeys()
+        self._newer_keys: UserKeys | None = None  # from a reload during the login
+        self._key_holds: bool | None = None  # None unless a key got in
         self._password_tries = 0
         self._ticket = ticket
 
     def connection_made(self, conn: asyncssh.SSHServerConnection) -> None:
         self.connection = conn
         self._ticket.unless_logged_in(conn.abort)
+        self._logins.servers.add(self)
+
+    def reconsider(self, keys: UserKeys) -> None:
+        """`keys` are the user's now. The hub itself dismisses the operators who have lost out."""
+        if self.who is None:
+            self._newer_keys = keys
+            return
+        if self._key_holds:
+            self._key_holds = keys.admits_the_same(self._keys)
+        if not self.gate.hub.knows(self.who):
+            self.who = dataclasses.replace(self.who, credential=lambda: False)
+            asyncio.get_running_loop().call_later(_LAST_WORDS, self.connection.close)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._ticket.release()
+        self._logins.servers.discard(self)
         if self._login is not None and not self.who and not self._password_tries:
-            known = self._name in self.gate.hub.config.users
-            self.gate.refuse(self._name if known else "an unknown user", "ssh", self._host)
+            known = self.name in self.gate.hub.config.users
+            self.gate.refuse(self.name if known else "an unknown user", "ssh", self._host)
 
     async def begin_auth(self, username: str) -> bool:
         if self._login is not None:
@@ -112,11 +146,11 @@ class _Server(asyncssh.SSHServer):
             self.connection.abort()
             return True
         self._login = username
-        self._name, _, self.named_session = username.partition("+")
-        user = self.gate.hub.config.users.get(self._name)
+        self.name, _, self.named_session = username.partition("+")
+        user = self.gate.hub.config.users.get(self.name)
         if user and user.authorized_keys:
-            keys = await asyncio.to_thread(_usable_keys, user.authorized_keys)
-            self.connection.set_authorized_keys(keys)
+            self._keys = await asyncio.to_thread(usable_keys, user.authorized_keys)
+            self.connection.set_authorized_keys(self._keys)
         return True
 
     def public_key_auth_supported(self) -> bool:
@@ -128,13 +162,17 @@ class _Server(asyncssh.SSHServer):
 
     async def validate_password(self, username: str, password: str) -> bool:
         self._password_tries += 1
-        self.who = await self.gate.check_password(self._name, password, "ssh", self._host)
+        self.who = await self.gate.check_password(self.name, password, "ssh", self._host)
         return self.who is not None
 
     def auth_completed(self) -> None:
         if self.who is None:
-            self.who = self.gate.welcome(Identity(self._name, f"ssh from {self._host}"), "a key")
+            self._key_holds, via = True, f"ssh from {self._host}"
+            who = Identity(self.name, via, credential=lambda: bool(self._key_holds))
+            self.who = self.gate.welcome(who, "a key")
         self._ticket.logged_in()
+        if self._newer_keys:
+            self.reconsider(self._newer_keys)
 
     def session_requested(self) -> "_Channel | bool":
         return self.channels < MOST_CHANNELS and _Channel(self)

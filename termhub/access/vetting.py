@@ -1,5 +1,7 @@
 """Tries the files that a configuration names, so that `check`, start and reload all agree."""
 
+import os
+
 from termhub.access.authorized_keys import read_keys
 from termhub.access.tls import tls_context
 from termhub.display.terminfo_entry import load_entry
@@ -17,10 +19,10 @@ def vet(config: Config) -> list[str]:
         except UsageError as error:
             problems.append(f"{place}: {error}")
     if config.ssh:
-        from termhub.access.ssh import host_key  # here, so that the slow import is in a thread
+        from termhub.access.ssh import OWN_HOST_KEY, host_key  # slow, so here in a thread
 
         try:
-            if config.ssh.host_key:
+            if config.ssh.host_key or os.access(config.state_dir / OWN_HOST_KEY, os.R_OK):
                 host_key(config)
         except UsageError as error:
             problems.append(f"ssh: {error}")

@@ -13,10 +13,14 @@ def command() -> None:
     """
     from termhub.access.gate import hash_password
 
-    if sys.stdin.isatty():
-        password = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
-    else:
-        password = sys.stdin.readline().rstrip("\r\n")
+    try:
+        if sys.stdin.isatty():
+            password = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
+        else:
+            password = sys.stdin.readline().rstrip("\r\n")
+        password.encode()
+    except UnicodeError:
+        raise UsageError("the password is not text in UTF-8, which is how logins read it") from None
     if not password:
         raise UsageError("the password is empty")
     click.echo(hash_password(password))

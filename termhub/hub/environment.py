@@ -77,13 +77,6 @@ _NOT_INHERITED = [
 ]
 
 
-def without_paste_mode(output: bytes) -> bytes:
-    """nano asks for xterm's bracketed paste whatever it is told, so that request is taken out."""
-    if b"\x1b" not in output:
-        return output
-    return output.replace(b"\x1b[?2004h", b"").replace(b"\x1b[?2004l", b"")
-
-
 class Environments:
     def __init__(self, state_dir: Path) -> None:
         self._terminfo = state_dir / "terminfo"

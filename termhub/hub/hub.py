@@ -13,6 +13,7 @@ from termhub.hub.config.checks import station_clashes
 from termhub.hub.config.loader import read_session
 from termhub.hub.config.schema import RAW, Config, SessionConfig
 from termhub.hub.environment import Environments
+from termhub.hub.logs import Faults
 from termhub.hub.raw_session import RawSession
 from termhub.hub.rights import Identity, Right
 from termhub.hub.session import Session
@@ -72,6 +73,7 @@ class Hub:
         self.environments = Environments(config.state_dir)
         self.stopping = False
         self._changing = asyncio.Lock()
+        self._faults = Faults("the hub")
 
     async def start(self) -> None:
         for service in self.services:
@@ -99,6 +101,8 @@ class Hub:
         """Whether someone who got in earlier would still be let in."""
         if who.only is not None:
             return self.allowed(who, Right.WATCH, who.only)
+        if who.credential and not who.credential():
+            return False
         return who.owner or who.name in self.config.users
 
     def visible(self, who: Identity) -> list[Session]:
@@ -249,10 +253,14 @@ class Hub:
     def _announce(self) -> None:
         for session in self.sessions.values():
             for operator in tuple(session.operators):
-                if not self.allowed(operator.who, Right.WATCH, session.name):
-                    operator.dismiss(f"{operator.who.name} may no longer watch {session.name}")
+                who = operator.who
+                if not self.knows(who):
+                    self._faults.contain(operator.dismiss, f"{who.name} is no longer let in")
+                elif not self.allowed(who, Right.WATCH, session.name):
+                    reason = f"{who.name} may no longer watch {session.name}"
+                    self._faults.contain(operator.dismiss, reason)
         for watcher in tuple(self.watchers):
-            watcher()
+            self._faults.contain(watcher)
 
 
 def _same_wiring(old: SessionConfig, new: SessionConfig) -> bool:

@@ -3,6 +3,8 @@
 import logging
 import os
 import sys
+import time
+from collections.abc import Callable
 
 # A program that runs a terminal in its own process hears nothing unless it sets up logging.
 logging.getLogger("termhub").addHandler(logging.NullHandler())
@@ -17,6 +19,26 @@ def escaped(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+class Faults:
+    """Logs the faults of callbacks, which must not reach whoever called them, nor flood the log."""
+
+    def __init__(self, place: str) -> None:
+        self._place = place
+        self._last = -1e9
+
+    def note(self) -> None:
+        """Call it while handling the exception."""
+        if time.monotonic() - self._last > 10:
+            self._last = time.monotonic()
+            logging.getLogger("termhub").exception("%s: an operator or watcher failed", self._place)
+
+    def contain(self, callback: Callable[..., None], *arguments: object) -> None:
+        try:
+            callback(*arguments)
+        except Exception:
+            self.note()
 
 
 class Formatter(logging.Formatter):

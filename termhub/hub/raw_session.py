@@ -56,9 +56,12 @@ class RawSession(Session):
         del self.recent[: max(0, len(self.recent) - self.config.replay)]
         for reader in tuple(self.readers):
             if reader.behind > STALLED:
-                reader.cut_off("cut off for falling too far behind")
-            else:
+                self.faults.contain(reader.cut_off, "cut off for falling too far behind")
+                continue
+            try:
                 reader.deliver(data)
+            except Exception:
+                self.faults.note()
         if self._timer is None and (least := self._least_behind()) > BEHIND:
             self.line.pause_reading()
             self._wait(least, asyncio.get_running_loop().time())
@@ -84,6 +87,6 @@ class RawSession(Session):
             return
         if least > BEHIND:
             for reader in tuple(self.readers):
-                reader.cut_off("cut off for not reading")
+                self.faults.contain(reader.cut_off, "cut off for not reading")
         self._timer = None
         self.line.resume_reading()

@@ -1,6 +1,7 @@
 """Who may do what. Every way in asks here, at the moment of the act, so a reload counts at once."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import Enum
 from fnmatch import fnmatchcase
 
@@ -22,6 +23,8 @@ class Identity:
     via: str = ""  # the way in and where from, for lists and the audit log
     owner: bool = False  # the Unix user that the hub runs as, who could do anything anyway
     only: str | None = None  # got in without a login, and may operate this session alone
+    # Whether the password, key or open port that they came in with would still let them in.
+    credential: Callable[[], bool] | None = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
         return f"{self.name} ({self.via})" if self.via else self.name
@@ -30,6 +33,8 @@ class Identity:
 def allowed(config: Config, who: Identity, right: Right, session: str = "") -> bool:
     if who.owner:
         return True
+    if who.credential and not who.credential():
+        return False
     if who.only is not None:
         return right is not Right.ADMIN and session == who.only and _open(config, session)
     user = config.users.get(who.name)

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from termhub.errors import Refused
 from termhub.hub.config.schema import SessionConfig
+from termhub.hub.logs import Faults
 from termhub.hub.rights import Identity
 from termhub.hub.typist import Typist
 from termhub.lines import Line
@@ -48,6 +49,7 @@ class Session(ABC):
         self.watchers: list[Callable[[], None]] = []  # called after any change
         self.taps: list[Tap] = []
         self.notice = ""  # for operators who attach, until one of them types
+        self.faults = Faults(self.name)
         self.closed = False
         self.program_ended = False
         self.bytes_in = 0
@@ -61,7 +63,7 @@ class Session(ABC):
         self.closed = True
         self.typist.cancel(reason)
         for operator in list(self.operators):
-            operator.dismiss(reason)
+            self.faults.contain(operator.dismiss, reason)
         self.changed()
         await self.line.close()
 
@@ -79,11 +81,14 @@ class Session(ABC):
     def tell(self, notice: str, but: Operator | None = None) -> None:
         for operator in list(self.operators):
             if operator is not but:
-                operator.tell(notice)
+                self.faults.contain(operator.tell, notice)
 
     def changed(self) -> None:
         for watcher in tuple(self.watchers):
-            watcher()
+            try:
+                watcher()
+            except Exception:
+                self.faults.note()
 
     def describe(self) -> dict[str, Any]:
         """The session's entry in `termhub list --json`."""

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 from termhub.display.blanking import shown_screen
 from termhub.errors import Refused, TermhubError
 from termhub.hub.config.schema import SessionConfig
-from termhub.hub.environment import without_paste_mode
+from termhub.hub.paste_mode import PasteModeFilter
 from termhub.hub.session import CHOKED, Session
 from termhub.lines import Line, Speed
 from termhub.notation import spell
@@ -30,6 +30,7 @@ MOST_WAITING = 4096  # bytes from the host, beyond which the line is not read
 ECHO_TIME = 0.003  # seconds for which a key's own effect waits, to be painted with its echo
 LASTING_STOP = 1.0  # seconds after which the host's XOFF is shown
 
+_CUT_TIME = 0.05  # seconds between the pieces of what a program wrote at once
 _KEYED = (bytearray, Break)
 
 
@@ -72,6 +73,10 @@ class TerminalSession(Session):
         self._configured_speed = line.speed
         self._size = (0, 0)
         self._last_fault = -1e9
+        self._paste_mode: PasteModeFilter | None = None
+        if config.command:
+            gap = 2 / config.speed.characters_per_second if config.speed else 0
+            self._paste_mode = PasteModeFilter(self._take, _CUT_TIME + gap)
         terminal.eager = False
         terminal.xonxoff = config.flow == "xonxoff"
         if config.speed:
@@ -85,6 +90,8 @@ class TerminalSession(Session):
         for timer in (self._turn, self._stop_timer, self._echo_timer):
             if timer:
                 timer.cancel()
+        if self._paste_mode:
+            self._paste_mode.take_kept()
         await super().close(reason)
 
     def snapshot(self) -> Screen:
@@ -105,6 +112,8 @@ class TerminalSession(Session):
         troubles = super().troubles()
         if self._stop_lasts:
             troubles.append("stopped by the host's XOFF")
+        elif self.line.backlog > 2 * CHOKED:
+            troubles.append("the host is not taking what is sent")
         if self.printer and self.printer.trouble:
             troubles.append(f"printer: {self.printer.trouble}")
         return troubles
@@ -120,6 +129,12 @@ class TerminalSession(Session):
         if self.terminal.state.locked and not key.while_locked:
             raise Refused("the keyboard is locked")
         self._at_keyboard(self.terminal.strike, key, ("press", key.name))
+
+    def overtakes_paste(self, key: Key[Any]) -> bool:
+        """Whether the key may be the very thing that a paste is waiting for."""
+        if key.while_locked or not self.terminal.state.held:
+            return key.while_locked
+        return key.name.removeprefix("SHIFT+") == self.snapshot().held_for.removeprefix("SHIFT+")
 
     def point(self, x: int, y: int) -> None:
         self._at_keyboard(lambda dot: self.terminal.point(*dot), (x, y), ("point", f"{x} {y}"))
@@ -172,8 +187,8 @@ class TerminalSession(Session):
     # The line and the printer
 
     def line_received(self, data: bytes) -> None:
-        if self.config.command:
-            data = without_paste_mode(data)
+        if self._paste_mode and not (data := self._paste_mode.strain(data)):
+            return
         super().line_received(data)
         self.terminal.receive(data)
         if self._turn is None:
@@ -181,9 +196,16 @@ class TerminalSession(Session):
         else:
             self._regulate()
 
+    def _take(self, kept: bytes) -> None:
+        super().line_received(kept)
+        self.terminal.receive(kept)
+        self._work()
+
     def line_changed(self) -> None:
         if not self.line.status.up:
             self.terminal.state.stopped = False  # the host that said XOFF is gone
+            if self._paste_mode:
+                self._paste_mode.flush()
         self._work()
         super().line_changed()
 

@@ -1,6 +1,7 @@
 """Types pastes and files no faster than the host takes them, and keeps later keys behind them."""
 
 import asyncio
+import contextlib
 import re
 from collections import deque
 from collections.abc import Callable
@@ -14,6 +15,12 @@ if TYPE_CHECKING:
 LONGEST_PASTE = 1 << 20
 MOST_WAITING = 1000
 _PIECE = 256  # characters at a time, so that an XOFF or a cancel is soon obeyed
+_LONGEST_JOINED = 1 << 16
+_LINE_END = re.compile(r"\r\n|\r|\n")
+
+
+def with_returns(text: str) -> str:
+    return _LINE_END.sub("\r", text)
 
 
 class Paste:
@@ -51,22 +58,34 @@ class Typist:
         """Characters that have yet to be typed."""
         return sum(len(p.text) - p.typed for p in self._queue or () if isinstance(p, Paste))
 
+    @property
+    def busy(self) -> bool:
+        return bool(self._queue)
+
     def key(self, stroke: Callable[[], None]) -> None:
+        """A stroke that has to wait must report its own refusal."""
         if self._queue:
             self._add(stroke)
         else:
             stroke()
 
-    def paste(self, text: str, permit: Callable[[], None], *, verbatim: bool = False) -> Paste:
+    def paste(
+        self, text: str, permit: Callable[[], None], *, verbatim: bool = False, joined: bool = False
+    ) -> Paste:
         """Each line ending becomes one RETURN, unless `verbatim`. `permit` is called before each
-        piece, and raises once the right to type is lost."""
+        piece, and raises once the right to type is lost. Text that comes in pieces is `joined` to
+        the last paste, if that still waits and has the same `permit`."""
         if len(text) > LONGEST_PASTE:
             raise UsageError(f"a paste may have at most {LONGEST_PASTE} characters")
-        text = text if verbatim else re.sub(r"\r\n|\n", "\r", text)
+        text = text if verbatim else with_returns(text)
         try:
             self._session.check_typable(text)
         except UsageError as error:
             raise UsageError(f"nothing was sent: {self._locate(text)}{error}") from None
+        last = self._queue[-1] if joined and self._queue else None
+        if isinstance(last, Paste) and last.permit == permit and len(last.text) < _LONGEST_JOINED:
+            last.text += text
+            return last
         paste = Paste(text, permit)
         self._add(paste)
         self.go_on()
@@ -128,7 +147,8 @@ class Typist:
         paste = queue[0]
         if not isinstance(paste, Paste):
             queue.popleft()
-            paste()
+            with contextlib.suppress(TermhubError):
+                paste()
             return 0
         if not session.ready_for_paste:
             return None
@@ -137,10 +157,18 @@ class Typist:
             self._line_ended = False
             return config.line_delay
         piece = paste.text[paste.typed : paste.typed + (1 if config.char_delay else _PIECE)]
-        if config.line_delay and "\r" in piece:
-            piece, self._line_ended = piece[: piece.index("\r") + 1], True
         if piece:
-            paste.permit()
+            try:
+                paste.permit()
+            except TermhubError as error:  # what others have waiting is theirs
+                queue.popleft()
+                paste.finish(str(error))
+                return 0
+            # One more character is looked at, so that the delay never parts CR from LF.
+            ahead = paste.text[paste.typed : paste.typed + len(piece) + 1]
+            ending = _LINE_END.search(ahead) if config.line_delay else None
+            if ending and ending.end() <= len(piece):
+                piece, self._line_ended = piece[: ending.end()], True
             session.type(piece)
             paste.typed += len(piece)
         if paste.typed == len(paste.text) and not self._line_ended and queue is self._queue:

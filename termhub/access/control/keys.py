@@ -3,14 +3,17 @@
 import asyncio
 from collections.abc import AsyncGenerator
 from functools import partial
+from typing import Any
 
 from termhub.access.control.registry import Call, operation
 from termhub.access.control.screens import terminal_of
 from termhub.errors import NotFound, Refused, UsageError
 from termhub.hub.logs import audit
 from termhub.hub.rights import Right
+from termhub.hub.terminal_session import TerminalSession
 from termhub.hub.typist import Paste
 from termhub.hub.waiting import until
+from termhub.terminals.keyboard import Key
 from termhub.terminals.screen import Field
 from termhub.validation import fold, unknown
 
@@ -56,15 +59,20 @@ async def press(call: Call, session: str, keys: list[str]) -> None:
     if len(keys) > MOST_KEYS:
         raise UsageError(f"at most {MOST_KEYS} keys can be pressed in one call")
     for key in [target.terminal.model.keyboard.find(name) for name in keys]:
-        if not key.while_locked:
-            await until(target, lambda: not target.typist.progress)
+        await until(target, partial(_may_strike, target, key))
         terminal_of(call, session, Right.OPERATE).strike(key)
         await asyncio.sleep(0)
+
+
+def _may_strike(target: TerminalSession, key: Key[Any]) -> bool:
+    return not target.typist.busy or target.overtakes_paste(key)
 
 
 @operation("fill")
 async def fill(call: Call, session: str, label: str, text: str) -> None:
     """Tab to the field and type over it, as an operator would."""
+    target = terminal_of(call, session, Right.OPERATE)
+    await until(target, lambda: not target.typist.busy)
     target = terminal_of(call, session, Right.OPERATE)
     fields = target.snapshot().fields
     field = _labelled(fields, label)

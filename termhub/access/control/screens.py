@@ -92,6 +92,8 @@ def _compiled(pattern: str) -> Callable[[str], object]:
     options.log_errors = False
     try:
         search: Callable[[str], object] = re2.compile(f"(?m){pattern}", options).search
+    except UnicodeEncodeError:
+        raise UsageError(f"{pattern!r} is not an RE2 pattern: it is not valid text") from None
     except re2.error as error:
         reason = error.args[0].decode() if isinstance(error.args[0], bytes) else error.args[0]
         raise UsageError(f"{pattern!r} is not an RE2 pattern: {reason}") from None

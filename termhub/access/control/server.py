@@ -29,6 +29,7 @@ from termhub.hub.control_path import (
     socket_name,
 )
 from termhub.hub.hub import Hub
+from termhub.hub.raw_session import RawSession
 from termhub.hub.rights import Identity
 from termhub.validation import convert
 
@@ -133,8 +134,10 @@ class ControlConnection(SocketChannel):
         self.term = convert(request.pop("term", ""), str)
         self.size = convert(request.pop("size", (0, 0)), tuple[int, int])
         wanted: Request = convert(request, Request)
-        if wanted.session is not None:
-            hub.find(self._call.who, wanted.session)
+        session = None if wanted.session is None else hub.find(self._call.who, wanted.session)
+        if not (wanted.has_window or isinstance(session, RawSession)):
+            what = wanted.session or "the menu"
+            raise UsageError(f"{what} needs a terminal on standard input and output")
         self._say({"done": True})
         self._attached = True
         try:

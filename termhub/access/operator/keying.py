@@ -1,16 +1,22 @@
 """A modern keyboard at a session: its keys go through the typist, and so stay behind a paste."""
 
 import asyncio
+import re
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from termhub.errors import UsageError
+from termhub.errors import Refused, TermhubError, UsageError
 from termhub.hub.session import Session
 from termhub.hub.terminal_session import TerminalSession
+from termhub.hub.typist import Paste, with_returns
 from termhub.terminals.keyboard import Key
 
-_LONGEST_KEYED_RUN = 256  # more than this at once is a paste from a client that does not say so
+# A client may paste without saying so. Nobody types this much, or a line with its end, at once.
+_LONGEST_KEYED_RUN = 255
+_LINES = re.compile(r"[ -~]{2}[\r\n]|[ -~][\r\n]+[ -~]")
+_BETWEEN_PIECES = 0.25  # seconds, after which such a paste is over
 _KEYPAD = {"Enter": "\r", "Plus": "+", "Minus": "-", "Period": ".", "Comma": ",", "Equals": "="}
 _KEYPAD |= {"Multiply": "*", "Divide": "/"} | {digit: digit for digit in "0123456789"}
 # With no terminal between, keys send what an xterm's do.
@@ -22,19 +28,21 @@ class Keying:
     def __init__(
         self, session: Session, permit: Callable[[], None], complain: Callable[[str], None]
     ) -> None:
-        """`permit` raises unless the operator may type; `complain` hears why a paste stopped."""
+        """`permit` raises unless the operator may type; `complain` hears of later refusals."""
         self._session, self._permit, self._complain = session, permit, complain
+        self._burst_ends = 0.0  # of an unannounced paste; 0 while there is none
+        self._after_return = False
+        self._spoiled = ""  # why the rest of that paste is refused
+        self._last_paste: Paste | None = None
 
     def type(self, text: str) -> None:
-        session, config = self._session, self._session.config
-        slow = len(text) > 1 and (config.char_delay or config.line_delay)
+        session = self._session
         if text == "\x03" and session.typist.progress:
             self.cancel_paste()
-        elif slow or len(text) > _LONGEST_KEYED_RUN:
-            self.paste(text, verbatim=True)
+        elif len(text) > 1 or self._burst_ends:
+            self._type_run(text)
         else:
-            session.check_typable(text)  # now, or it would cancel the paste that it waits behind
-            self._in_turn(partial(session.type, text))
+            self._type_keys(text)
 
     def press(self, name: str) -> None:
         """A modern key that types no character, such as `Up` or `Alt+s`."""
@@ -52,19 +60,22 @@ class Keying:
             raise UsageError(f"the {model.title if model else 'raw line'} has no key for {name}")
 
     def strike(self, key: Key[Any]) -> None:
-        if key.while_locked:  # it may be what a waiting paste is waiting for
+        terminal = self.terminal
+        if terminal.overtakes_paste(key):
             self._permit()
-            self.terminal.strike(key)
+            terminal.strike(key)
         else:
-            self._in_turn(partial(self.terminal.strike, key))
+            self._in_turn(partial(terminal.strike, key))
 
     def point(self, x: int, y: int) -> None:
         self._in_turn(partial(self.terminal.point, x, y))
 
     def paste(self, text: str, verbatim: bool = False) -> None:
         self._permit()
-        paste = self._session.typist.paste(text, self._permit, verbatim=verbatim)
-        paste.done.add_done_callback(self._pasted)
+        paste = self._session.typist.paste(text, self._permit, verbatim=verbatim, joined=verbatim)
+        if paste is not self._last_paste:
+            self._last_paste = paste
+            paste.done.add_done_callback(self._pasted)
 
     def cancel_paste(self) -> None:
         self._permit()
@@ -76,14 +87,59 @@ class Keying:
             raise UsageError(f"{self._session.name} is a raw session: it has no screen and no keys")
         return self._session
 
+    def _type_run(self, text: str) -> None:
+        """Keys that came together, or a piece of an unannounced paste, which is cut anywhere."""
+        now = time.monotonic()
+        if now > self._burst_ends:
+            self._burst_ends, self._after_return, self._spoiled = 0.0, False, ""
+        if not (self._burst_ends or len(text) > _LONGEST_KEYED_RUN or _LINES.search(text)):
+            self._type_keys(text)
+            return
+        if len(text) > 1:
+            self._burst_ends = now + _BETWEEN_PIECES
+        if self._spoiled:
+            raise UsageError(self._spoiled)
+        rest = text.removeprefix("\n") if self._after_return else text
+        self._after_return = text.endswith("\r")
+        try:
+            self._session.check_typable(rest)
+            if rest:
+                self._type_keys(with_returns(rest))
+        except (UsageError, Refused) as error:
+            if isinstance(error, UsageError) or self._session.typist.busy:
+                # The next piece would be taken, and leave a hole in the text.
+                self._spoiled = f"{error}; the rest of the paste is dropped"
+            raise
+
+    def _type_keys(self, text: str) -> None:
+        session, config = self._session, self._session.config
+        if len(text) > 1 and (
+            config.char_delay
+            or config.line_delay
+            or len(text) > _LONGEST_KEYED_RUN
+            or session.typist.busy
+        ):
+            self.paste(text, verbatim=True)
+        else:
+            session.check_typable(text)  # now, and not after waiting behind a paste
+            self._in_turn(partial(session.type, text))
+
     def _pasted(self, done: "asyncio.Future[str | None]") -> None:
+        if self._last_paste and self._last_paste.done is done:
+            self._last_paste = None
         if reason := done.result():
             self._complain(f"paste: {reason}")
 
     def _in_turn(self, stroke: Callable[[], None]) -> None:
-        def permitted() -> None:
-            self._permit()
+        self._permit()
+        if self._session.typist.busy:
+            self._session.typist.key(partial(self._late, stroke))
+        else:
             stroke()
 
-        self._permit()
-        self._session.typist.key(permitted)
+    def _late(self, stroke: Callable[[], None]) -> None:
+        try:
+            self._permit()
+            stroke()
+        except TermhubError as error:
+            self._complain(str(error))

@@ -14,7 +14,8 @@ from termhub.hub.raw_session import RawSession
 if TYPE_CHECKING:
     from termhub.access.operator.visit import Visit
 
-_FULL_LINE = 64 << 10  # with this much waiting for the host, the operator is not read
+_FULL_LINE = 64 << 10  # with this much waiting for the host, an operator who adds to it is not read
+_KEYSTROKES = 1024  # bytes that they may add first, so that the hub's key and Ctrl-C still work
 _PROMPT_AFTER = 0.4
 
 
@@ -23,6 +24,7 @@ class RawSeat(Seat[RawSession]):
         super().__init__(visit, session)
         self._channel = visit.channel
         self._paused = False
+        self._added = 0  # since the line was last seen to have room
         self._prompt: asyncio.TimerHandle | None = None  # set while a command key is awaited
         self._told = ("", 0.0)
 
@@ -39,6 +41,7 @@ class RawSeat(Seat[RawSession]):
 
     def leave(self) -> None:
         self._end_prompt()
+        self._added = 0
         self._pause(False)
         self.session.readers.remove(self)
         super().leave()
@@ -53,11 +56,12 @@ class RawSeat(Seat[RawSession]):
     def changed(self) -> None:
         if self.finished:
             asyncio.get_running_loop().call_soon(self.visit.end, "")
-        line, config = self.session.line, self.session.config
-        slow = bool(config.char_delay or config.line_delay)
-        self._pause(
-            line.backlog > _FULL_LINE or (slow and self.session.typist.waiting > _FULL_LINE)
-        )
+        typist = self.session.typist
+        if self.session.line.backlog <= _FULL_LINE and (
+            not typist.busy or typist.waiting <= _FULL_LINE
+        ):
+            self._added = 0
+        self._pause(self._added > _KEYSTROKES)
 
     def tell(self, notice: str) -> None:
         """With the hub's key off, nothing but the host's bytes may reach the client."""
@@ -96,12 +100,12 @@ class RawSeat(Seat[RawSession]):
         session.notice = ""
         if data == b"\x03" and session.typist.progress and self.visit.hub_key:
             session.typist.cancel("it was cancelled")
-        elif session.typist.progress or (
-            len(data) > 1 and (config.char_delay or config.line_delay)
-        ):
-            session.typist.paste(data.decode(errors="surrogateescape"), self.permit, verbatim=True)
+        elif session.typist.busy or (len(data) > 1 and (config.char_delay or config.line_delay)):
+            text = data.decode(errors="surrogateescape")
+            session.typist.paste(text, self.permit, verbatim=True, joined=True)
         else:
             session.transmit(data)
+        self._added += len(data)
         self.changed()
 
     def _command(self, character: str) -> None:
@@ -112,6 +116,8 @@ class RawSeat(Seat[RawSession]):
             self._list_commands()
 
     def _list_commands(self) -> None:
+        if self.behind >= _FULL_LINE:
+            return
         lines = [f"  {shown_key(i.key):3}{i.label}\r\n" for i in self.visit.menus.items(self)]
         self._channel.write(
             f"\r\n[termhub: after {self.visit.key_name}]\r\n{''.join(lines)}".encode()
@@ -125,4 +131,4 @@ class RawSeat(Seat[RawSession]):
     def _pause(self, paused: bool) -> None:
         if paused != self._paused:
             self._paused = paused
-            (self._channel.pause_reading if paused else self._channel.resume_reading)()
+            self.visit.intake.hold(self, paused)

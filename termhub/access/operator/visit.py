@@ -9,6 +9,7 @@ from typing import Any
 
 from termhub.access.channel import Channel, Ignoring, hang_up, window_size
 from termhub.access.operator import status
+from termhub.access.operator.intake import AT_ONCE, Intake
 from termhub.access.operator.menus import Menus
 from termhub.access.operator.panels import Menu, Panel
 from termhub.access.operator.raw_seat import RawSeat
@@ -24,7 +25,7 @@ from termhub.hub.config.values import spell_hub_key
 from termhub.hub.hub import Hub
 from termhub.hub.logs import escaped
 from termhub.hub.raw_session import RawSession
-from termhub.hub.rights import Identity
+from termhub.hub.rights import Identity, Right
 from termhub.hub.terminal_session import TerminalSession
 
 ESCAPE_TIME = 0.025  # a lone ESC is a key once nothing has followed it for this long
@@ -61,6 +62,7 @@ class Visit:
         self.size = window_size(channel)
         self.seat: Seat[Any] | None = None
         self.menus = Menus(self)
+        self.intake = Intake(channel, self._take)
         self.with_status = False
         self.failed = False
         self.cell_size = DEFAULT_CELL_SIZE
@@ -125,7 +127,9 @@ class Visit:
         """Back from the list of sessions, to where the operator was."""
         if self.seat:
             self.show(None)
-        elif self._last_session in self.hub.sessions:
+        elif self._last_session in self.hub.sessions and self.hub.allowed(
+            self.who, Right.WATCH, self._last_session
+        ):
             self.join(self._last_session)
         else:
             self.end("goodbye")
@@ -143,9 +147,11 @@ class Visit:
         if not self._over:
             self.failed = failed
             quiet = self._transparent and not failed
-            self.window.stop()
-            self.closed()
-            hang_up(self.channel, "" if quiet else escaped(farewell))
+            self.intake.drop()
+            try:
+                self.closed()
+            finally:
+                hang_up(self.channel, "" if quiet else escaped(farewell))
 
     def _stand_up(self) -> None:
         if seat := self.seat:
@@ -214,22 +220,38 @@ class Visit:
     # The channel's handler
 
     def received(self, data: bytes) -> None:
-        while data and isinstance(self.seat, RawSeat):
-            try:
-                data = self.seat.received(data)
-            except TermhubError as error:
-                data = data[1:]
-                self.complain(str(error))
+        if self.intake.waiting or (len(data) > AT_ONCE and not self._passes_unseen):
+            self.intake.add(data)
+        else:
+            self._take(data)
+
+    @property
+    def _passes_unseen(self) -> bool:
+        return self._transparent and isinstance(self.seat, RawSeat)
+
+    def _take(self, data: bytes) -> None:
+        if type(self.seat) is RawSeat:
+            data = self._take_raw(data)
         if self._over or isinstance(self.seat, RawSeat):
             return
         if self._escape_timer:
             self._escape_timer.cancel()
             self._escape_timer = None
         self._handle_all(self._decoder.feed(data))
-        if self._decoder.waiting and not self._over:
+        if self._decoder.waiting and not (self._over or self.intake.waiting):
             self._escape_timer = asyncio.get_running_loop().call_later(
                 self.request.escape_time, lambda: self._handle_all(self._decoder.flush())
             )
+
+    def _take_raw(self, data: bytes) -> bytes:
+        """Return what is left when the operator leaves the raw session."""
+        while data and isinstance(self.seat, RawSeat):
+            try:
+                data = self.seat.received(data)
+            except TermhubError as error:
+                data = data[1:]
+                self.complain(str(error))
+        return data
 
     def resized(self, rows: int, columns: int) -> None:
         self.size = window_size(self.channel)
@@ -244,14 +266,18 @@ class Visit:
         self.window.refresh()
 
     def closed(self) -> None:
+        self.intake.finish()
         if not self._over:
             self._over = True
-            self._stand_up()
-            self.window.stop()
             self.hub.watchers.remove(self._hub_changed)
             self.channel.attach(Ignoring())
             if self._escape_timer:
                 self._escape_timer.cancel()
+            try:
+                self.window.stop()
+            finally:
+                self._stand_up()
+                self.intake.hold(self.intake, False)
 
     def _handle_all(self, events: list[Event]) -> None:
         self.window.expect_answer()
@@ -267,6 +293,9 @@ class Visit:
     def _handle_text(self, text: str) -> None:
         start, key = 0, self.hub_key
         while start < len(text) and not self._over:
+            if type(self.seat) is RawSeat:  # picked from the list, and typed at in one breath
+                text, start = self._take_raw(text[start:].encode()).decode(errors="replace"), 0
+                continue
             found = text.find(key, start) if key else -1
             end = start + 1 if self._panel or found == start else len(text) if found < 0 else found
             self._guarded(partial(self._handle, Text(text[start:end])))
