@@ -103,6 +103,14 @@ class KeyDecoder:
         """Whether something unfinished is held. If no more comes soon, call `flush`."""
         return self._paste is None and bool(self._held or self._utf8.getstate()[0])
 
+    @property
+    def pasting(self) -> bool:
+        return self._paste is not None
+
+    def end_paste(self) -> list[Event]:
+        """Take a paste as ended although its end never came, or it would swallow every key."""
+        return self.feed(_PASTE_END) if self.pasting else []
+
     def expect_cursor_report(self) -> None:
         """Take the next CSI 1 ; n R for a report. Otherwise it is F3 with a modifier."""
         self._reports_due += 1

@@ -16,6 +16,7 @@ from termhub.errors import Refused, TermhubError
 from termhub.hub.config.schema import SessionConfig
 from termhub.hub.paste_mode import PasteModeFilter
 from termhub.hub.session import CHOKED, Session
+from termhub.hub.throttle import Throttle
 from termhub.lines import Line, Speed
 from termhub.notation import spell
 from termhub.terminals.events import Break, Flow, LineError, Printed, SpeedChange, SpeedReset
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 SLICE = 0.001  # seconds of work before other sessions get their turn
 MOST_WAITING = 4096  # bytes from the host, beyond which the line is not read
 ECHO_TIME = 0.003  # seconds for which a key's own effect waits, to be painted with its echo
+DIALOGUE_TIME = 1.0  # seconds after the terminal has sent, in which an answer may be awaited
 LASTING_STOP = 1.0  # seconds after which the host's XOFF is shown
 
 _CUT_TIME = 0.05  # seconds between the pieces of what a program wrote at once
@@ -59,6 +61,7 @@ class TerminalSession(Session):
     def __init__(self, config: SessionConfig, line: Line, terminal: Terminal[Any, Any]) -> None:
         super().__init__(config, line)
         self.terminal = terminal
+        self.throttle = Throttle(line)
         self.printer: Printer | None = None
         self.version = 0  # goes up whenever the terminal's state may have changed
         self.key_taps: list[Callable[[str, str], None]] = []  # ("type", text) or ("press", key)
@@ -67,7 +70,6 @@ class TerminalSession(Session):
         self._turn: asyncio.Handle | None = None
         self._echo_timer: asyncio.TimerHandle | None = None
         self._was_blocked = False
-        self._reading = True
         self._stop_timer: asyncio.TimerHandle | None = None  # set while the host has said XOFF
         self._stop_lasts = False
         self._configured_speed = line.speed
@@ -92,6 +94,7 @@ class TerminalSession(Session):
                 timer.cancel()
         if self._paste_mode:
             self._paste_mode.take_kept()
+        self.throttle.end_rest()
         await super().close(reason)
 
     def snapshot(self) -> Screen:
@@ -189,7 +192,11 @@ class TerminalSession(Session):
     def line_received(self, data: bytes) -> None:
         if self._paste_mode and not (data := self._paste_mode.strain(data)):
             return
+        before = self.last_received
         super().line_received(data)
+        now = self.last_received
+        if now - self.last_sent > DIALOGUE_TIME and self.config.bus is None:
+            self.throttle.streamed(now, len(data), now - before)
         self.terminal.receive(data)
         if self._turn is None:
             self._work()
@@ -277,10 +284,7 @@ class TerminalSession(Session):
             timer.cancel()
 
     def _regulate(self) -> None:
-        reading = len(self.terminal.state.pending) <= MOST_WAITING
-        if reading != self._reading:
-            self._reading = reading
-            (self.line.resume_reading if reading else self.line.pause_reading)()
+        self.throttle.set_room(len(self.terminal.state.pending) <= MOST_WAITING)
 
     def _send_out(self) -> None:
         events, self.terminal.to_host = self.terminal.to_host, []
@@ -296,6 +300,7 @@ class TerminalSession(Session):
                 self.line.send_break()
             else:
                 self._change_speed(event)
+        self.throttle.end_rest()
 
     def _change_speed(self, event: SpeedChange | SpeedReset) -> None:
         if self.printer and (isinstance(event, SpeedReset) or event.port == "printer"):

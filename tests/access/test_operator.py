@@ -54,6 +54,15 @@ async def test_a_lone_escape_goes_out_and_a_split_arrow_is_one_key(hub):
     assert host.received == b"\x1b\x0b"
 
 
+async def test_a_paste_whose_end_never_comes_does_not_swallow_the_keyboard(hub, monkeypatch):
+    monkeypatch.setattr("termhub.access.operator.visit.PASTE_TIME", 0.01)
+    desk, host = await sit(hub, "adm")
+    desk.send("\x1b[200~cut short")
+    await host.expect(b"cut short")
+    desk.send(KEY + "d")
+    assert desk.is_closed
+
+
 async def test_the_hub_key_twice_is_sent_and_the_menu_reaches_other_keys(hub):
     desk, host = await sit(hub, "adm")
     desk.send(f"a{KEY}{KEY}b{KEY}kshift+f16\rc")

@@ -123,7 +123,7 @@ async def test_a_host_that_never_reads_its_replies_is_no_longer_read(hub, wired)
     session, host = wired
     host.transport.pause_reading()
     host.send(b"x" * 79 + b"\x1bT" * 2_000_000)
-    await until(lambda: not session._reading and session._turn is None)
+    await until(lambda: not session.throttle.reading and session._turn is None)
     assert session.line.backlog < 1 << 20
     assert len(session.terminal.state.pending) < 1 << 17
     other = hub.sessions["other"]

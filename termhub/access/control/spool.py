@@ -30,7 +30,9 @@ async def list_jobs(
     limit: Annotated[int, Meta(ge=1, le=LONGEST_LIST)] = LONGEST_LIST,
 ) -> list[dict[str, Any]]:
     """The newest `limit` jobs, oldest first. For earlier ones, give the first's id as `before`."""
-    spool, jobs = _spool(call), _visible(call, session)
+    spool = _spool(call)
+    await spool.writer.caught_up()  # so that what has just been printed is among them
+    jobs = _visible(call, session)
     entries = []
     for job in [job for job in jobs if before is None or job.id < before][-limit:]:
         entries.append(spool.describe(job))

@@ -29,6 +29,7 @@ from termhub.hub.rights import Identity, Right
 from termhub.hub.terminal_session import TerminalSession
 
 ESCAPE_TIME = 0.025  # a lone ESC is a key once nothing has followed it for this long
+PASTE_TIME = 5.0  # and a paste is over after this much silence, even if its end is not marked
 _BEFORE_UTF8 = re.compile(r"vt\d+|ansi|dumb")
 
 
@@ -238,9 +239,11 @@ class Visit:
             self._escape_timer.cancel()
             self._escape_timer = None
         self._handle_all(self._decoder.feed(data))
-        if self._decoder.waiting and not (self._over or self.intake.waiting):
+        decoder = self._decoder
+        if (decoder.waiting or decoder.pasting) and not (self._over or self.intake.waiting):
+            delay = PASTE_TIME if decoder.pasting else self.request.escape_time
             self._escape_timer = asyncio.get_running_loop().call_later(
-                self.request.escape_time, lambda: self._handle_all(self._decoder.flush())
+                delay, lambda: self._handle_all(decoder.end_paste() + decoder.flush())
             )
 
     def _take_raw(self, data: bytes) -> bytes:
