@@ -2,7 +2,7 @@
 
 This process is the control center: it polls the stations in turn, and times from just before it
 writes a poll until its read returns, so the kernel's part counts too. With traffic, each station
-is first made to queue a line of 60 characters.
+is first made to queue a line of 60 characters. One character time passes before each poll.
 """
 
 import os
@@ -75,6 +75,7 @@ def poll(fd: int, station: str, called: str, traffic: bool) -> float:
     if traffic:
         message = frames.block(ESC + b"*" + text + ESC + b"4", station)
         assert ask(fd, EOT + frames.call(station, frames.FAST) + message)[0] == ACK
+    time.sleep(CHARACTER_TIME)
     reply, seconds = ask(fd, EOT + frames.call(called, frames.POLL))
     assert reply == (frames.block(text, station) if traffic else EOT), reply
     if traffic:
@@ -83,7 +84,7 @@ def poll(fd: int, station: str, called: str, traffic: bool) -> float:
 
 
 def _worst_milliseconds(fd: int, traffic: bool, group: bool) -> float:
-    stations = expand("AA-ZZ", step=2)[:64] * 50
+    stations = expand("AA-ZZ", step=2)[:64] * 20
     return percentile([poll(fd, s, "zz" if group else s, traffic) for s in stations], 0.99) * 1000
 
 

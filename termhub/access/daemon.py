@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import os
 import resource
@@ -116,6 +117,7 @@ class Daemon:
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, stop.set)
         async with self:
+            gc.freeze()  # what is there by now stays, and need not be gone through at each pass
             started.set()
             ready()
             self._systemd.ready()

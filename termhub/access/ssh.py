@@ -29,6 +29,9 @@ OWN_HOST_KEY = "ssh_host_key"  # in the state folder
 MOST_CHANNELS = 64  # on one connection
 KEEPALIVE_INTERVAL = 30
 _LAST_WORDS = 1.0  # seconds for a farewell to leave, before its connection is closed
+# asyncssh's ChaCha20 is slow enough to be felt in an echo, and most clients would choose it.
+_CIPHERS = ["aes256-gcm@openssh.com", "aes128-gcm@openssh.com", "aes256-ctr", "aes128-ctr"]
+_IGNORE = 2  # SSH_MSG_IGNORE
 _USAGE = "usage: ssh -t USER@HUB [SESSION [watch] [transparent]]"
 
 
@@ -59,6 +62,7 @@ async def serve_ssh(sock: socket.socket, gate: Gate) -> AsyncIterator[None]:
         keepalive_interval=KEEPALIVE_INTERVAL,
         keepalive_count_max=3,
         compression_algs=None,
+        encryption_algs=_CIPHERS,
     )
 
     logins = _Logins.of(gate.hub)
@@ -120,6 +124,7 @@ class _Server(asyncssh.SSHServer):
     def connection_made(self, conn: asyncssh.SSHServerConnection) -> None:
         self.connection = conn
         self._ticket.unless_logged_in(conn.abort)
+        _send_no_filler(conn)
         self._logins.servers.add(self)
 
     def reconsider(self, keys: UserKeys) -> None:

@@ -26,7 +26,7 @@ from termhub.terminals.terminal import Terminal
 
 log = logging.getLogger(__name__)
 
-SLICE = 0.001  # seconds of work before other sessions get their turn
+SLICE = 0.0005  # seconds of work before other sessions get their turn
 MOST_WAITING = 4096  # bytes from the host, beyond which the line is not read
 ECHO_TIME = 0.003  # seconds for which a key's own effect waits, to be painted with its echo
 DIALOGUE_TIME = 1.0  # seconds after the terminal has sent, in which an answer may be awaited

@@ -95,6 +95,18 @@ async def test_a_password_and_a_session_in_the_name(connect, daemon):
         await connect(client_keys=None, password="wrong")
 
 
+async def test_no_filler_packet_doubles_the_cost_of_an_echo(connect):
+    async with connect() as connection:
+        fillers = []
+        connection._packet_handlers = connection._packet_handlers | {
+            2: lambda *_: fillers.append(True)
+        }
+        process = await connection.create_process("two", term_type="xterm")
+        await process.stdout.readuntil("menu")
+        assert fillers == []
+        assert connection.get_extra_info("recv_cipher").startswith("aes")
+
+
 async def test_break_reaches_the_line(connect, daemon, monkeypatch):
     session, breaks = daemon.hub.sessions["two"], []
     await host_of(session)
