@@ -146,6 +146,9 @@ def over_ssh(rounds: int) -> None:
                 _in_a_window([*ssh, "ada@127.0.0.1", "echo"]) as ours,
                 _in_a_window([*tmux.command, "attach"]) as theirs,
             ):
+                # A pty echoes by itself, so a client that had failed would look very quick.
+                wait_until(lambda: running_hub.client.list()[0]["operators"], "ssh", 10)
+                wait_until(lambda: tmux("list-clients"), "tmux", 10)
                 runs = {"ssh": partial(_median_echo, ours), "tmux": partial(_median_echo, theirs)}
                 times = in_turn(rounds, runs)
     _compare("key to echo over ssh, adm42", times["ssh"], "tmux", times["tmux"], 3)

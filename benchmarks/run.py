@@ -8,6 +8,7 @@ It needs tmux, ser2net and ssh, uses loopback only, and wants an otherwise idle 
 import argparse
 import os
 import platform
+from pathlib import Path
 
 import density
 import latency
@@ -28,6 +29,11 @@ BENCHMARKS = {
 }
 
 
+def _ticks() -> list[int]:
+    """The machine's time by its use; the eighth is stolen time, which spoils percentiles."""
+    return list(map(int, Path("/proc/stat").read_text().split()[1:9]))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.split("\n")[0])
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
@@ -37,8 +43,13 @@ def main() -> None:
         parser.error(f"there is no benchmark named {', '.join(strange)}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Measure | termhub | Peer | Target |\n| --- | --- | --- | --- |")
+    stolen = {}
     for name in arguments.names or BENCHMARKS:
+        before = _ticks()
         BENCHMARKS[name](arguments.rounds)
+        spent = [after - earlier for earlier, after in zip(before, _ticks(), strict=True)]
+        stolen[name] = f"{name} {spent[7] / sum(spent):.1%}"
+    print(f"\nTime that a hypervisor gave to others: {', '.join(stolen.values())}")
 
 
 if __name__ == "__main__":

@@ -104,6 +104,17 @@ class _Logins(Service):
             server.reconsider(files[path])
 
 
+def _send_no_filler(connection: Any) -> None:
+    """asyncssh sends an empty packet before each real one, which protects only the CBC ciphers."""
+    send = connection.send_packet
+
+    def send_packet(kind: int, *arguments: bytes, **keywords: Any) -> None:
+        if kind != _IGNORE:
+            send(kind, *arguments, **keywords)
+
+    connection.send_packet = send_packet
+
+
 class _Server(asyncssh.SSHServer):
     def __init__(self, gate: Gate, logins: _Logins, host: str, ticket: Ticket) -> None:
         self.gate = gate

@@ -64,7 +64,11 @@ async def test_a_new_password_ends_the_logins_made_with_the_old(daemon, tmp_path
         assert not by_key.is_closed()
 
 
-@pytest.mark.parametrize("first", ["", f'command="open" {LINES[0]}', f'from="::2" {LINES[0]}'])
+@pytest.mark.parametrize(
+    "first",
+    ["", f'command="open" {LINES[0]}', f'from="::2" {LINES[0]}'],
+    ids=["gone", "pinned", "elsewhere"],
+)
 async def test_a_key_that_is_removed_or_narrowed_ends_its_own_logins(daemon, tmp_path, first):
     session = daemon.hub.sessions["s"]
     host = await host_of(session)
