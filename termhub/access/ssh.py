@@ -65,7 +65,7 @@ async def serve_ssh(sock: socket.socket, gate: Gate) -> AsyncIterator[None]:
         encryption_algs=_CIPHERS,
     )
 
-    logins = _Logins.of(gate.hub)
+    logins = gate.hub.service(_Logins)
 
     async def connect(connection: socket.socket, host: str, ticket: Ticket) -> None:
         with contextlib.suppress(asyncssh.Error):  # the caller left, or never logged in
@@ -85,14 +85,6 @@ class _Logins(Service):
     def __init__(self, hub: Hub) -> None:
         self.servers: set[_Server] = set()
         self._hub = hub
-
-    @classmethod
-    def of(cls, hub: Hub) -> "_Logins":
-        for service in hub.services:
-            if isinstance(service, cls):
-                return service
-        hub.services.append(logins := cls(hub))
-        return logins
 
     async def reconfigured(self) -> None:
         files: dict[Path | None, UserKeys] = {None: UserKeys()}

@@ -71,7 +71,7 @@ In a session, Ctrl-\\ opens the hub's menu. Here, Ctrl-C stops the hub.
 
     def _link(self, daemon: Daemon) -> str:
         url = f"http://{daemon.listeners.addresses()['web']}/"
-        link = url + Logins.of(daemon.hub).link(self._user)
+        link = url + daemon.hub.service(Logins).link(self._user)
         write_atomically(file := self._folder / "link", f"{link}\n".encode())
         if sys.stdout.isatty():
             return f"{link}  (it signs you in, once)"

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import msgspec
 
@@ -62,6 +62,9 @@ class Service:
         """After every session has been closed."""
 
 
+S = TypeVar("S", bound=Service)
+
+
 class Hub:
     def __init__(self, config: Config) -> None:
         self.config = config
@@ -88,6 +91,15 @@ class Hub:
             await asyncio.gather(*(bus.close() for bus in self.buses.values()))
             for service in reversed(self.services):
                 await service.stop()
+
+    def service(self, kind: type[S]) -> S:
+        """The hub's one service of this kind, made from the hub when it is first wanted."""
+        for service in self.services:
+            if isinstance(service, kind):
+                return service
+        make: Callable[..., S] = kind
+        self.services.append(made := make(self))
+        return made
 
     # Finding sessions
 

@@ -38,7 +38,7 @@ class Caller:
     @contextlib.asynccontextmanager
     async def while_let_in(self) -> AsyncIterator[None]:
         """What runs within is cut short, by Unauthorized, when the credential is withdrawn."""
-        lists = (self.call.hub.watchers, Logins.of(self.call.hub).watchers)
+        lists = (self.call.hub.watchers, self.call.hub.service(Logins).watchers)
 
         def look() -> None:
             if not self.is_let_in() and not scope.expired():
@@ -99,7 +99,7 @@ async def object_in(request: web.Request, longest: int = LONGEST_MESSAGE) -> dic
 async def close_unless_signed_in(request: web.Request, handler: Handler) -> web.StreamResponse:
     """Left open, the connection might be timed out under the request that signs in."""
     connection = connection_of(request)
-    if Logins.of(request.app[DAEMON].hub).user_of(cookie_of(request)):
+    if request.app[DAEMON].hub.service(Logins).user_of(cookie_of(request)):
         connection.sign_in()
     response = await handler(request)
     if not connection.signed_in:
@@ -128,7 +128,7 @@ def _with_token(request: web.Request) -> Caller:
 
 def _with_cookie(request: web.Request) -> Caller:
     daemon, cookie = request.app[DAEMON], cookie_of(request)
-    logins = Logins.of(daemon.hub)
+    logins = daemon.hub.service(Logins)
     name = logins.user_of(cookie)
     if name is None:
         raise Unauthorized("sign in, or send the header Authorization: Bearer TOKEN")

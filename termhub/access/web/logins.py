@@ -38,14 +38,6 @@ class Logins(Service):
         self._loaded = False
         self._saving = asyncio.Lock()
 
-    @classmethod
-    def of(cls, hub: Hub) -> "Logins":
-        for service in hub.services:
-            if isinstance(service, cls):
-                return service
-        hub.services.append(logins := cls(hub))
-        return logins
-
     async def load(self) -> None:
         if not self._loaded:
             self._loaded = True

@@ -32,7 +32,7 @@ async def serve_web(sock: socket.socket, daemon: "Daemon") -> AsyncIterator[None
     site = Site(config, sock.getsockname()[1])
     tls = await asyncio.to_thread(tls_context, config)
     files = await asyncio.to_thread(static_files.routes)
-    await Logins.of(daemon.hub).load()
+    await daemon.hub.service(Logins).load()
 
     app = web.Application(
         middlewares=[close_unless_signed_in, answer_failures, site.guard()],

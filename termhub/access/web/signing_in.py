@@ -30,26 +30,28 @@ async def sign_in(request: web.Request) -> web.Response:
         case _:
             raise UsageError("give a user and a password")
     connection_of(request).sign_in()
-    cookie = await Logins.of(request.app[DAEMON].hub).begin(login)
+    cookie = await request.app[DAEMON].hub.service(Logins).begin(login)
     return _setting_cookie(request, login.user, cookie, LIFETIME)
 
 
 async def sign_out(request: web.Request) -> web.Response:
     call = caller_of(request).call
     audit.info("%s logged out", call.who)
-    await Logins.of(call.hub).end(cookie_of(request))
+    await call.hub.service(Logins).end(cookie_of(request))
     return _setting_cookie(request, None, "", 0)
 
 
 async def who(request: web.Request) -> web.Response:
     """Nobody is an answer too, so that the page can ask without an error."""
-    name = Logins.of(request.app[DAEMON].hub).user_of(cookie_of(request))
+    name = request.app[DAEMON].hub.service(Logins).user_of(cookie_of(request))
     return web.json_response({"result": name})
 
 
 async def _with_password(request: web.Request, name: str, password: str) -> Login:
     daemon, connection = request.app[DAEMON], connection_of(request)
-    login = Logins.of(daemon.hub).draft(name)  # first, since a reload may come during the check
+    login = daemon.hub.service(Logins).draft(
+        name
+    )  # first, since a reload may come during the check
     checking = daemon.gate.check_password(name, password, "web", connection.host)
     if not await connection.see_through(checking):
         raise Unauthorized("the user or the password is wrong")
@@ -58,7 +60,7 @@ async def _with_password(request: web.Request, name: str, password: str) -> Logi
 
 def _with_link(request: web.Request, secret: str) -> Login:
     daemon, host = request.app[DAEMON], connection_of(request).host
-    login = Logins.of(daemon.hub).redeem(secret)
+    login = daemon.hub.service(Logins).redeem(secret)
     if login is None:
         daemon.gate.refuse("an unknown link", "web", host)
         raise Unauthorized("this link has been used, or is from an earlier run of the hub")

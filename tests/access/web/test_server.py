@@ -86,7 +86,7 @@ async def test_failed_logins_count_and_no_secret_is_logged(hub, caplog):
 
 
 async def test_a_link_signs_in_once(hub):
-    form = {"link": Logins.of(hub.daemon.hub).link("watcher").removeprefix("#/link/")}
+    form = {"link": hub.daemon.hub.service(Logins).link("watcher").removeprefix("#/link/")}
     for status in 200, 401:
         client = hub.client(Origin=hub.origin)
         assert (await client.http.post("/console/sign-in", json=form)).status == status
