@@ -4,7 +4,7 @@ from termhub.display.difference import DifferencePainter, Scroll
 from termhub.display.frame import DEFAULT_CELL_SIZE, VISIBLE, Frame, Picture
 from termhub.display.glyphs import to_ascii
 from termhub.display.keyboard import CursorReport
-from termhub.terminals.screen import BLINK, DIM, REVERSE, UNDERLINE
+from termhub.terminals.screen import BLANK, BLINK, DIM, REVERSE, UNDERLINE
 
 CSI = "\x1b["
 
@@ -44,6 +44,7 @@ class AnsiPainter(DifferencePainter):
         self.cell_size: tuple[int, int] = DEFAULT_CELL_SIZE
         self._pixels: tuple[Picture, tuple[int, int]] | None = None  # shown, and at what size
         self._asked_at = (0, 0)  # the window's size when its room for pixels was last asked
+        self._echoes: list[tuple[int, int, str, int]] = []  # shown, and not yet in `_shown`
         self._started = self._mouse = self._keypad = False
 
     @property
@@ -88,7 +89,22 @@ class AnsiPainter(DifferencePainter):
         self._keypad = on
         return b"\x1b=" if on else b"\x1b>"
 
+    def echo(self, row: int, column: int, character: str, look: int) -> bytes:
+        """One cell without a frame, if the character alone will do; otherwise nothing."""
+        shown, look = self._shown, look & (VISIBLE | BLANK)
+        if not (shown and self._at == (row, column) and look == self._look and character <= "~"):
+            return b""
+        if column + 1 >= len(shown.cells[row]):
+            return b""
+        self._at = (row, column + 1)
+        self._echoes.append((row, column, character, look))
+        return character.encode()
+
     def paint(self, frame: Frame) -> bytes:
+        if self._echoes:
+            for echo in self._echoes:
+                self._shown = self._shown and self._shown.overlay(*echo)
+            self._echoes.clear()
         if frame.picture or self._pixels:
             return self._paint_with_pixels(frame)
         return self._difference(frame).encode(errors="replace")

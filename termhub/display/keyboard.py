@@ -1,11 +1,12 @@
 """Turns the bytes from an operator's terminal into text, keys, pastes, clicks and reports."""
 
-import codecs
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from encodings import utf_8
 
 from termhub.display.key_sequences import ALT, key_name
+from termhub.notation import PRINTABLE
 
 PASTE_LIMIT = 1 << 20  # bytes
 
@@ -70,6 +71,7 @@ _BACKSPACES = b"\x08\x7f"
 _PASTE_START, _PASTE_END = b"\x1b[200~", b"\x1b[201~"
 _LONGEST_SEQUENCE = 256
 _LARGEST_CELL = 256
+_CHARACTERS = {bytes([code]): chr(code) for code in PRINTABLE}
 
 # PuTTY and rxvt put one more ESC in front for Alt. rxvt ends with $, which ECMA-48 does not allow.
 _SEQUENCE = re.compile(
@@ -89,7 +91,7 @@ class KeyDecoder:
         self._extra_starts = {key[:end] for key in self._extra for end in range(1, len(key))}
         special = bytes({_ESC, *_BACKSPACES, *(sequence[0] for sequence in self._extra)})
         self._plain = re.compile(b"[^%s]+" % re.escape(special))
-        self._utf8 = codecs.getincrementaldecoder("utf-8")("replace")
+        self._utf8 = utf_8.IncrementalDecoder("replace")
         self._held = b""
         self._paste: bytearray | None = None
         self._reports_due = 0
@@ -101,7 +103,7 @@ class KeyDecoder:
     @property
     def waiting(self) -> bool:
         """Whether something unfinished is held. If no more comes soon, call `flush`."""
-        return self._paste is None and bool(self._held or self._utf8.getstate()[0])
+        return self._paste is None and bool(self._held or self._utf8.buffer)
 
     @property
     def pasting(self) -> bool:
@@ -114,6 +116,12 @@ class KeyDecoder:
     def expect_cursor_report(self) -> None:
         """Take the next CSI 1 ; n R for a report. Otherwise it is F3 with a modifier."""
         self._reports_due += 1
+
+    def lone_character(self, data: bytes) -> str | None:
+        """The one printable character that `feed` would make of this, if that is all it does."""
+        if self._held or self._extra or self._paste is not None or self._utf8.buffer:
+            return None
+        return _CHARACTERS.get(data)
 
     def feed(self, data: bytes) -> list[Event]:
         self._decode(self._held + data, more=True)

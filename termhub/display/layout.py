@@ -79,6 +79,11 @@ class Viewport:
         self._top += rows
         self._left += columns
 
+    @property
+    def origin(self) -> tuple[int, int] | None:
+        """The screen's row and column in the last frame's corner; None if that showed a plot."""
+        return None if self._plot else (self._top, self._left)
+
     def dot_at(self, row: int, column: int) -> tuple[int, int] | None:
         """The dot, from the lower left corner, in the middle of a cell of the last frame."""
         if self._plot is None:

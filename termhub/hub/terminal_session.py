@@ -14,6 +14,7 @@ from typing import Any, Protocol
 from termhub.display.blanking import shown_screen
 from termhub.errors import Refused, TermhubError
 from termhub.hub.config.schema import SessionConfig
+from termhub.hub.echo import EchoWait, Show
 from termhub.hub.paste_mode import PasteModeFilter
 from termhub.hub.session import CHOKED, Session
 from termhub.hub.throttle import Throttle
@@ -28,12 +29,11 @@ log = logging.getLogger(__name__)
 
 SLICE = 0.0005  # seconds of work before other sessions get their turn
 MOST_WAITING = 4096  # bytes from the host, beyond which the line is not read
-ECHO_TIME = 0.003  # seconds for which a key's own effect waits, to be painted with its echo
 DIALOGUE_TIME = 1.0  # seconds after the terminal has sent, in which an answer may be awaited
 LASTING_STOP = 1.0  # seconds after which the host's XOFF is shown
 
 _CUT_TIME = 0.05  # seconds between the pieces of what a program wrote at once
-_KEYED = (bytearray, Break)
+_KEYED = frozenset([bytearray, Break])
 
 
 class Printer(Protocol):
@@ -62,13 +62,13 @@ class TerminalSession(Session):
         super().__init__(config, line)
         self.terminal = terminal
         self.throttle = Throttle(line)
+        self.echo = EchoWait(self.changed)
         self.printer: Printer | None = None
         self.version = 0  # goes up whenever the terminal's state may have changed
         self.key_taps: list[Callable[[str, str], None]] = []  # ("type", text) or ("press", key)
         self._loop = asyncio.get_running_loop()
         self._screen: Screen | None = None
         self._turn: asyncio.Handle | None = None
-        self._echo_timer: asyncio.TimerHandle | None = None
         self._was_blocked = False
         self._stop_timer: asyncio.TimerHandle | None = None  # set while the host has said XOFF
         self._stop_lasts = False
@@ -89,7 +89,7 @@ class TerminalSession(Session):
         self._work()
 
     async def close(self, reason: str) -> None:
-        for timer in (self._turn, self._stop_timer, self._echo_timer):
+        for timer in (self._turn, self._stop_timer):
             if timer:
                 timer.cancel()
         if self._paste_mode:
@@ -177,12 +177,14 @@ class TerminalSession(Session):
             self._recover(f"{note[0]} at the keyboard")
         for tap in self.key_taps:
             tap(*note)
-        sends = any(isinstance(event, _KEYED) for event in terminal.to_host)
+        sends = not _KEYED.isdisjoint(map(type, terminal.to_host))
         try:
             if sends:
                 self.require_line()
+                if not terminal.to_printer:  # the rest is done while the host works on its answer
+                    self._send_out()
         except Refused:
-            terminal.to_host = [e for e in terminal.to_host if not isinstance(e, _KEYED)]
+            terminal.to_host = [e for e in terminal.to_host if type(e) not in _KEYED]
             raise
         finally:
             self._work(echo_due=sends)
@@ -190,10 +192,14 @@ class TerminalSession(Session):
     # The line and the printer
 
     def line_received(self, data: bytes) -> None:
-        if self._paste_mode and not (data := self._paste_mode.strain(data)):
-            return
+        if not self._paste_mode or (data := self._paste_mode.strain(data)):
+            self._take(data)
+
+    def _take(self, data: bytes) -> None:
         before = self.last_received
         super().line_received(data)
+        if (show := self.echo.show) and self._take_echo(data, show):
+            return
         now = self.last_received
         if now - self.last_sent > DIALOGUE_TIME and self.config.bus is None:
             self.throttle.streamed(now, len(data), now - before)
@@ -203,10 +209,24 @@ class TerminalSession(Session):
         else:
             self._regulate()
 
-    def _take(self, kept: bytes) -> None:
-        super().line_received(kept)
-        self.terminal.receive(kept)
-        self._work()
+    def _take_echo(self, data: bytes, show: Show) -> bool:
+        try:
+            cell = None if self._was_blocked else self.terminal.take_echo(data)
+        except Exception:
+            self._recover(f"the bytes {spell(data)}")
+            self._work()
+            return True
+        if cell is None:
+            return False
+        self._screen = None
+        self.version += 1
+        try:
+            if show(cell):
+                return True
+        except Exception:
+            self.faults.note()
+        self.changed()
+        return True
 
     def line_changed(self) -> None:
         if not self.line.status.up:
@@ -273,15 +293,13 @@ class TerminalSession(Session):
         self._regulate()
         if not echo_due:
             self.changed()
-        elif self._echo_timer is None:
-            self._echo_timer = self._loop.call_later(ECHO_TIME, self.changed)
+        else:
+            self.echo.begin()
         self.typist.go_on()
 
     def changed(self) -> None:
-        timer, self._echo_timer = self._echo_timer, None
+        self.echo.end()
         super().changed()
-        if timer:
-            timer.cancel()
 
     def _regulate(self) -> None:
         self.throttle.set_room(len(self.terminal.state.pending) <= MOST_WAITING)

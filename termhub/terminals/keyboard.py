@@ -30,7 +30,7 @@ class Keyboard(Generic[T]):
         self.keys = tuple(keys)
         self._by_name = _index(self.keys, lambda key: map(_fold, (key.name, *key.aliases)))
         self._by_binding = _index(self.keys, lambda key: key.bindings)
-        self._typed = {character: self.find(name) for character, name in typed.items()}
+        self.typed = {character: self.find(name) for character, name in typed.items()}
         self._splitter = re.compile(f"([{re.escape(''.join(typed))}])")
 
     def find(self, name: str) -> Key[T]:
@@ -48,7 +48,7 @@ class Keyboard(Generic[T]):
         """Typed text as runs of characters, and the keys between them."""
         for piece in self._splitter.split(text):
             if piece:
-                yield self._typed.get(piece, piece)
+                yield self.typed.get(piece, piece)
 
 
 def _fold(name: str) -> str:

@@ -128,7 +128,7 @@ class Table(Generic[T]):
         if clash := self._lead_ins & self.actions.keys():
             raise ValueError(f"in table {name!r}, {clash} are both commands and lead-ins")
         self._measures = {c.code: c.parameters for c in self.commands if callable(c.parameters)}
-        self._text = text
+        self.text = text
         self._text_bytes = text_bytes
         self._longest_run = longest_run
         self._other = other
@@ -152,7 +152,7 @@ class Table(Generic[T]):
         a command is unfinished. With `end` it stops there, and takes no short cuts.
         """
         quick, plain, _, code_lengths, unfinished, _ = self._patterns
-        actions, text = self.actions, self._text
+        actions, text = self.actions, self.text
         for match in (quick if end is None else plain).finditer(data, position):
             group, token = match.lastindex, match[0]
             if group == _TEXT:
@@ -212,7 +212,7 @@ class Table(Generic[T]):
             terminal.unread(token[:-1])
             return len(token) > 1
         if len(token) == 1 and token in self._text_bytes:
-            self._text(terminal, token)
+            self.text(terminal, token)
         else:
             self._other(terminal, token)
         return False

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import msgspec
+
 # The bits of a cell's "look".
 DIM = 0x01
 REVERSE = 0x02
@@ -44,6 +46,15 @@ class Label(NamedTuple):
     x: int
     y: int
     text: str
+
+
+class Cell(msgspec.Struct, frozen=True):
+    """One cell as a snapshot has it, except that its look may have other bits than ATTRIBUTES."""
+
+    row: int
+    column: int
+    character: str
+    look: int
 
 
 class Field(NamedTuple):

@@ -9,16 +9,22 @@ from typing import Any, ClassVar, Generic, TypeVar
 import msgspec
 
 from termhub.errors import UsageError
-from termhub.notation import SEVEN_BITS, XOFF, XON
+from termhub.notation import PRINTABLE, SEVEN_BITS, XOFF, XON
 from termhub.terminals.events import Flow, LineError, SpeedChange, SpeedReset
 from termhub.terminals.keyboard import Key
 from termhub.terminals.model import Model, Switches
 from termhub.terminals.parser import Clock, Table
 from termhub.terminals.ports import Ports
-from termhub.terminals.screen import Screen
+from termhub.terminals.screen import Cell, Screen
 
 SCROLLBACK_LINES = 1000
 DEEPEST_NESTING = 4  # of stored sequences that call up stored sequences
+
+_CHARACTER_KEYS: dict[bytes, Key[Any]] = {bytes([c]): Key("", "", bytes([c])) for c in PRINTABLE}
+
+
+def _typing(codes: bytes) -> Key[Any]:
+    return _CHARACTER_KEYS.get(codes) or Key("", "", codes)
 
 
 class State(msgspec.Struct, kw_only=True):
@@ -75,15 +81,16 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
 
     def type(self, text: str) -> None:
         """Type text; "\\r" is RETURN. If a character cannot be typed, none is."""
+        keyboard = self.model.keyboard
+        if len(text) == 1:
+            self.strike(keyboard.typed.get(text) or _typing(self.encode(text)))
+            return
         strokes = [
-            self.encode(stroke) if isinstance(stroke, str) else stroke
-            for stroke in self.model.keyboard.strokes(text)
+            _typing(self.encode(stroke)) if isinstance(stroke, str) else stroke
+            for stroke in keyboard.strokes(text)
         ]
         for stroke in strokes:
-            if isinstance(stroke, Key):
-                self.strike(stroke)
-            else:
-                self.strike(Key("", "", stroke))
+            self.strike(stroke)
 
     def press(self, key: str) -> None:
         """Press the key with this keycap: "SEND PAGE", "shift+f1", "ctrl+c"."""
@@ -161,6 +168,12 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
         finally:
             self.from_keyboard = before
         self._catch_up()
+
+    def write_echo(self, code: bytes) -> Cell | None:
+        """A short cut for one printable character from the host. Obey it and return its cell, if
+        it only appears at the cursor, which moves right; a bell or a status line may follow later.
+        In any doubt do nothing, and return None."""
+        return None
 
     def caught_up(self) -> None:
         """All that the host has sent has been obeyed."""
@@ -264,6 +277,13 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
         else:
             self.caught_up()
         return False
+
+    def take_echo(self, data: bytes) -> Cell | None:
+        """Take bytes from the host by the short cut; or return None, and leave them to receive."""
+        state = self.state
+        if state.pending or state.held or state.xoff_sent or data not in _CHARACTER_KEYS:
+            return None
+        return self.write_echo(data)
 
     def take_flow(self, code: bytes) -> bool:
         """An XON or XOFF stands outside any command. True if the line uses it for flow control."""

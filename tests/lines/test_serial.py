@@ -8,6 +8,8 @@ import threading
 import pytest
 import serial
 from click.testing import CliRunner
+from hypothesis import given
+from hypothesis import strategies as st
 
 from termhub.cli.ports import command
 from termhub.lines import Speed, parse_speed, reconnecting
@@ -167,6 +169,14 @@ async def test_xon_and_xoff_are_data_unless_the_driver_is_asked(start, cable):
 async def test_rts_cts_is_the_driver_s(start, cable):
     await start(cable.path, flow="rtscts")[1].up()
     assert cable.control_flags & termios.CRTSCTS
+
+
+@given(st.lists(st.lists(st.sampled_from(b"\xff\0a"), min_size=1, max_size=4).map(bytes)))
+def test_data_that_passes_the_unmarker_is_what_feeding_would_give(pieces):
+    quick, plain = Unmarker(), Unmarker()
+    for piece in pieces:
+        found = [piece] if quick.passes(piece) else list(quick.feed(piece, "parity"))
+        assert found == list(plain.feed(piece, "parity"))
 
 
 async def test_a_slow_port_s_driver_is_given_little(start, cable):

@@ -99,9 +99,10 @@ def test_commands_are_bounded(wire):
         bytes
     ),
     st.booleans(),
+    st.sampled_from([b"", hexa("fffb00")]),
 )
-def test_any_bytes_give_the_same_whole_and_one_by_one(wire, server):
-    whole, single = End(server), End(server)
+def test_any_bytes_give_the_same_whole_and_one_by_one(wire, server, will_binary):
+    whole, single, wire = End(server), End(server), will_binary + wire
     whole.codec.feed(wire)
     for byte in wire:
         single.codec.feed(bytes([byte]))

@@ -58,8 +58,9 @@ def equal(found, wanted):
 class Dialogue:
     """One run of a case. Each public method is a step of the language."""
 
-    def __init__(self, case, bytewise=False, stored=False):
+    def __init__(self, case, bytewise=False, stored=False, probe=None):
         self._case, self._bytewise, self._stored = case, bytewise, stored
+        self._probe = probe
         self._terminal = termhub.create_terminal(case.model, **case.switches)
         self._bells = 0
         self._signals = []
@@ -71,6 +72,8 @@ class Dialogue:
             except AssertionError as error:
                 raise AssertionError(f"{self._case.place}, line {number}: {error}") from None
             self._store()
+            if self._probe and verb in ("host", "type", "press"):
+                self._probe(self._terminal)
         self.sent('""')
 
     def _store(self):
@@ -185,5 +188,6 @@ def _describe(event):
     return "break" if isinstance(event, Break) else "speed reset"
 
 
-def run_case(case, bytewise=False, stored=False):
-    Dialogue(case, bytewise, stored)._run()
+def run_case(case, bytewise=False, stored=False, probe=None):
+    """`probe` is shown the terminal after each thing that the host or the operator does."""
+    Dialogue(case, bytewise, stored, probe)._run()

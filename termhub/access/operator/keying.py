@@ -120,9 +120,12 @@ class Keying:
             or session.typist.busy
         ):
             self.paste(text, verbatim=True)
-        else:
+        elif session.typist.busy:
             session.check_typable(text)  # now, and not after waiting behind a paste
             self._in_turn(partial(session.type, text))
+        else:
+            self._permit()
+            session.type(text)
 
     def _pasted(self, done: "asyncio.Future[str | None]") -> None:
         if self._last_paste and self._last_paste.done is done:

@@ -13,6 +13,7 @@ from termhub.display.keyboard import Event, Mouse, Paste, Press, Text
 from termhub.display.layout import Viewport
 from termhub.errors import UsageError
 from termhub.hub.terminal_session import TerminalSession
+from termhub.terminals.screen import Cell
 
 if TYPE_CHECKING:
     from termhub.access.operator.visit import Visit
@@ -94,18 +95,20 @@ class TerminalSeat(Seat[TerminalSession]):
             frame = status.with_tag(frame, " | ".join(urgent))
         return frame
 
+    def type(self, text: str) -> None:
+        self._note_key(follow=True)
+        if text in ("\r", "\x03") and self.finished:
+            self.visit.end("")
+        else:
+            self.keying.type(text)
+            self.session.echo.claim(self._show_echo)
+
     def handle(self, event: Event) -> None:
-        if self._notice:
-            self._expire()
-        if not self._viewport.following and not (isinstance(event, Press) and event.name in _PANS):
-            self._viewport.following = True
-            self.changed()
-        self._last_key = self._last_key if self.finished else time.monotonic()
+        if isinstance(event, Text):
+            self.type(event.text)
+            return
+        self._note_key(follow=not (isinstance(event, Press) and event.name in _PANS))
         match event:
-            case Text("\r" | "\x03") if self.finished:
-                self.visit.end("")
-            case Text(text):
-                self.keying.type(text)
             case Press(name):
                 self._press(name)
             case Paste(too_long=True):
@@ -115,6 +118,24 @@ class TerminalSeat(Seat[TerminalSession]):
             case Mouse(row, column, pressed=True):
                 if dot := self._viewport.dot_at(row, column):
                     self.keying.point(*dot)
+
+    def _note_key(self, *, follow: bool) -> None:
+        if self._notice:
+            self._expire()
+        if follow and not self._viewport.following:
+            self._viewport.following = True
+            self.changed()
+        if not self.session.program_ended:
+            self._last_key = time.monotonic()
+
+    def _show_echo(self, cell: Cell) -> bool:
+        visit, origin = self.visit, self._viewport.origin
+        if visit.panel or not (visit.ansi and origin) or visit.channel.buffered:
+            return False
+        row, column = cell.row - origin[0], cell.column - origin[1]
+        if data := visit.ansi.echo(row, column, cell.character, cell.look):
+            visit.channel.write(data)
+        return bool(data)
 
     def _press(self, name: str) -> None:
         """The model has the first claim on a key, and then the window."""

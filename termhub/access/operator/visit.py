@@ -69,7 +69,7 @@ class Visit:
         self.cell_size = DEFAULT_CELL_SIZE
         self._graphics: Graphics = "braille"
         self._transparent = request.transparent or not request.has_window
-        self._panel: Panel | None = None
+        self.panel: Panel | None = None
         self._decoder = decoder or KeyDecoder()
         self._escape_timer: asyncio.TimerHandle | None = None
         self._remark = ""  # shown with the list of sessions
@@ -116,7 +116,7 @@ class Visit:
         if isinstance(session, TerminalSession) and not self.request.has_window:
             raise UsageError(f"{name} needs a terminal to draw on: use ssh -t")
         self._stand_up()
-        self._panel, self._remark = None, ""
+        self.panel, self._remark = None, ""
         if isinstance(session, TerminalSession):
             self.seat = TerminalSeat(self, session)
         else:
@@ -179,7 +179,7 @@ class Visit:
     def show(self, panel: Panel | None) -> None:
         if isinstance(self.seat, RawSeat):  # its bytes and a panel cannot share the screen
             self._stand_up()
-        self._panel, self._stale = panel, True
+        self.panel, self._stale = panel, True
         if panel:  # it learns its size by drawing, and keys may come before the next frame
             panel.draw(Frame.blank(*self.size))
         self.open_window()
@@ -212,16 +212,27 @@ class Visit:
 
     def _draw(self) -> Frame:
         if isinstance(self.seat, TerminalSeat):
-            frame = self.seat.draw(self.with_status or isinstance(self._panel, Menu))
+            frame = self.seat.draw(self.with_status or isinstance(self.panel, Menu))
         else:
             frame = Frame.blank(*self.size)
-        frame = self._panel.draw(frame) if self._panel else frame
+        frame = self.panel.draw(frame) if self.panel else frame
         return status.with_tag(frame, self._remark) if self._remark else frame
 
     # The channel's handler
 
     def received(self, data: bytes) -> None:
-        if self.intake.waiting or (len(data) > AT_ONCE and not self._passes_unseen):
+        seat = self.seat
+        if (
+            type(seat) is TerminalSeat
+            and not (self.panel or self.intake.waiting)
+            and (character := self._decoder.lone_character(data))
+        ):
+            self.window.expect_answer()
+            try:
+                seat.type(character)
+            except TermhubError as error:
+                self.complain(str(error))
+        elif self.intake.waiting or (len(data) > AT_ONCE and not self._passes_unseen):
             self.intake.add(data)
         else:
             self._take(data)
@@ -300,16 +311,16 @@ class Visit:
                 text, start = self._take_raw(text[start:].encode()).decode(errors="replace"), 0
                 continue
             found = text.find(key, start) if key else -1
-            end = start + 1 if self._panel or found == start else len(text) if found < 0 else found
+            end = start + 1 if self.panel or found == start else len(text) if found < 0 else found
             self._guarded(partial(self._handle, Text(text[start:end])))
             start = end
 
     def _handle(self, event: Event) -> None:
         if self._over:
             return
-        if self._panel:
+        if self.panel:
             self._stale = True
-            self._panel.handle(event)
+            self.panel.handle(event)
         elif isinstance(self.seat, TerminalSeat) and event == Text(self.hub_key):
             self.menus.main(self.seat)
         elif self.seat:

@@ -55,6 +55,10 @@ class Unmarker:
     def __init__(self) -> None:
         self._unfinished = b""
 
+    def passes(self, data: bytes) -> bool:
+        """Whether `feed` would give the data back as it is."""
+        return not self._unfinished and 0xFF not in data
+
     def feed(self, data: bytes, damage: LineError | None) -> Iterator[Received]:
         """The driver marks parity and framing errors alike, so `damage` says which to report.
 

@@ -108,6 +108,9 @@ class SerialLine(ReconnectingLine):
         if not self._spec.mark_errors:
             self._listener.line_received(frame.strip(data) if frame else data)
             return
+        if not frame and self._unmarker.passes(data):
+            self._listener.line_received(data)
+            return
         damage: LineError | None = "framing"
         if not frame and self.speed.parity != "N":
             damage = "parity" if self.checks_parity else None

@@ -30,21 +30,13 @@ class _LentPort:
         pass
 
 
-class _Receiver(asyncio.Protocol):
-    def __init__(self, received: Callable[[bytes], None]) -> None:
-        self._received = received
-
-    def data_received(self, data: bytes) -> None:
-        self._received(data)
-
-
 class PortInput(SerialTransport):  # type: ignore[misc]
     def __init__(
         self, fd: int, received: Callable[[bytes], None], ended: Callable[[], None]
     ) -> None:
         self._paused = False
-        self._ended = ended
-        super().__init__(asyncio.get_running_loop(), _Receiver(received), _LentPort(fd))
+        self._fd, self._received, self._ended = fd, received, ended
+        super().__init__(asyncio.get_running_loop(), asyncio.Protocol(), _LentPort(fd))
 
     def want(self, wanted: bool) -> None:
         self._paused = not wanted
@@ -58,12 +50,12 @@ class PortInput(SerialTransport):  # type: ignore[misc]
     def _read_ready(self) -> None:
         """pyserial's own read uses select(), which fails from descriptor 1024 up."""
         try:
-            data = os.read(self.serial.fileno(), READ_SIZE)
+            data = os.read(self._fd, READ_SIZE)
         except BlockingIOError:
             return
         except OSError:
             data = b""
         if data:
-            self._protocol.data_received(data)
+            self._received(data)
         else:
             self._ended()

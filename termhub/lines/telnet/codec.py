@@ -129,6 +129,7 @@ class Codec:
         self._events = events
         self._server = server
         self._after_return = False
+        self._transparent = False  # in binary mode, and between commands
         self._telnet = telnet = _Interpreter(events, server, ours, theirs)
         telnet.set_iac_callback(telopt.BRK, lambda _: events.telnet_break())
         telnet.set_ext_callback(TTYPE, lambda term: events.telnet_term(term.lower()))
@@ -177,10 +178,10 @@ class Codec:
 
     def feed(self, wire: bytes) -> None:
         """Take bytes cut anywhere. Data goes by in runs; only commands reach the library."""
-        telnet = self._telnet
-        if IAC not in wire and not telnet.in_command:
-            self._deliver(wire)
+        if self._transparent and 0xFF not in wire:
+            self._events.telnet_data(wire)
             return
+        telnet = self._telnet
         position = command_bytes = 0
         while position < len(wire):
             if not telnet.in_command and (run := _DATA.match(wire, position)) and run[0]:
@@ -196,6 +197,7 @@ class Codec:
                 raise NotTelnet("a telnet subnegotiation without end")
             if self._server and command_bytes > MAX_COMMAND_BYTES:
                 raise NotTelnet("a flood of telnet commands")
+        self._transparent = telnet.inbinary and not telnet.in_command
 
     def _deliver(self, data: bytes) -> None:
         if not self._telnet.inbinary:

@@ -1,0 +1,102 @@
+"""A key's echo goes to the typist without a frame, and the window comes out as with frames."""
+
+import random
+
+import pytest
+
+from termhub.terminals.registry import PACKAGES
+from tests.support.hubs import daemon_for, host_of
+from tests.support.operators import Desk
+from tests.support.waiting import until
+
+CONFIG = "".join(f'[sessions.{m}]\nmodel = "{m}"\nline = "listen://0"\n' for m in PACKAGES) + (
+    '[sessions.secret]\nmodel = "adm42"\nline = "listen://0"\nswitches = { blank_fields = true }'
+)
+ROOMY = (30, 100)
+
+
+@pytest.fixture
+async def hub(tmp_path):
+    async with daemon_for(tmp_path, CONFIG) as daemon:
+        yield daemon.hub
+
+
+def echo(desk, session, key):
+    """With no turn of the loop between, so the echo is in time."""
+    desk.send(key)
+    session.line_received(key.encode())
+
+
+def paint_now(*desks):
+    for desk in desks:
+        desk.visit.window.expect_answer()
+    desks[0].visit.seat.session.changed()
+
+
+def picture(desk):
+    screen = desk.screen
+    cells = [[screen.buffer[y][x] for x in range(screen.columns)] for y in range(screen.lines)]
+    return cells, screen.cursor.hidden or (screen.cursor.y, screen.cursor.x)
+
+
+@pytest.mark.parametrize("model", PACKAGES)
+async def test_the_typist_is_sent_the_character_alone_and_others_follow(hub, model):
+    session = hub.sessions[model]
+    host = await host_of(session)
+    typist, other = Desk(hub, model), Desk(hub, model)
+    other.send("A")  # keys dismiss the notices
+    echo(typist, session, "B")
+    echo(typist, session, "C")
+    paint_now(typist, other)
+    other.visit.window.expect_answer()
+    del typist.output[:], other.output[:]
+    echo(typist, session, "D")
+    assert (typist.output, other.output) == (b"D", b"")
+    assert session.snapshot().lines[0] == "BCD"
+    await other.expect("BCD")
+    assert typist.output == b"D"
+    await until(lambda: host.received == b"ABCD")
+
+
+async def test_what_is_typed_in_a_blank_field_never_leaves_the_hub(hub):
+    session = hub.sessions["secret"]
+    await host_of(session)
+    desk = Desk(hub, "secret", size=ROOMY)
+    session.line_received(b"Password:\x1bG1")
+    paint_now(desk)
+    for key in "###":
+        echo(desk, session, key)
+    paint_now(desk)
+    assert "###" in session.snapshot().lines[0]
+    assert b"#" not in desk.output
+
+
+async def test_an_echo_stays_out_of_the_menu(hub):
+    session = hub.sessions["adm42"]
+    await host_of(session)
+    desk = Desk(hub, "adm42", size=(8, 30))
+    session.line_received(b"\r\n\r\n\r\n          ")
+    paint_now(desk)
+    desk.send("#")
+    desk.send("\x1c")
+    menu = desk.text
+    session.line_received(b"#")
+    assert desk.text == menu
+
+
+@pytest.mark.parametrize("size", [ROOMY, (24, 80), (5, 20)])
+@pytest.mark.parametrize("model", PACKAGES)
+async def test_any_typing_leaves_the_window_that_a_repaint_gives(hub, model, size):
+    session, chance = hub.sessions[model], random.Random(model)
+    await host_of(session)
+    typist = Desk(hub, model, size=size)
+    for _ in range(40):
+        for key in chance.choices("AB 1", k=chance.choice([1, 3, 9])):
+            echo(typist, session, key)
+        if chance.random() < 0.3:
+            session.line_received(chance.choice([b"\r\n", b"\b", b"\r\n" * 30, b"-" * 55]))
+        paint_now(typist)
+        before = picture(typist)
+        typist.visit.resized(*size)
+        paint_now(typist)
+        assert picture(typist) == before
