@@ -7,12 +7,14 @@ reads than the hub can afford, each trickling line rests, and then brings more a
 
 import asyncio
 
+from termhub.hub.turns import turns
 from termhub.lines import Line
 
 READS_A_SECOND = 2500
 SHORTEST_REST = 0.02
 LONGEST_REST = 0.5
 MOST_GATHERED = 2048  # bytes during a rest; a serial driver holds twice that
+_READ_TIME = 0.00015  # seconds that the read after a rest takes, roughly
 
 
 class Throttle:
@@ -21,6 +23,7 @@ class Throttle:
     def __init__(self, line: Line) -> None:
         self.reading = True
         self._line = line
+        self._turns = turns()
         self._has_room = True
         self._rest: asyncio.TimerHandle | None = None
 
@@ -39,11 +42,13 @@ class Throttle:
         turn = min(max(Throttle._last_turn, now) + 1 / READS_A_SECOND, now + LONGEST_REST)
         Throttle._last_turn = turn
         if (rest := min(turn - now, longest)) >= SHORTEST_REST:
-            self._rest = asyncio.get_running_loop().call_later(rest, self.end_rest)
+            loop = asyncio.get_running_loop()
+            self._rest = loop.call_later(rest, self._turns.add, self.end_rest, _READ_TIME)
             self.set_room(self._has_room)
 
     def end_rest(self) -> None:
         if self._rest:
             self._rest.cancel()
+            self._turns.discard(self.end_rest)
             self._rest = None
             self.set_room(self._has_room)

@@ -6,11 +6,14 @@ and it drops unread input when a write fails.
 
 import asyncio
 import os
+import time
 from abc import abstractmethod
 
 from termhub.lines.base import Line, LineListener
 
 WRITE_SIZE = 16384
+# Seconds. A pty that is being filled makes even a non-blocking read wait for the kernel's worker.
+GATHERING_TIME = 0.0004
 
 
 class DescriptorLine(Line):
@@ -84,18 +87,20 @@ class DescriptorLine(Line):
         fd = self._fd
         if fd is None:
             return 0
-        pieces, size, ended, error = [], 0, False, None
+        pieces, size, ended, enough, error = [], 0, False, False, None
+        deadline = time.perf_counter() + GATHERING_TIME
         try:
-            while size < self.read_size and not ended:
+            while not (ended or enough):
                 piece = os.read(fd, self.read_size - size)
                 pieces.append(piece)
                 size += len(piece)
                 ended = not piece
+                enough = size == self.read_size or time.perf_counter() > deadline
         except BlockingIOError:
             pass
         except OSError as failure:
             ended, error = True, failure
-        if size == self.read_size:
+        if enough and not ended:
             # uvloop calls a reader only once after a reset, however much is unread; so ask afresh.
             self._watch_input(False)
             self._loop.call_soon(self._watch_input_unless_paused)

@@ -1,7 +1,8 @@
 """Decides when an operator is painted.
 
 Each frame is drawn from the present state, so a viewer who is behind just gets fewer of them. The
-first change after a pause or a keystroke goes out at once; later ones are merged.
+answer to a keystroke goes out at once, and the first change after a pause in its turn; later ones
+are merged.
 """
 
 import asyncio
@@ -10,6 +11,7 @@ from collections.abc import Callable
 
 from termhub.access.channel import Channel
 from termhub.display.frame import Frame, Painter
+from termhub.hub.turns import turns
 
 SHORTEST_GAP = 0.02
 LONGEST_GAP = 0.25
@@ -25,7 +27,9 @@ class Window:
         self._channel = channel
         self._draw = draw
         self._loop = asyncio.get_running_loop()
+        self._turns = turns()
         self._timer: asyncio.TimerHandle | None = None
+        self._coming = False  # a frame, when the timer or its turn says
         self._next = 0.0
         self._cost = 0.0
         self._prompt_frames = 0
@@ -54,17 +58,19 @@ class Window:
         self._extra += data
 
     def refresh(self) -> None:
-        if not self.open or (self._timer and not self._prompt_frames):
-            return
+        if self.open and (self._prompt_frames or not self._coming):
+            self._consider(at_once=self._prompt_frames > 0)
+
+    def _consider(self, *, at_once: bool) -> None:
         now = time.perf_counter()
         self._cancel()
         if self._channel.buffered:
             self._prompt_frames = 0
             self._later(min(max(now - self._next, SHORTEST_GAP), LONGEST_GAP))
-        elif now < self._next and not self._prompt_frames:
-            self._later(self._next - now)
-        else:
+        elif at_once:
             self._paint(now)
+        else:
+            self._later(self._next - now)
 
     def _paint(self, began: float) -> None:
         data = self.painter.paint(self._draw())
@@ -82,15 +88,21 @@ class Window:
 
     def _later(self, delay: float) -> None:
         Window._waiting += 1
-        self._timer = self._loop.call_later(delay, self._due)
+        self._coming = True
+        if delay > 0:
+            self._timer = self._loop.call_later(delay, self._turns.add, self._due)
+        else:
+            self._turns.add(self._due)
 
     def _due(self) -> None:
-        self._cancel()
         self._next = min(self._next, time.perf_counter())
-        self.refresh()
+        self._consider(at_once=True)
 
     def _cancel(self) -> None:
+        if self._coming:
+            self._coming = False
+            Window._waiting -= 1
+            self._turns.discard(self._due)
         if self._timer:
             self._timer.cancel()
             self._timer = None
-            Window._waiting -= 1
