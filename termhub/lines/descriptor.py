@@ -6,14 +6,11 @@ and it drops unread input when a write fails.
 
 import asyncio
 import os
-import time
 from abc import abstractmethod
 
 from termhub.lines.base import Line, LineListener
 
 WRITE_SIZE = 16384
-# Seconds. A pty that is being filled makes even a non-blocking read wait for the kernel's worker.
-GATHERING_TIME = 0.0004
 
 
 class DescriptorLine(Line):
@@ -83,24 +80,22 @@ class DescriptorLine(Line):
                 self._loop.remove_reader(self._fd)
 
     def _read(self) -> int:
-        """Deliver what is waiting, in one piece: a pty gives only 4 KB to each read."""
+        """Deliver what is waiting, in one piece, and learn whether the host has gone."""
         fd = self._fd
         if fd is None:
             return 0
-        pieces, size, ended, enough, error = [], 0, False, False, None
-        deadline = time.perf_counter() + GATHERING_TIME
+        pieces, size, ended, error = [], 0, False, None
         try:
-            while not (ended or enough):
+            while size < self.read_size and not ended:
                 piece = os.read(fd, self.read_size - size)
                 pieces.append(piece)
                 size += len(piece)
                 ended = not piece
-                enough = size == self.read_size or time.perf_counter() > deadline
         except BlockingIOError:
             pass
         except OSError as failure:
             ended, error = True, failure
-        if enough and not ended:
+        if size == self.read_size:
             # uvloop calls a reader only once after a reset, however much is unread; so ask afresh.
             self._watch_input(False)
             self._loop.call_soon(self._watch_input_unless_paused)

@@ -66,6 +66,23 @@ class PtyLine(ReconnectingLine):
             self._left_to_drain = PTY_CAPACITY
             self._drain()
 
+    def _read(self) -> int:
+        """One read, of 4 KB at most. A second would wait for the kernel's worker to bring more,
+        non-blocking or not; this way the worker does that while the first is being obeyed."""
+        if self._fd is None:
+            return 0
+        try:
+            data = os.read(self._fd, self.read_size)
+        except BlockingIOError:
+            return 0
+        except OSError:
+            data = b""
+        if data:
+            self._listener.line_received(data)
+        else:
+            self._input_ended(None)
+        return len(data)
+
     def _drain(self) -> None:
         """Read the last output. EIO cannot be waited for: a grandchild may hold the pty open."""
         if self._left_to_drain is None or self._reading_paused:

@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Callable
+from functools import cache
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from termhub.notation import CR, LF
@@ -22,6 +23,7 @@ GLYPHS = (
 _VISIBLE = sum(ATTRIBUTES.values())
 _UNPROTECTED = bytes(look & _VISIBLE for look in range(256))
 _NOT_BLANK = bytes(look for look in range(256) if not look & BLANK)
+_MAY_HIDE = bytes(bool(look & BLANK) for look in range(256))
 _AS_STORED = bytes(look & (_VISIBLE | PROTECTED) for look in range(256))
 
 
@@ -102,7 +104,7 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         """Move the top row to the scrollback, and add an empty one below. The cursor stays."""
         page = self.state.page
         width = page.columns
-        self._remember(bytes(page.text[:width]), page.looks[:width])
+        self._remember_top(1)
         del page.text[:width], page.looks[:width]
         page.text += BYTE[fill] * width
         page.looks += bytes(width)
@@ -142,15 +144,13 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         if count := len(rows) - below:
             shown = min(count, page.rows)
             if count < SCROLLBACK_LINES + page.rows:
-                for start in range(0, shown * width, width):
-                    end = start + width
-                    self._remember(bytes(page.text[start:end]), page.looks[start:end])
+                self._remember_top(shown)
             self.history.extend(rows[max(below, len(rows) - shown - SCROLLBACK_LINES) : -shown])
             fill = BYTE[scrolling.fill]
             del page.text[: shown * width], page.looks[: shown * width]
             page.text += b"".join([row.ljust(width, fill) for row in rows[-shown:]])
-            look = BYTE[scrolling.look]
-            page.looks += b"".join([(look * len(row)).ljust(width, b"\0") for row in rows[-shown:]])
+            looks = _row_looks(scrolling.look, width)
+            page.looks += b"".join([looks[len(row)] for row in rows[-shown:]])
         return True
 
     def addressed(self, address: Callable[..., None], pieces: list[tuple[bytes, bytes]]) -> int:
@@ -172,14 +172,30 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
             looks[start:end] = look * length
         return len(pieces)
 
-    def _remember(self, codes: bytes, looks: bytearray) -> None:
-        """The scrollback is plain text, so it must not keep what a blank field hid."""
-        shown = self.shown_looks(bytes(looks)) if looks.count(0) < len(looks) else b""
-        if not shown.translate(None, _NOT_BLANK):
-            self.history.append(codes)
+    def _remember_top(self, count: int) -> None:
+        page = self.state.page
+        width = page.columns
+        text, looks = bytes(page.text[: count * width]), page.looks[: count * width]
+        starts = range(0, count * width, width)
+        if 1 in looks.translate(_MAY_HIDE):
+            rows = [self._unhidden(text[at : at + width], looks[at : at + width]) for at in starts]
+            self.history.extend(rows)
         else:
-            cells = zip(self.glyphs(codes), shown, strict=True)
-            self.history.append("".join([" " if look & BLANK else cell for cell, look in cells]))
+            self.history.extend([text[at : at + width] for at in starts])
+
+    def _unhidden(self, codes: bytes, looks: bytearray) -> bytes | str:
+        """The scrollback is plain text, so it must not keep what a blank field hid."""
+        shown = self.shown_looks(bytes(looks))
+        if not shown.translate(None, _NOT_BLANK):
+            return codes
+        cells = zip(self.glyphs(codes), shown, strict=True)
+        return "".join([" " if look & BLANK else cell for cell, look in cells])
+
+
+@cache
+def _row_looks(look: int, width: int) -> list[bytes]:
+    """A row's looks, by the length of its text."""
+    return [(BYTE[look] * length).ljust(width, b"\0") for length in range(width + 1)]
 
 
 def _wrapped(lines: list[bytes], width: int) -> list[bytes]:
