@@ -7,6 +7,7 @@ with the call, and that one then hears everything up to and including the next E
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 from termhub.notation import ENQ, EOT
 from termhub.polling import frames
@@ -58,8 +59,8 @@ class Chain:
     def _call(self, token: Token) -> None:
         concerned, outranked = self._concerned(token), []
         if isinstance(token, Call) and token.function == frames.POLL:
-            members = [drop for drop in concerned if _answers_poll(drop, token.address)]
-            concerned = [drop for drop in members if drop.station.has_traffic][:1] or members[-1:]
+            concerned = _answerer(concerned, token.address)
+            members = (drop for drop in self.awake if _answers_poll(drop, token.address))
             outranked = [drop for drop in members if drop not in concerned]
         for drop in tuple(self.awake):
             if drop.connected:
@@ -75,6 +76,14 @@ class Chain:
         if frames.is_group(token.function):
             return [d for d in self._drops if d.station.addresses.group_select == token.function]
         return self._by_address.get(token.address, [])
+
+
+def _answerer(drops: list[Drop], address: str) -> list[Drop]:
+    """The first with traffic, or else the last; none if nobody answers this poll."""
+    for drop in chain((drop for drop in drops if drop.station.has_traffic), reversed(drops)):
+        if _answers_poll(drop, address):
+            return [drop]
+    return []
 
 
 def _answers_poll(drop: Drop, address: str) -> bool:
