@@ -40,9 +40,10 @@ class RawSession(Session):
             self._timer.cancel()
         await super().close(reason)
 
-    def type(self, text: str) -> None:
+    def type(self, text: str) -> int:
         self.require_line()
         self.transmit(text.encode("utf-8", "surrogateescape"))
+        return len(text)
 
     def check_typable(self, text: str) -> None:
         try:

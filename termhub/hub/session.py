@@ -121,8 +121,9 @@ class Session(ABC):
     # What operators do, once they have been found to have the right
 
     @abstractmethod
-    def type(self, text: str) -> None:
-        """Type at once. Operators go through `typist`, which keeps keys behind a paste."""
+    def type(self, text: str) -> int:
+        """Type at once, and return how many characters were taken: one may lock the keyboard.
+        Operators go through `typist`, which keeps keys behind a paste."""
 
     @abstractmethod
     def check_typable(self, text: str) -> None:

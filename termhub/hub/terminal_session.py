@@ -8,7 +8,8 @@ import asyncio
 import dataclasses
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from operator import length_hint
 from typing import Any, Protocol
 
 from termhub.display.blanking import shown_screen
@@ -31,6 +32,7 @@ SLICE = 0.0005  # seconds of work before other sessions get their turn
 MOST_WAITING = 4096  # bytes from the host, beyond which the line is not read
 DIALOGUE_TIME = 1.0  # seconds after the terminal has sent, in which an answer may be awaited
 LASTING_STOP = 1.0  # seconds after which the host's XOFF is shown
+LOCKED = "the keyboard is locked"
 
 _CUT_TIME = 0.05  # seconds between the pieces of what a program wrote at once
 _KEYED = frozenset([bytearray, Break])
@@ -123,14 +125,26 @@ class TerminalSession(Session):
 
     # What operators do
 
-    def type(self, text: str) -> None:
+    def type(self, text: str) -> int:
         if self.terminal.state.locked:
-            raise Refused("the keyboard is locked")
-        self._at_keyboard(self.terminal.type, text, ("type", text))
+            raise Refused(LOCKED)
+        if len(text) == 1:
+            self._at_keyboard(self.terminal.type, text, ("type", text))
+            return 1
+        self.check_typable(text)
+        rest = iter(text)
+        self._at_keyboard(self._type_until_locked, rest, ("type", text))
+        return len(text) - length_hint(rest)
+
+    def _type_until_locked(self, characters: Iterator[str]) -> None:
+        for character in characters:
+            self.terminal.type(character)
+            if self.terminal.state.locked:
+                return
 
     def strike(self, key: Key[Any]) -> None:
         if self.terminal.state.locked and not key.while_locked:
-            raise Refused("the keyboard is locked")
+            raise Refused(LOCKED)
         self._at_keyboard(self.terminal.strike, key, ("press", key.name))
 
     def overtakes_paste(self, key: Key[Any]) -> bool:

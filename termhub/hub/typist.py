@@ -169,8 +169,7 @@ class Typist:
             ending = _LINE_END.search(ahead) if config.line_delay else None
             if ending and ending.end() <= len(piece):
                 piece, self._line_ended = piece[: ending.end()], True
-            session.type(piece)
-            paste.typed += len(piece)
+            paste.typed += session.type(piece)
         if paste.typed == len(paste.text) and not self._line_ended and queue is self._queue:
             queue.popleft()
             paste.finish(None)

@@ -178,3 +178,12 @@ async def test_a_flood_of_keys_is_taken_in_turns_and_in_order(wire, model):
     await host.expect(b"!")
     assert host.received == b"a\x1c" * 1000 + b"!"
     await until(lambda: not desk.paused)
+
+
+async def test_keys_that_come_together_and_lock_the_keyboard_are_not_lost_unsaid(wire):
+    session, _, desk = await wire()
+    session.terminal.state.conversation = False
+    desk.visit.seat.keying.type("\x1b")
+    desk.send("#CD")
+    await desk.expect("the keyboard is locked")
+    assert session.snapshot().lines[0] == ""

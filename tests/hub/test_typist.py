@@ -84,3 +84,12 @@ async def test_a_character_with_no_key_is_reported_and_nothing_is_sent(wire):
     with pytest.raises(UsageError, match=r"nothing was sent: in line 2, .* no key for '’'"):
         session.typist.paste("fine\nit’s not", anyone)
     assert session.bytes_out == 0
+
+
+async def test_a_paste_that_locks_the_keyboard_says_how_far_it_got(wire):
+    """In block mode the ADM-42 obeys a typed ESC #, which locks its keyboard."""
+    session, _ = await wire()
+    session.terminal.state.conversation = False
+    paste = session.typist.paste("AB\x1b#CD", anyone)
+    assert await paste.done == "stopped after 4 of 6 characters: the keyboard is locked"
+    assert session.snapshot().lines[0] == "AB"

@@ -9,7 +9,7 @@ from typing import Any
 
 from termhub.errors import Refused, TermhubError, UsageError
 from termhub.hub.session import Session
-from termhub.hub.terminal_session import TerminalSession
+from termhub.hub.terminal_session import LOCKED, TerminalSession
 from termhub.hub.typist import Paste, with_returns
 from termhub.terminals.keyboard import Key
 
@@ -122,10 +122,14 @@ class Keying:
             self.paste(text, verbatim=True)
         elif session.typist.busy:
             session.check_typable(text)  # now, and not after waiting behind a paste
-            self._in_turn(partial(session.type, text))
+            self._in_turn(partial(self._type_now, text))
         else:
             self._permit()
-            session.type(text)
+            self._type_now(text)
+
+    def _type_now(self, text: str) -> None:
+        if self._session.type(text) < len(text):
+            raise Refused(LOCKED)
 
     def _pasted(self, done: "asyncio.Future[str | None]") -> None:
         if self._last_paste and self._last_paste.done is done:
