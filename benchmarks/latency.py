@@ -15,11 +15,12 @@ from functools import partial
 from pathlib import Path
 
 from harness import Tmux, hub, in_turn, percentile, program, report, running, scratch, wait_until
-from throughput import addressed, scrolling
+from throughput import MODELS, addressed, scrolling
 
 ECHO = ["sh", "-c", "stty raw -echo; exec cat"]
 KEYS = b"qwyz#%&"  # in no escape sequence that any of the programs sends
 GAP = 0.005
+GAPS = (0.001, 0.02)  # keys in a burst, and keys that find the processor's caches cold
 # Yes to ECHO, SGA and BINARY; no to the terminal's type and size.
 AGREEABLE = bytes.fromhex("FF FD 01 FF FD 03 FF FD 00 FF FB 00 FF FC 18 FF FC 1F")
 
@@ -29,11 +30,11 @@ def drain(descriptor: int, quiet: float) -> None:
         os.read(descriptor, 65536)
 
 
-def echo_times(descriptor: int, count: int) -> list[float]:
+def echo_times(descriptor: int, count: int, gap: float = GAP) -> list[float]:
     """In milliseconds. A key never meets its like on the screen, where it would change nothing."""
     times = []
     for number in range(count):
-        drain(descriptor, GAP)
+        drain(descriptor, gap)
         if number % 60 == 0:
             os.write(descriptor, b"\r" + b" " * 60 + b"\r")
             drain(descriptor, 0.1)
@@ -47,8 +48,22 @@ def echo_times(descriptor: int, count: int) -> list[float]:
     return times
 
 
-def _median_echo(descriptor: int) -> float:
-    return statistics.median(echo_times(descriptor, 240))
+def _median_echo(descriptor: int, gap: float) -> float:
+    return statistics.median(echo_times(descriptor, 120, gap))
+
+
+def _compare(way: str, rounds: int, windows: dict[str, int], peer: str, most: float) -> None:
+    for gap in GAPS:
+        times = in_turn(rounds, {n: partial(_median_echo, fd, gap) for n, fd in windows.items()})
+        theirs = times.pop(peer)
+        for name, ours in times.items():
+            report(
+                f"key to echo over {way}, {name}, keys {gap * 1000:g} ms apart",
+                f"{ours:.2f} ms, {ours / theirs:.1f} x",
+                f"{peer} {theirs:.2f} ms",
+                f"{most} x",
+                ours <= theirs * most,
+            )
 
 
 @contextlib.contextmanager
@@ -87,21 +102,20 @@ def _ser2net(folder: Path, device: str) -> Iterator[int]:
 
 
 def over_telnet(rounds: int) -> None:
+    models = [*MODELS, "raw"]
     with contextlib.ExitStack() as stack:
         enter = stack.enter_context
         folder = enter(scratch())
         configuration = "".join(
             f'[sessions.{model}]\nmodel = "{model}"\nline = "{enter(_echoing_device())}"\n'
             "speed = 115200\ntelnet = 0\nanonymous = true\n"
-            for model in ("adm42", "raw")
+            for model in models
         )
         running_hub = enter(hub(folder, configuration))
-        ports = {model: running_hub.port(f"sessions.{model}.telnet") for model in ("adm42", "raw")}
+        ports = {model: running_hub.port(f"sessions.{model}.telnet") for model in models}
         ports["ser2net"] = enter(_ser2net(folder, enter(_echoing_device())))
-        runs = {name: partial(_median_echo, enter(telnet(port))) for name, port in ports.items()}
-        times = in_turn(rounds, runs)
-    for model in ("adm42", "raw"):
-        _compare(f"key to echo over telnet, {model}", times[model], "ser2net", times["ser2net"], 2)
+        windows = {name: enter(telnet(port)) for name, port in ports.items()}
+        _compare("telnet", rounds, windows, "ser2net", 2)
 
 
 @contextlib.contextmanager
@@ -149,20 +163,7 @@ def over_ssh(rounds: int) -> None:
                 # A pty echoes by itself, so a client that had failed would look very quick.
                 wait_until(lambda: running_hub.client.list()[0]["operators"], "ssh", 10)
                 wait_until(lambda: tmux("list-clients"), "tmux", 10)
-                runs = {"ssh": partial(_median_echo, ours), "tmux": partial(_median_echo, theirs)}
-                times = in_turn(rounds, runs)
-    _compare("key to echo over ssh, adm42", times["ssh"], "tmux", times["tmux"], 3)
-
-
-def _compare(measure: str, ours: float, peer: str, theirs: float, most: float) -> None:
-    ratio = ours / theirs
-    report(
-        measure,
-        f"{ours:.2f} ms, {ratio:.1f} x",
-        f"{peer} {theirs:.2f} ms",
-        f"{most} x",
-        ratio <= most,
-    )
+                _compare("ssh", rounds, {"adm42": ours, "tmux": theirs}, "tmux", 3)
 
 
 def beside_a_flood(rounds: int) -> None:

@@ -23,6 +23,7 @@ ADDRESSES: dict[str, Callable[[int, int], bytes]] = {
     "ansi": lambda row, column: b"\x1b[%d;%dH" % (row + 1, column + 1),
 }
 MODELS = [name for name in ADDRESSES if name != "ansi"]
+_NO_TARGET = ("scrolling from a pty", "delta5000")  # that target is for the models with a grid
 
 # A pty holds only some kilobytes, so the time to write is the time to be read.
 WRITER = """
@@ -132,4 +133,5 @@ def _compare(
         ratio = seconds["ansi"] / seconds[model]
         ours = f"{rates[model]:.1f} MB/s, {ratio:.2f} x"
         theirs = f"{peer} {rates['ansi']:.1f} MB/s"
-        report(f"{measure}, {model}", ours, theirs, f"{target:g} x", ratio >= target)
+        wanted = "" if (measure, model) == _NO_TARGET else f"{target:g} x"
+        report(f"{measure}, {model}", ours, theirs, wanted, ratio >= target)
