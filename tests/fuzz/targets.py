@@ -28,12 +28,14 @@ def _play(terminal, data, size):
         if key:
             terminal.strike(keys[key[0] % len(keys)])
         for start in range(0, len(text), size):
-            terminal.receive(text[start : start + size])
+            piece = text[start : start + size]
+            if not (start % 2 and terminal.take_echo(piece)):
+                terminal.receive(piece)
     return terminal.snapshot(), terminal.take_sent(), terminal.take_printed(), terminal.scrollback()
 
 
 def terminal(model, data, **switches):
-    """FF and the byte after it press a key. Cuts and storing must change nothing."""
+    """FF and the byte after it press a key. Cuts, short cuts and storing change nothing."""
     whole, cut = (termhub.create_terminal(model, **switches) for _ in range(2))
     outcome = _play(whole, data, len(data) + 1)
     assert outcome == _play(cut, data, 1)
