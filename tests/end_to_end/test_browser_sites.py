@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import socket
 import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -13,6 +12,7 @@ from playwright.sync_api import expect
 from tests.support import browsers
 from tests.support.browsers import screen_of, sign_in
 from tests.support.hubs import TERMHUB, HubProcess
+from tests.support.ports import dial, free_port
 from tests.support.programs import require
 from tests.support.waiting import eventually
 from tests.support.web import configuration
@@ -59,13 +59,8 @@ OTHER_SITE_TRIES = """async (hub) => {
 }"""
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
-
-
 def accepts(port):
-    with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+    with contextlib.suppress(OSError), dial(port):
         return True
 
 

@@ -11,6 +11,7 @@ import pytest
 
 import termhub
 from tests.support.hubs import HubProcess
+from tests.support.ports import dial
 from tests.support.waiting import PATIENCE, eventually
 
 ROOM = 12
@@ -51,10 +52,6 @@ def cramped_hub(folder, env=None):
         hub.limit = descriptors(hub) + ROOM
         resource.prlimit(hub.process.pid, resource.RLIMIT_NOFILE, (hub.limit, hub.limit))
         yield hub
-
-
-def dial(port):
-    return socket.create_connection(("127.0.0.1", port), PATIENCE)
 
 
 def greets(port, request, greeting):

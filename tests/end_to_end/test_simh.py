@@ -1,9 +1,9 @@
 """A vintage host: SIMH's PDP-11, with its console on telnet."""
 
-import socket
 import subprocess
 
 import termhub
+from tests.support.ports import free_port
 from tests.support.programs import require
 
 # Copy the console's receiver to its transmitter, for ever.
@@ -11,8 +11,7 @@ ECHO = "105737 177560 100375 113700 177562 105737 177564 100375 110037 177566 00
 
 
 def test_a_pdp_11_echoes_commands_to_the_terminal(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        port = spare.getsockname()[1]
+    port = free_port()
     program = [f"deposit {0o1000 + 2 * at:o} {word}" for at, word in enumerate(ECHO.split())]
     script = [f"set console telnet={port}", "set tti 7b", "set tto 7b", *program, "run 1000"]
     (tmp_path / "echo.ini").write_text("\n".join(script) + "\n")

@@ -13,6 +13,7 @@ import pytest
 
 import termhub
 from tests.support.hubs import PASSWORD, TERMHUB, HubProcess, write_config
+from tests.support.ports import dial, free_port
 from tests.support.programs import require
 from tests.support.waiting import PATIENCE, eventually
 
@@ -37,15 +38,6 @@ def read_until(sock, wanted):
         assert data, received
         received += data
     return received
-
-
-def dial(port):
-    return socket.create_connection(("127.0.0.1", port), PATIENCE)
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as sock:
-        return sock.getsockname()[1]
 
 
 class Wrapped(HubProcess):
