@@ -11,6 +11,7 @@ import signal
 import subprocess
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import IO
 
 from termhub.lines.child import Child, describe_exit
 
@@ -34,6 +35,8 @@ class Program:
         self._stdin, self._stdout, self._stderr = process.stdin, process.stdout, process.stderr
         self._takers = {self._stdout.fileno(): output, self._stderr.fileno(): self._complained}
         self._complaint = b""
+        self._paused = False
+        self._all_read = asyncio.Event()
         self._loop = asyncio.get_running_loop()
         self._room: asyncio.Future[None] | None = None
         for fd in (self._stdin.fileno(), *self._takers):
@@ -64,10 +67,26 @@ class Program:
             except BrokenPipeError:
                 return
 
+    def pause_reading(self) -> None:
+        """Its output waits in the pipe, even once it has ended."""
+        self._paused = True
+        if not self._stdout.closed:
+            self._loop.remove_reader(self._stdout.fileno())
+
+    def resume_reading(self) -> None:
+        paused, self._paused = self._paused, False
+        if not paused or self._stdout.closed:
+            return
+        if self._process.returncode is None:
+            self._loop.add_reader(self._stdout.fileno(), self._read, self._stdout.fileno())
+        else:
+            self._close_output()
+
     async def finish(self) -> str:
-        """End its input and wait for it. Returns how it failed, or ""."""
+        """End its input, and wait for it and its output. Returns how it failed, or ""."""
         self._close_input()
-        code = await asyncio.shield(self._exit_code)
+        await self._all_read.wait()
+        code = self._exit_code.result()
         return describe_exit(code) if code else ""
 
     async def kill(self) -> None:
@@ -76,6 +95,7 @@ class Program:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGKILL)
             await asyncio.wait([self._exit_code], timeout=0.5)
+        self.resume_reading()
 
     def _read(self, fd: int) -> None:
         try:
@@ -104,7 +124,15 @@ class Program:
     def _ended(self, exit_code: asyncio.Future[int]) -> None:
         self._process.returncode = exit_code.result()
         self._close_input()
-        for pipe in (self._stdout, self._stderr):
-            self._read(pipe.fileno())  # one read empties a pipe
-            self._loop.remove_reader(pipe.fileno())
-            pipe.close()
+        self._empty(self._stderr)
+        if not self._paused:
+            self._close_output()
+
+    def _close_output(self) -> None:
+        self._all_read.set()
+        self._empty(self._stdout)
+
+    def _empty(self, pipe: IO[bytes]) -> None:
+        self._read(pipe.fileno())  # one read empties a pipe
+        self._loop.remove_reader(pipe.fileno())
+        pipe.close()

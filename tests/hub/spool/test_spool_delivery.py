@@ -8,6 +8,7 @@ import time
 
 import pytest
 
+from termhub.hub.session import CHOKED
 from tests.support.hubs import Peer
 from tests.support.printing import job, session_table, shop_for
 from tests.support.ptys import PtyPair
@@ -222,6 +223,22 @@ async def test_a_talk_with_a_command(tmp_path):
         host = await shop.host()
         host.send(b"\x1b{ECHO")
         await host.expect(b"ECHO")
+
+
+@pytest.mark.parametrize("lines", [45_000, 400_000], ids=["it has ended", "it must wait"])
+async def test_a_commands_replies_wait_for_a_slow_host(tmp_path, lines):
+    text = "spool.idle_time = 600\n" + session_table("a", "esp6310", command(f"seq {lines}"))
+    async with shop_for(tmp_path, text) as shop:
+        host, line = await shop.host(), shop.hub.sessions["a"].line
+        line.pause_writing()
+        host.send(b"\x1b{COUNT")
+        await until(lambda: shop.spool.ports["a"].choked)
+        for _ in range(50):  # turns of the loop, in which a reader that does not wait goes on
+            await shop.client.list()
+        assert line.backlog <= CHOKED
+        line.resume_writing()
+        await host.expect(b"\n%d\n" % lines)
+        assert host.received.split() == [b"%d" % n for n in range(1, lines + 1)]
 
 
 async def test_a_print_servers_chatter_is_not_typed(tmp_path, printer):

@@ -1,5 +1,6 @@
 """What every way to a printer can do. A job is `begin`, `write` and `end`, or else `abort`."""
 
+import asyncio
 from abc import ABC, abstractmethod
 from typing import Protocol
 
@@ -22,6 +23,26 @@ class Listener(Protocol):
 
     def retry_now(self) -> None:
         """The printer is back."""
+
+
+class Replies(Protocol):
+    def pause_reading(self) -> None: ...
+
+    def resume_reading(self) -> None: ...
+
+
+def hold_while_choked(replies: Replies, listener: Listener) -> None:
+    """A session drops what a device says to a host that is far behind, so it is left unread."""
+
+    def look() -> None:
+        if listener.choked:
+            replies.pause_reading()
+            asyncio.get_running_loop().call_later(CHOKE_TIME, look)
+        else:
+            replies.resume_reading()
+
+    if listener.choked:
+        look()
 
 
 class Outlet(ABC):

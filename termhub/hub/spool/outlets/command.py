@@ -3,7 +3,7 @@
 from termhub.hub.config.schema import PrinterConfig
 from termhub.hub.environment import Environments
 from termhub.hub.spool.job import TWO_WAY, Job
-from termhub.hub.spool.outlets.base import Listener, Outlet, Undelivered
+from termhub.hub.spool.outlets.base import Listener, Outlet, Undelivered, hold_while_choked
 from termhub.hub.spool.program import Program
 from termhub.lines.reconnecting import reason
 
@@ -28,11 +28,18 @@ class CommandOutlet(Outlet):
             "TERMHUB_MODE": job.mode,
         }
         env = dict(self._environments.plain(about | self._config.env))
-        output = self._listener.device_sent if job.mode == TWO_WAY else lambda _data: None
+
+        def output(data: bytes) -> None:
+            if job.mode == TWO_WAY:
+                self._listener.device_sent(data)
+                hold_while_choked(program, self._listener)
+
         try:
-            self._program = Program(self._command, output, env, self._config.cwd)
+            self._program = program = Program(self._command, output, env, self._config.cwd)
         except OSError as error:
             raise Undelivered(f"{error.filename or self._command[0]}: {reason(error)}") from None
+        if job.mode == TWO_WAY:
+            hold_while_choked(program, self._listener)
 
     async def write(self, data: bytes) -> None:
         assert self._program

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from termhub.hub.config.schema import PrinterConfig
 from termhub.hub.spool.job import Job
-from termhub.hub.spool.outlets.base import CHOKE_TIME, Listener, Outlet, Undelivered
+from termhub.hub.spool.outlets.base import Listener, Outlet, Undelivered, hold_while_choked
 from termhub.lines import DEFAULT_SPEED, LineError, Speed, create_line
 from termhub.notation import SEVEN_BITS, XOFF, XON
 
@@ -83,15 +83,7 @@ class LineOutlet(Outlet):
                 data = data.translate(None, _FLOW_CODES)
         if data:
             self._listener.device_sent(data)
-            if self._listener.choked:
-                self._read_when_unchoked()
-
-    def _read_when_unchoked(self) -> None:
-        if self._listener.choked:
-            self._line.pause_reading()
-            asyncio.get_running_loop().call_later(CHOKE_TIME, self._read_when_unchoked)
-        else:
-            self._line.resume_reading()
+            hold_while_choked(self._line, self._listener)
 
     def line_changed(self) -> None:
         if self._line.status.up:
