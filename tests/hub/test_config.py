@@ -222,6 +222,38 @@ def test_open_doors_beyond_loopback_draw_warnings(load):
     assert list(warnings(load(CLEAN))) == []
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ('"/dev/ttyS8"', '"/dev/ttyS8"', []),
+        ('"listen://9100"', '"listen://9100"', []),
+        (
+            '"/dev/ttyUSB9"',
+            '["cat"]',
+            ["sessions.pdp.printer.line: /dev/ttyUSB9 is also the line of sessions.pdp"],
+        ),
+        (
+            '"/dev/ttyS8"',
+            '{ line = "/dev/ttyS8", speed = 300 }',
+            ["sessions.b.printer.line: /dev/ttyS8 is also the line of sessions.pdp.printer"],
+        ),
+        (
+            '"listen://2323"',
+            '["cat"]',
+            ["sessions.pdp.printer.line: port 2323 is also that of telnet"],
+        ),
+        (
+            '["cat"]',
+            '"listen://0.0.0.0:9100"',
+            ["sessions.b.printer.line: anyone who can reach 0.0.0.0:9100 gets in without a login"],
+        ),
+    ],
+)
+def test_a_printers_line_draws_warnings_too(load, first, second, expected):
+    other = f'[sessions.b]\nmodel = "adm42"\ncommand = "cat"\nprinter = {second}\n'
+    assert list(warnings(load(f"{CLEAN}printer = {first}\n{other}"))) == expected
+
+
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_each_example_loads_and_so_does_what_check_prints(path):
     config = load_config(path)

@@ -19,6 +19,7 @@ from termhub.hub.config.schema import (
     Wiring,
 )
 from termhub.lines import Address, parse_address
+from termhub.polling.frames import printer_address
 from termhub.validation import unknown
 
 _FILES = ("authorized_keys", "host_key", "tls_certificate", "tls_key")
@@ -82,8 +83,7 @@ def whole(config: Config, declared: Mapping[str, Collection[str]]) -> Iterator[s
     for name, console in config.consoles.items():
         yield from (f"consoles.{name}.{problem}" for problem in _console(console, declared))
     yield from station_clashes(config.sessions.values())
-    yield from _port_clashes(config)
-    yield from _device_clashes(config)
+    yield from _clashes(config, _wirings(config))
 
 
 def _console(console: ConsoleConfig, declared: Mapping[str, Collection[str]]) -> Iterator[str]:
@@ -102,7 +102,7 @@ def station_clashes(sessions: Iterable[SessionConfig]) -> Iterator[str]:
         if session.bus is None or not isinstance(address, str) or len(address) != 2:
             continue
         groups[session.bus, str(session.switches.get("group_poll_address"))] = session.name
-        printer = address[0] + chr(ord(address[1]) + 1)
+        printer = printer_address(address)
         for role, claimed in (("address", address), ("printer address", printer)):
             other, other_role = owners.setdefault((session.bus, claimed), (session.name, role))
             if other != session.name:
@@ -119,36 +119,53 @@ def station_clashes(sessions: Iterable[SessionConfig]) -> Iterator[str]:
             )
 
 
-def _wirings(config: Config) -> Iterator[tuple[str, Wiring]]:
+def _wirings(config: Config) -> dict[str, Wiring]:
     sections: dict[str, Mapping[str, Wiring]] = {
         "sessions": config.sessions,
         "buses": config.buses,
         "consoles": config.consoles,
     }
-    for section, tables in sections.items():
-        yield from ((f"{section}.{name}", wiring) for name, wiring in tables.items())
-
-
-def _listening_lines(config: Config) -> dict[str, Address]:
     return {
+        f"{section}.{name}": wiring
+        for section, tables in sections.items()
+        for name, wiring in tables.items()
+    }
+
+
+def _printers(config: Config) -> dict[str, Wiring]:
+    """One that is shared is in the place of its first session."""
+    firsts: dict[str, tuple[str, Wiring]] = {}
+    for name, session in config.sessions.items():
+        if session.printer:
+            firsts.setdefault(repr(session.printer), (f"sessions.{name}.printer", session.printer))
+    return dict(firsts.values())
+
+
+def _ports(config: Config, wirings: Mapping[str, Wiring]) -> dict[str, Address]:
+    return config.listeners() | {
         f"{place}.line": parse_address(wiring.line.removeprefix("listen://").rstrip("/"))
-        for place, wiring in _wirings(config)
+        for place, wiring in wirings.items()
         if wiring.line and wiring.line.startswith("listen://")
     }
 
 
-def _port_clashes(config: Config) -> Iterator[str]:
+def _clashes(config: Config, wirings: Mapping[str, Wiring]) -> Iterator[str]:
+    yield from _port_clashes(_ports(config, wirings))
+    yield from _device_clashes(wirings)
+
+
+def _port_clashes(ports: Mapping[str, Address]) -> Iterator[str]:
     by_port: dict[int, list[tuple[str, Address]]] = {}
-    for place, address in (config.listeners() | _listening_lines(config)).items():
+    for place, address in ports.items():
         for other, taken in by_port.get(address.port, []) if address.port else []:
             if taken.host == address.host or {taken.host, address.host} & set(_WILDCARDS):
                 yield f"{place}: port {address.port} is also that of {other}"
         by_port.setdefault(address.port, []).append((place, address))
 
 
-def _device_clashes(config: Config) -> Iterator[str]:
+def _device_clashes(wirings: Mapping[str, Wiring]) -> Iterator[str]:
     users: dict[str, str] = {}
-    for place, wiring in _wirings(config):
+    for place, wiring in wirings.items():
         if wiring.line and "://" not in wiring.line:
             other = users.setdefault(os.path.realpath(wiring.line), place)
             if other != place:
@@ -169,7 +186,9 @@ def exposure(config: Config, place: str, address: Address) -> str | None:
 def warnings(config: Config) -> Iterator[str]:
     """What works as written, but may not be what was meant."""
     yield from _guessed_encoding(config.path)
-    for place, address in (config.listeners() | _listening_lines(config)).items():
+    wirings = _wirings(config) | _printers(config)
+    yield from _clashes(config, wirings)  # those without a printer are faults, so there are none
+    for place, address in _ports(config, wirings).items():
         if warning := exposure(config, place, address):
             yield warning
     for name, user in config.users.items():
