@@ -112,6 +112,24 @@ def test_joined_files_share_a_clock(file):
     assert replay(file, "--until", "10:01") == "LATER\n"
 
 
+def test_a_file_that_was_cut_short_can_be_joined_to_the_next(file):
+    first = recording([[1, "host", "ONE"], [2, "host", "TWO"]])
+    later = recording([[1, "host", "LATER"]], started="2026-03-01T09:10:00+01:00")
+    for length in range(1, len(first)):
+        file.write_bytes(recording() + first[:length] + later)
+        assert replay(file) == "LATER\n"
+    for lost, shown in ((1, "ONETWO\n"), (5, "ONE\n")):
+        file.write_bytes(first[:-lost] + later)
+        assert replay(file, "--until", "9:59") == shown
+    file.write_bytes(first[:30] + later)
+    assert replay(file) == "LATER\n"
+
+
+def test_a_header_among_the_hosts_bytes_is_only_text(file):
+    file.write_bytes(recording([[1, "host", '{"termhub_recording":1}']]))
+    assert replay(file) == '{"termhub_recording":1}\n'
+
+
 def test_asciicast_shows_on_a_modern_terminal_what_the_old_one_showed(file):
     header, *cues = map(json.loads, replay(file, "--asciicast", "-", "--speed", "2").splitlines())
     assert [header[key] for key in ("version", "width", "height")] == [2, 80, 25]

@@ -55,16 +55,34 @@ def is_recording(start: bytes) -> bool:
 
 
 def read(lines: Iterable[bytes], name: str) -> Iterator[Header | Event]:
-    """The records. A crash may have cut the last one short, and then it is left out."""
-    for number, line in enumerate(lines, 1):
+    """The records. A crash may have cut a file's last one short, and then it is left out."""
+    begun, damage = False, None
+    for number, line in _parted(lines):
         try:
             if is_recording(line):
                 yield _header(line.removeprefix(codecs.BOM_UTF8), name)
+                begun = True
             elif line.strip():
                 yield msgspec.json.decode(line, type=Event)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-            if number == 1 or line.endswith(b"\n"):
-                raise TermhubError(f"{name}: line {number} is damaged: {error}") from None
+            damage = TermhubError(f"{name}: line {number} is damaged: {error}")
+            if line.endswith(b"\n"):
+                raise damage from None
+    if damage and not begun:
+        raise damage
+
+
+def _parted(lines: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
+    """With their numbers. After a file that was cut short, the next one's header is in mid-line.
+
+    No text can pass for a header, since its quotes are escaped.
+    """
+    for number, line in enumerate(lines, 1):
+        start = 0
+        for header in _MAGIC.finditer(line):
+            yield number, line[start : header.start()]
+            start = header.start()
+        yield number, line[start:]
 
 
 def _header(line: bytes, name: str) -> Header:
