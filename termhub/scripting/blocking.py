@@ -5,7 +5,7 @@ import contextlib
 import functools
 import os
 import threading
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Coroutine, Generator, Iterator
 from contextlib import AbstractAsyncContextManager
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -62,11 +62,18 @@ class Session:
     type = _blocking(AsyncSession.type)
     press = _blocking(AsyncSession.press)
     fill = _blocking(AsyncSession.fill)
-    paste = _blocking(AsyncSession.paste)
     wait = _blocking(AsyncSession.wait)
     send_break = _blocking(AsyncSession.send_break)
     reset = _blocking(AsyncSession.reset)
     close = _blocking(AsyncSession.close)
+
+    def paste(self, text: str, progress: Callable[[int, int], None] | None = None) -> None:
+        """Type text with one RETURN for each line ending; `progress` gets (typed, total)."""
+        # Called from the loop's thread, `progress` could make no call of its own.
+        with contextlib.closing(self.client.stream("paste", session=self.name, text=text)) as each:
+            for report in each:
+                if progress:
+                    progress(report["typed"], report["total"])
 
 
 class Client:
@@ -80,7 +87,7 @@ class Client:
         """Open a session. The keywords are the keys that it would have in the configuration."""
         return Session(run(self._inner.new(name, model, **settings)))
 
-    def stream(self, op: str, /, **arguments: Any) -> Iterator[Any]:
+    def stream(self, op: str, /, **arguments: Any) -> Generator[Any, None, None]:
         """An operation's results as they come."""
         results, end = self._inner.stream(op, **arguments), object()
 

@@ -7,14 +7,13 @@ from collections.abc import AsyncGenerator, AsyncIterator
 from pathlib import Path
 from typing import Any
 
-import msgspec
-
 from termhub.access.control.registry import Call, perform
 from termhub.access.control.server import owner
 from termhub.hub.config.schema import Config
 from termhub.hub.hub import Hub
 from termhub.hub.spool.spool import Spool
 from termhub.scripting.client import AsyncClient, AsyncSession
+from termhub.scripting.transport import as_sent
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +25,7 @@ class LocalTransport:
         self._call = call
 
     def request(self, op: str, arguments: dict[str, Any]) -> AsyncGenerator[Any, None]:
-        return perform(self._call, op, msgspec.to_builtins(arguments, enc_hook=str))
+        return perform(self._call, op, as_sent(arguments))
 
 
 @contextlib.asynccontextmanager

@@ -3,7 +3,8 @@
 import asyncio
 import json
 import socket
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Mapping, Set
+from enum import Enum
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -36,7 +37,27 @@ def dial(state_dir: Path) -> socket.socket:
 
 
 def encode_request(op: str, arguments: dict[str, Any]) -> bytes:
-    return json.dumps({"op": op, **arguments}, default=str).encode() + b"\n"
+    return json.dumps({"op": op, **arguments}, default=_plain).encode() + b"\n"
+
+
+def as_sent(arguments: dict[str, Any]) -> dict[str, Any]:
+    """What a hub would make of them, had they come over its socket."""
+    sent: dict[str, Any] = json.loads(json.dumps(arguments, default=_plain))
+    return sent
+
+
+def _plain(value: object) -> object:
+    """What JSON has no form for. Paths, speeds and the like are read from their text."""
+    match value:
+        case bytes() | bytearray() | memoryview():
+            raise errors.UsageError("expected text, not bytes: decode them first")
+        case Mapping():
+            return dict(value)
+        case Set():
+            return list(value)
+        case Enum():
+            return value.value
+    return str(value)
 
 
 def decode_reply(line: bytes) -> dict[str, Any]:

@@ -1,6 +1,9 @@
 import importlib
 import inspect
 import sys
+import threading
+from pathlib import Path
+from types import MappingProxyType
 
 import pytest
 
@@ -71,3 +74,37 @@ def test_the_blocking_client_has_every_call(name):
         return {n for n, _ in inspect.getmembers(kind, callable) if not n.startswith("_")}
 
     assert calls(getattr(termhub, name)) == calls(getattr(termhub, f"Async{name}"))
+
+
+async def test_arguments_mean_the_same_with_and_without_a_daemon(tmp_path):
+    settings = {
+        "command": ("sh", "-c", 'echo "$WORD in $PWD"; cat'),
+        "cwd": Path("/usr"),
+        "env": MappingProxyType({"WORD": "here"}),
+        "switches": {"background": {"high"}},
+    }
+    async with (
+        daemon_for(tmp_path, "") as daemon,
+        termhub.open_session_async("esp6310", **settings) as alone,
+    ):
+        client = termhub.connect_async(daemon.hub.config.path)
+        for session in (alone, await client.new("a", "esp6310", **settings)):
+            await session.wait("here in /usr", timeout=30)
+            with pytest.raises(termhub.UsageError, match="expected text, not bytes"):
+                await session.type(b"abc")
+            with pytest.raises(termhub.UsageError, match="expected text, not bytes"):
+                await session.wait(bytearray(b"here"))
+
+
+def test_a_pastes_progress_is_reported_in_the_callers_thread():
+    """In any other, a call on the session from there would never return."""
+    reports = []
+
+    def progress(typed, total):
+        assert threading.current_thread() is caller
+        reports.append((typed, total, session.screen().columns))
+
+    caller = threading.current_thread()
+    with termhub.open_session("adm42", command=["cat"]) as session:
+        session.paste("abc", progress)
+    assert reports[-1] == (3, 3, 80)
