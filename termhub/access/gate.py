@@ -27,6 +27,11 @@ _MOST_REMEMBERED = 10_000
 _hasher = argon2.PasswordHasher()
 
 
+def new_password() -> str:
+    """64 random bits, in groups that are easy to copy."""
+    return "-".join(secrets.token_hex(2) for _ in range(4))
+
+
 def hash_password(password: str) -> str:
     return _hasher.hash(password)
 

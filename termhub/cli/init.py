@@ -1,7 +1,6 @@
 import json
 import os
 import re
-import secrets
 import shlex
 from importlib.resources import files
 from pathlib import Path
@@ -10,7 +9,7 @@ from string import Template
 import click
 
 from termhub.errors import TermhubError
-from termhub.hub.config.files import configured_path
+from termhub.hub.config.files import configured_path, with_home
 
 
 @click.command()
@@ -26,11 +25,11 @@ def command(file: str | None, state_dir: Path | None) -> None:
 
     FILE defaults to TERMHUB_CONFIG, or else hub.toml. It is never overwritten.
     """
-    from termhub.access.gate import hash_password
+    from termhub.access.gate import hash_password, new_password
 
     path = configured_path(file) or Path("hub.toml").absolute()
-    user, password = _user_name(), "-".join(secrets.token_hex(2) for _ in range(4))
-    state = str(state_dir.expanduser().absolute()) if state_dir else "state"
+    user, password = _user_name(), new_password()
+    state = str(with_home(state_dir).absolute()) if state_dir else "state"
     text = Template((files("termhub.cli") / "init.toml").read_text()).substitute(
         state_dir=json.dumps(state, ensure_ascii=False),
         user=user,

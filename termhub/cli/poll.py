@@ -14,12 +14,12 @@ import click
 
 from termhub.errors import TermhubError, UsageError
 from termhub.notation import spell, unspell
+from termhub.polling.frames import SENDS
 
 if TYPE_CHECKING:
     from termhub.hub.control_center import ControlCenter
     from termhub.polling.jobs import Message
 
-SENDS = ("line", "page", "message", "line-all", "page-all", "message-all")
 
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, a line each.")
 
@@ -206,15 +206,15 @@ def send(
 
 def _standard_input() -> str:
     """Its line ends become CR LF, which a screen and a printer both need."""
-    from termhub.hub.config.files import decode_text
+    from termhub.hub.config.files import text_in
 
-    return decode_text(sys.stdin.buffer.read()).replace("\n", "\r\n")
+    return text_in(sys.stdin.buffer).replace("\n", "\r\n")
 
 
 @command.command()
 @_on_line()
 @click.argument("address")
-@click.argument("what", type=click.Choice(SENDS), default="page", metavar="[WHAT]")
+@click.argument("what", type=click.Choice(list(SENDS.values())), default="page", metavar="[WHAT]")
 @_json_option
 def fetch(line: dict[str, Any], address: str, what: str, as_json: bool) -> None:
     """Force a station to send its line, page or message, and print that.

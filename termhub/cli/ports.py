@@ -1,20 +1,21 @@
 """`termhub ports`"""
 
 import dataclasses
-import json
 
 import click
 
+from termhub.cli._options import json_option, print_json
+
 
 @click.command("ports")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@json_option
 def command(as_json: bool) -> None:
     """List this machine's serial devices, with their stable names."""
     from termhub.lines.serial.ports import list_ports
 
     ports = list_ports()
     if as_json:
-        click.echo(json.dumps([dataclasses.asdict(port) for port in ports], indent=2))
+        print_json([dataclasses.asdict(port) for port in ports])
         return
     if not ports:
         click.echo("No serial devices found.")

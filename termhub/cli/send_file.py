@@ -5,8 +5,7 @@ from typing import BinaryIO
 import click
 
 from termhub.cli._options import config_option, session_argument
-from termhub.errors import UsageError
-from termhub.hub.config.files import LARGEST_FILE, decode_text
+from termhub.hub.config.files import text_in
 from termhub.scripting.blocking import connect
 
 
@@ -19,13 +18,7 @@ def command(name: str, file: BinaryIO, config: Path | None) -> None:
 
     It obeys the session's char_delay and line_delay, and XOFF. Ctrl-C cancels.
     """
-    data = file.read(LARGEST_FILE + 1)
-    try:
-        if len(data) > LARGEST_FILE:
-            raise UsageError("it is longer than a paste may be")
-        text = decode_text(data)
-    except UsageError as error:
-        raise UsageError(f"{file.name}: {error}") from None
+    text = text_in(file)
     shown = sys.stderr.isatty()
 
     def progress(typed: int, total: int) -> None:

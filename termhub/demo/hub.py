@@ -3,7 +3,6 @@
 import contextlib
 import os
 import re
-import secrets
 import shutil
 import socket
 import sys
@@ -14,7 +13,9 @@ import argon2
 
 from termhub.access.control.server import owner
 from termhub.access.daemon import Daemon
+from termhub.access.gate import new_password
 from termhub.access.web.logins import Logins
+from termhub.demo.order_entry import WITH_FORMS
 from termhub.errors import UsageError
 from termhub.hub.config.files import find_state_dir, read_text
 from termhub.hub.config.loader import read_config
@@ -23,7 +24,6 @@ from termhub.hub.files import claim, write_atomically
 from termhub.terminals.registry import PACKAGES, find_model
 
 PORTS = {"ssh": 2222, "telnet": 2323, "web": 8023}
-WITH_FORMS = ("adm42", "elite3052", "esp6310", "delta5000")
 
 
 class Demonstration:
@@ -83,8 +83,7 @@ In a session, Ctrl-\\ opens the hub's menu. Here, Ctrl-C stops the hub.
 
     def _password(self) -> str:
         if not self._password_file.exists() or not read_text(self._password_file).strip():
-            password = "-".join(secrets.token_hex(2) for _ in range(4))
-            write_atomically(self._password_file, f"{password}\n".encode())
+            write_atomically(self._password_file, f"{new_password()}\n".encode())
         return read_text(self._password_file).strip()
 
 

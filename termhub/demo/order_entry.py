@@ -3,6 +3,7 @@
 It talks to the terminal on its standard input and output, as a program on a pty does.
 """
 
+import argparse
 import contextlib
 import importlib
 import os
@@ -15,6 +16,7 @@ from decimal import Decimal
 from termhub.demo.form import Caption, Dialect, Entry, Form
 from termhub.terminals.registry import find_model
 
+WITH_FORMS = ("adm42", "elite3052", "esp6310", "delta5000")
 LABELS = (("DESCRIPTION:", 24), ("STOCK NO.:", 12), ("QUANTITY:", 4), ("PRICE:", 9))
 
 
@@ -70,8 +72,12 @@ def _printable(text: str) -> str:
     return re.sub(r"[^ -~]", " ", text)
 
 
-def main(model: str) -> None:
-    desk = OrderDesk(model)
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m termhub.demo.order_entry", description=__doc__)
+    parser.add_argument("model", metavar="MODEL", choices=WITH_FORMS, help=", ".join(WITH_FORMS))
+    desk = OrderDesk(parser.parse_args().model)
+    if not os.isatty(0):
+        parser.error("standard input is not a terminal")
     tty.setraw(0)
     output = desk.start()
     with contextlib.suppress(OSError):
@@ -84,4 +90,4 @@ def main(model: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main()

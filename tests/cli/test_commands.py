@@ -59,6 +59,33 @@ def test_a_mistake_gets_one_line(hub, arguments, status, complaint):
     assert complaint in result.stderr
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [("check", "-c"), ("list", "-c"), ("init",), ("init", "hub.toml", "--state-dir")],
+)
+def test_the_home_of_nobody_gets_one_line(tmp_path, arguments):
+    result = run_termhub(*arguments, "~no-such-user/hub", cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (
+        2,
+        "termhub: '~no-such-user/hub' names a home folder that does not exist\n",
+    )
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("data", "complaint"),
+    [(b"\x81\xff", "it is not text"), (b"x" * (5 << 20), "it is larger than the limit of 4 MiB")],
+    ids=["binary", "huge"],
+)
+def test_standard_input_that_will_not_do_is_named(hub, data, complaint):
+    for result in (
+        hub.run("send-file", "sh", "-", input=data, text=False),
+        run_termhub("poll", "send", "listen://127.0.0.1:0", "AA", "-", input=data, text=False),
+    ):
+        assert result.returncode == 2
+        assert result.stderr.decode().startswith(f"termhub: <stdin>: {complaint}")
+
+
 def test_a_wait_that_fails_shows_the_screen(hub):
     result = hub.run("wait", "sh", "never", "--timeout", "0.1")
     assert result.returncode == 1

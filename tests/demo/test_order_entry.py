@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 import termhub
@@ -34,3 +37,14 @@ def test_a_faulty_order_keeps_what_was_typed(order):
     screen = order("SOFA", "1", "two", "5")
     assert "QUANTITY MUST BE A WHOLE NUMBER" in screen.lines[13]
     assert [field.text for field in screen.fields] == ["SOFA", "1", "two", "5"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [([], "required: MODEL"), (["vdt52s"], "elite3052"), (["adm42"], "is not a terminal")],
+)
+def test_the_program_says_how_it_is_run(arguments, complaint):
+    command = [sys.executable, "-m", "termhub.demo.order_entry", *arguments]
+    result = subprocess.run(command, input="", capture_output=True, text=True, timeout=60)
+    assert result.returncode == 2
+    assert complaint in result.stderr

@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from termhub.errors import ConfigError, UsageError
 
@@ -52,17 +52,22 @@ def decode_text(data: bytes) -> str:
     raise UsageError("it is not text in UTF-8, UTF-16 or Windows-1252")
 
 
-def read_text(path: Path, limit: int = LARGEST_FILE) -> str:
+def text_in(file: IO[bytes]) -> str:
+    data = file.read(LARGEST_FILE + 1)
+    try:
+        if len(data) > LARGEST_FILE:
+            raise UsageError(f"it is larger than the limit of {LARGEST_FILE >> 20} MiB")
+        return decode_text(data)
+    except UsageError as error:
+        raise UsageError(f"{file.name}: {error}") from None
+
+
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
-        if len(data) > limit:
-            raise UsageError(f"it is larger than the limit of {limit >> 20} MiB")
-        return decode_text(data)
+            return text_in(file)
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from None
-    except UsageError as error:
-        raise UsageError(f"{path}: {error}") from None
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -100,16 +105,21 @@ def resolve(value: object, base: Path) -> Path:
         raise UsageError(f"{value!r} will not do: expected a path in quotes")
     if re.search(r"[\0-\x1f]", value):
         raise UsageError(f"{value!r} will not do: a path cannot have a control character")
+    return base / with_home(value)
+
+
+def with_home(path: str | os.PathLike[str]) -> Path:
+    """With a leading `~` or `~user` written out."""
     try:
-        return base / Path(value).expanduser()
+        return Path(path).expanduser()
     except RuntimeError:
-        raise UsageError(f"{value!r} names a home folder that does not exist") from None
+        raise UsageError(f"{os.fspath(path)!r} names a home folder that does not exist") from None
 
 
 def configured_path(path: str | os.PathLike[str] | None) -> Path | None:
     """The file that was named, or else TERMHUB_CONFIG's. None means the demonstration hub."""
     named = path or os.environ.get("TERMHUB_CONFIG")
-    return Path(named).expanduser().absolute() if named else None
+    return with_home(named).absolute() if named else None
 
 
 def own_state_dir(name: str) -> Path:
