@@ -6,19 +6,20 @@ They give counts, and the names of sessions and buses: never a user, an address 
 import asyncio
 import contextlib
 import importlib.metadata
-import ipaddress
 import socket
 from collections import Counter
 from collections.abc import AsyncIterator, Iterable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, get_args
 
 from aiohttp import web
-from aiohttp.http import HttpProcessingError
 from prometheus_client import ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from termhub.access.doorway import Doorway, in_http
-from termhub.access.gate import Gate, Ticket
+from termhub.access.gate import Gate
+from termhub.access.web.connections import Connection
+from termhub.access.web.site import is_ip_address
 from termhub.hub.hub import Hub
 from termhub.hub.spool.job import State
 from termhub.hub.spool.spool import Spool
@@ -152,46 +153,19 @@ class _Pages:
     def _is_ours(self, header: str) -> bool:
         """A web page that has pointed its own name at this port (DNS rebinding) sends that name."""
         host = header[1:].partition("]")[0] if header.startswith("[") else header.partition(":")[0]
-        with contextlib.suppress(ValueError):
-            ipaddress.ip_address(host)
+        if is_ip_address(host):
             return True
         table = self._daemon.hub.config.metrics
         names = ("localhost", table.listen.host, *table.hosts) if table else ()
         return host.lower().rstrip(".") in (name.lower().rstrip(".") for name in names)
 
 
-class _Connection(web.RequestHandler):
-    """It never logs in, so it is a pending login throughout, and has only so long."""
-
-    def __init__(self, server: web.Server, ticket: Ticket) -> None:
-        super().__init__(server, loop=asyncio.get_running_loop(), access_log=None)  # type: ignore[arg-type]
-        self._ticket = ticket
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        super().connection_made(transport)
-        self._ticket.unless_logged_in(self.hang_up)
-
-    def connection_lost(self, exc: BaseException | None) -> None:
-        self._ticket.release()
-        super().connection_lost(exc)
-
-    def hang_up(self) -> None:
-        if self.transport:
-            self.transport.abort()
-
-    def log_exception(self, *args: object, **kw: object) -> None:
-        """A malformed request is answered with 400, and is no fault of the hub's."""
-        if not isinstance(kw.get("exc_info"), HttpProcessingError):
-            super().log_exception(*args, **kw)
-
-
 @contextlib.asynccontextmanager
 async def serve_metrics(sock: socket.socket, daemon: "Daemon") -> AsyncIterator[None]:
     pages = await asyncio.to_thread(_Pages, daemon)
     server = web.Server(pages.answer, handler_cancellation=True)
-    doorway = Doorway.for_protocol(
-        sock, daemon.gate, lambda _host, ticket: _Connection(server, ticket), in_http
-    )
+    # No connection ever signs in, so each is a pending login throughout, and has only so long.
+    doorway = Doorway.for_protocol(sock, daemon.gate, partial(Connection, server), in_http)
     try:
         yield
     finally:

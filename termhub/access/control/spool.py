@@ -30,7 +30,7 @@ async def list_jobs(
     limit: Annotated[int, Meta(ge=1, le=LONGEST_LIST)] = LONGEST_LIST,
 ) -> list[dict[str, Any]]:
     """The newest `limit` jobs, oldest first. For earlier ones, give the first's id as `before`."""
-    spool = _spool(call)
+    spool = call.hub.service(Spool)
     await spool.writer.caught_up()  # so that what has just been printed is among them
     jobs = _visible(call, session)
     entries = []
@@ -47,7 +47,7 @@ async def show_job(
 ) -> AsyncGenerator[dict[str, str], None]:
     """The job in pieces, each {"data": base64}."""
     found = _find(call, job, Right.WATCH)
-    async with aclosing(show(_spool(call), found, format)) as pieces:
+    async with aclosing(show(call.hub.service(Spool), found, format)) as pieces:
         async for piece in pieces:
             call.hub.require(call.who, Right.WATCH, found.session)
             yield {"data": base64.b64encode(piece).decode()}
@@ -56,7 +56,7 @@ async def show_job(
 @operation("spool-retry")
 async def retry(call: Call, job: int) -> dict[str, Any]:
     """Try a waiting job now, or print a finished one again."""
-    spool, found = _spool(call), _find(call, job, Right.OPERATE)
+    spool, found = call.hub.service(Spool), _find(call, job, Right.OPERATE)
     await spool.retry(found)
     audit.info("%s retried print job %d of %s", call.who, job, found.session)
     return spool.describe(found)
@@ -76,7 +76,7 @@ async def cancel(call: Call, job: int | None = None, session: str | None = None)
     else:
         raise UsageError("name either a job or a session")
     audit.info("%s cancelled %s", call.who, what)
-    return {"cancelled": await asyncio.shield(_spool(call).cancel(jobs))}
+    return {"cancelled": await asyncio.shield(call.hub.service(Spool).cancel(jobs))}
 
 
 @operation("spool-purge")
@@ -95,22 +95,15 @@ async def purge(
             why = "still being printed" if found.open else "not yet delivered: cancel it first"
             raise TermhubError(f"job {job} is {why}")
         jobs = [found] if session in (None, found.session) else []
-    count = await asyncio.shield(_spool(call).purge(jobs, older_than))
+    count = await asyncio.shield(call.hub.service(Spool).purge(jobs, older_than))
     audit.info("%s purged print jobs: %d", call.who, count)
     return {"purged": count, "unfinished": sum(not each.finished for each in jobs)}
-
-
-def _spool(call: Call) -> Spool:
-    for service in call.hub.services:
-        if isinstance(service, Spool):
-            return service
-    raise TermhubError("this hub has no spool")
 
 
 def _visible(call: Call, session: str | None) -> list[Job]:
     """Jobs outlive their sessions, so a name counts if either is there."""
     may_watch = cache(lambda name: call.hub.allowed(call.who, Right.WATCH, name))
-    jobs = [job for job in _spool(call).jobs.values() if may_watch(job.session)]
+    jobs = [job for job in call.hub.service(Spool).jobs.values() if may_watch(job.session)]
     if session is None:
         return jobs
     names = {job.session for job in jobs} | {each.name for each in call.hub.visible(call.who)}
@@ -120,7 +113,7 @@ def _visible(call: Call, session: str | None) -> list[Job]:
 
 
 def _find(call: Call, number: int, right: Right) -> Job:
-    job = _spool(call).jobs.get(number)
+    job = call.hub.service(Spool).jobs.get(number)
     if job is None or not call.hub.allowed(call.who, Right.WATCH, job.session):
         raise NotFound(f"there is no print job {number}")
     call.hub.require(call.who, right, job.session)

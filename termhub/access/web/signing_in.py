@@ -49,9 +49,8 @@ async def who(request: web.Request) -> web.Response:
 
 async def _with_password(request: web.Request, name: str, password: str) -> Login:
     daemon, connection = request.app[DAEMON], connection_of(request)
-    login = daemon.hub.service(Logins).draft(
-        name
-    )  # first, since a reload may come during the check
+    # Drafted first, since a reload may come during the check.
+    login = daemon.hub.service(Logins).draft(name)
     checking = daemon.gate.check_password(name, password, "web", connection.host)
     if not await connection.see_through(checking):
         raise Unauthorized("the user or the password is wrong")

@@ -68,7 +68,7 @@ class Site:
     def _check_host(self, request: web.Request) -> None:
         """A stranger can point a name of their own at the hub, but not an address."""
         name = _parsed(f"http://{request.host}").raw_host or ""
-        if name.rstrip(".") not in self._names and not _is_address(name):
+        if name.rstrip(".") not in self._names and not is_ip_address(name):
             raise Forbidden(
                 f"the hub does not go by the name {request.host!r}: put its URL in web.public_url"
             )
@@ -102,7 +102,7 @@ def _parsed(url: str) -> URL:
         return URL()
 
 
-def _is_address(name: str) -> bool:
+def is_ip_address(name: str) -> bool:
     try:
         ipaddress.ip_address(name)
     except ValueError:
