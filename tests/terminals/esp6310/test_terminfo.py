@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 import termhub
+from termhub.terminals.screen import DIM, REVERSE
 from tests.support.ncurses import check_drawing, compile_entries
 from tests.support.programs import require
 from tests.support.running import running
@@ -71,6 +72,23 @@ def test_vim(model, terminal, terminfo, run):
     shows(lambda screen: list(screen.lines[:23]) == rest)
     terminal.type("\x19")
     shows(lambda screen: list(screen.lines[:23]) == [LINES[2], *rest[:-1]])
+
+
+def test_vim_shows_a_match_through_our_entry(model, terminal, tmp_path):
+    (tmp_path / "text").write_text("one two three\n")
+    vim = [require("vim"), "-u", "NONE", "-N", "-n", "-i", "NONE", "+set hlsearch", "text"]
+    env = {"HOME": tmp_path, "TERMINFO": compile_entries(terminal.model, tmp_path)}
+    look = DIM if model == "tvi925" else REVERSE
+
+    def marked(screen):
+        return [column for column in range(13) if screen.looks[0][column] == look]
+
+    with running(terminal, *vim, cwd=tmp_path, **env) as shows:
+        shows(lambda screen: screen.lines[0] == "one two three")
+        terminal.type("/two\r")
+        shows(lambda screen: screen.lines[0] == "one two three" and marked(screen) == [4, 5, 6])
+        terminal.type(":nohlsearch\r")
+        shows(lambda screen: screen.lines[0] == "one two three" and not marked(screen))
 
 
 def test_less(terminal, run):
