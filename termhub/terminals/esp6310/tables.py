@@ -45,7 +45,7 @@ def table_for(settings: Settings, *, host: bool) -> Table[Esp6310]:
     if host and settings.aux == "buffer":
         return tables(emulation, lead_in).buffer_print
     if host and settings.aux != "off":
-        return _copying(emulation, lead_in, settings.monitor)
+        return _copying(emulation, lead_in, settings.monitor, settings.aux == "bidirectional")
     found = tables(emulation, lead_in)
     return found.monitor if settings.monitor else found.normal
 
@@ -71,10 +71,13 @@ def tables(emulation: Emulation, lead_in: bytes) -> Tables:
 
 
 @cache
-def _copying(emulation: Emulation, lead_in: bytes, monitor: bool) -> Table[Esp6310]:
+def _copying(
+    emulation: Emulation, lead_in: bytes, monitor: bool, bidirectional: bool
+) -> Table[Esp6310]:
     """The normal or the monitor table, with all but the commands that end the copy printed too."""
     plain = tables(emulation, lead_in)[monitor]
-    endings = _commands([AUX_OFF, BIDIRECTIONAL_OFF], emulation, lead_in)
+    ending_rows = [AUX_OFF, BIDIRECTIONAL_OFF] if bidirectional else [AUX_OFF]
+    endings = _commands(ending_rows, emulation, lead_in)
     copied = [
         row if row in endings else replace(row, action=_printed(row.code, row.action))
         for row in plain.commands
