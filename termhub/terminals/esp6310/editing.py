@@ -59,6 +59,15 @@ def erase_page_to_background(t: Esp6310) -> None:
 def erase_line(t: Esp6310, *, code: int = SPACE) -> None:
     page = t.state.page
     if t.guarded:
+        erase_rest_of_field(t, code=code)
+    else:
+        page.fill(page.at, page.line_end, code)
+
+
+def erase_rest_of_field(t: Esp6310, *, code: int = SPACE) -> None:
+    """To the end of the line or of the unprotected field, whichever is nearer (3.2.3)."""
+    page = t.state.page
+    if t.has_fields:
         _erase_field(t, page.at, field_end(page, page.at, page.line_end), code)
     else:
         page.fill(page.at, page.line_end, code)

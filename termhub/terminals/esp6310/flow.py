@@ -16,8 +16,7 @@ def regulate(t: Esp6310) -> None:
     """Say XOFF when a buffer has filled, and XON when both can take data again."""
     state = t.state
     if state.print_backlog >= _FULL or (state.held and len(state.pending) >= _FULL):
-        if state.settings.xon_xoff:
-            t.xoff()
+        _stop_host(t)
     elif state.xoff_sent and not state.held:
         t.xon()
 
@@ -30,5 +29,11 @@ def toggle_no_scroll(t: Esp6310) -> None:
         return
     t.hold()
     # The TeleVideo's key does not wait for the buffer to fill (Table 3-4).
-    if state.settings.emulation == "tvi925" and state.settings.xon_xoff:
+    if state.settings.emulation == "tvi925":
+        _stop_host(t)
+
+
+def _stop_host(t: Esp6310) -> None:
+    settings = t.state.settings
+    if settings.xon_xoff and not settings.local:
         t.xoff()

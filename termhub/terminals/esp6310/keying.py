@@ -20,8 +20,6 @@ Action = Callable[["Esp6310"], None]
 
 def keyed(t: Esp6310, data: bytes) -> None:
     state = t.state
-    if state.caps_lock:
-        data = data.upper()
     for index, code in enumerate(data):
         settings = state.settings
         if state.locked:
@@ -51,6 +49,9 @@ def edit(
     """
     settings = t.state.settings
     code = code_of(codes[COLUMN_OF[settings.emulation]], t.lead_in)
+    if echoed and len(code) == 1 and _within_command(t):
+        keyed(t, code)
+        return
     if code and not (settings.block or settings.local or settings.keyboard_edit == "local"):
         if settings.duplex == "full" or echoed or settings.emulation == "tvi925":
             t.send(code)
@@ -62,9 +63,23 @@ def edit(
         t.perform(code)
 
 
+def _within_command(t: Esp6310) -> bool:
+    """Whether a typed command is unfinished, so that the next code is part of it."""
+    state = t.state
+    settings = state.settings
+    obeyed = state.local_command or settings.block or settings.local or settings.duplex == "half"
+    return obeyed and bool(state.typed)
+
+
 def back_tab(t: Esp6310) -> None:
     hazeltine = "LI DC4" if t.state.settings.tab == "field" else "LI L"
     edit(t, codes=("ESC I", "ESC O", hazeltine, "ESC I"), locally=None, echoed=True)
+
+
+def clear(t: Esp6310) -> None:
+    """Performed in the TeleVideo's protect mode, the key spares the form (3.2.3)."""
+    locally = editing.clear_unprotected if t.state.protect else None
+    edit(t, codes=("ESC *", "FF", "LI FS", "ESC *"), locally=locally, echoed=False)
 
 
 def clear_field(t: Esp6310) -> None:
@@ -84,7 +99,7 @@ def send_field(t: Esp6310) -> None:
 
 
 def carriage_return(t: Esp6310) -> None:
-    if t.state.line_mode and not t.state.local_command:
+    if t.state.line_mode and not _within_command(t):
         sending.send_whole_line(t)
     else:
         t.keyed(CR)

@@ -37,8 +37,9 @@ def start_emulation(state: Esp6310State) -> None:
 
 
 def block(t: Esp6310, *, on: bool) -> None:
+    """Local mode has no block mode (3.1.1)."""
     state = t.state
-    state.select(block=on)
+    state.select(block=on and not state.settings.local)
     if not on:
         state.line_mode = state.insert = False
 

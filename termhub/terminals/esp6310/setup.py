@@ -171,7 +171,8 @@ def _leave(t: Esp6310, setup: SetUp, *, save: bool) -> None:
     state.setup = None
     if state.settings.emulation != setup.settings.emulation:
         modes.start_emulation(state)
-    if setup.settings.block and not state.settings.block:
+    stays_in_block = state.settings.block and not state.settings.local
+    if (setup.settings.block or state.settings.block) and not stays_in_block:
         modes.block(t, on=False)
     video.restyle(state)
     printing.end_job(t, setup.settings.aux)

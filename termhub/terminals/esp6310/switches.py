@@ -26,7 +26,9 @@ class Settings(Switches, frozen=True, kw_only=True):
     ] = "esc"
     duplex: Annotated[Literal["full", "half"], about("`half` shows what is typed")] = "full"
     block: Annotated[bool, about("Block mode: what is typed stays until it is sent")] = False
-    local: Annotated[bool, about("Local mode: the host is ignored, and nothing is sent")] = False
+    local: Annotated[
+        bool, about("Local mode: the host is ignored, and nothing is sent. It overrides `block`")
+    ] = False
     monitor: Annotated[bool, about("Monitor mode: control codes are shown, not obeyed")] = False
     aux: Annotated[Aux, about("What the aux port does with the host's data")] = "off"
     wrap: Annotated[bool, about("Text goes on to the next row after column 79")] = True

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from termhub.terminals.esp6310.state import COLUMNS
 from termhub.terminals.forms import is_protected, next_field, previous_field
+from termhub.terminals.page import TAG
 from termhub.terminals.screen import DIM, PROTECTED
 
 if TYPE_CHECKING:
@@ -66,7 +67,9 @@ def set_stop(t: Esp6310) -> None:
     for position in range(page.at, page.size, COLUMNS):
         if is_protected(page, position):
             break
-        page.fill(position, position + 1, look=DIM | PROTECTED)
+        look = page.looks[position]
+        hidden_attribute = look if look & TAG else 0
+        page.fill(position, position + 1, look=hidden_attribute | DIM | PROTECTED)
 
 
 def clear_stop(t: Esp6310) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import math
+from dataclasses import replace
 from typing import Any
 
 from termhub.notation import SEVEN_BITS, XOFF, XON
@@ -52,6 +53,8 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             printer=saved.printer,
             function_keys=dict(saved.function_keys),
         )
+        if state.settings.local:
+            state.select(block=False)
         modes.start_emulation(state)
         return state
 
@@ -125,13 +128,14 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
 
     @property
     def checks_parity(self) -> bool:
-        return True
+        """Mark and space parity are only sent (5.1.2). Set-up's choice counts once it is left."""
+        return (self.state.setup or self.state).line.parity in (None, "O", "E")
 
     def line_error(self, kind: LineError) -> None:
         """A parity error is shown at the cursor (5.1.2)."""
         settings = self.state.settings
         mark = b"@" if settings.emulation == "tvi925" else b"?"
-        if kind != "parity" or settings.local:
+        if kind != "parity" or settings.local or not self.checks_parity:
             return
         if self.state.held:
             self.receive(mark)
@@ -164,7 +168,9 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
     def strike(self, key: Key[Any]) -> None:
         state = self.state
         armed, state.reset_armed = state.reset_armed, False
-        if state.setup:
+        if state.caps_lock and isinstance(key.action, bytes):
+            key = replace(key, action=key.action.upper())
+        if state.setup and key.name != "CAPS LOCK":
             setup.strike(self, state.setup, key)
             self._catch_up()
         elif armed and key.name == "BREAK":
@@ -194,7 +200,7 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
         if self.state.settings.aux == "bidirectional":
             self.transmit(data)
         elif not self.state.setup:
-            self.strike(Key("", "", data.translate(SEVEN_BITS).translate(None, XON + XOFF)))
+            super().strike(Key("", "", data.translate(SEVEN_BITS).translate(None, XON + XOFF)))
 
     # The screen
 
@@ -220,22 +226,23 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             extras["status_wanted"] = True
             extras["cursor_visible"] = place in ("answerback", "tabs", "function key")
             if place != "status":
-                return self._other_screen(menus.page(self, state.setup), extras)
+                looks = self.shown_looks(bytes(COLUMNS))
+                return self._other_screen(menus.page(self, state.setup), looks, extras)
         elif state.blanked:
             extras.update(
                 status_cells=" " * COLUMNS, status_looks=bytes(COLUMNS), cursor_visible=False
             )
             empty = Page.filled(ROWS, COLUMNS)
             empty.at = state.page.at
-            return self._other_screen(empty, extras)
+            return self._other_screen(empty, bytes(COLUMNS), extras)
         return self.grid_screen(protecting=self.protecting, **extras)
 
-    def _other_screen(self, page: Page, extras: dict[str, Any]) -> Screen:
-        """A snapshot of a page that is not in display memory."""
+    def _other_screen(self, page: Page, looks: bytes, extras: dict[str, Any]) -> Screen:
+        """A snapshot of a page that is not in display memory, with these looks in every row."""
         cells = self.glyphs(bytes(page.text))
         return Screen(
             tuple(cells[start : start + COLUMNS] for start in range(0, page.size, COLUMNS)),
-            (self.shown_looks(bytes(COLUMNS)),) * ROWS,
+            (looks,) * ROWS,
             divmod(page.at, COLUMNS),
             locked=self.state.locked,
             **extras,

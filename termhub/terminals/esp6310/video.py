@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from termhub.terminals.esp6310 import writing
 from termhub.terminals.esp6310.state import COLUMNS, ROWS, Esp6310State
 from termhub.terminals.esp6310.switches import Attribute, Settings
-from termhub.terminals.forms import is_protected
 from termhub.terminals.page import SPACE, TAG, spread_tags
 from termhub.terminals.screen import BLANK, BLINK, DIM, PROTECTED, REVERSE, UNDERLINE
 
@@ -94,7 +93,7 @@ def field_attribute(t: Esp6310, code: int) -> None:
     idle = tag == TAG and page.looks.isascii() and not settings.exact_attributes
     if not (settings.hidden_attributes or idle):
         writing.store(t, bytes([SPACE]), tag | _SPACING | PROTECTED)
-    elif not (t.state.protect and is_protected(page, page.at)):
+    elif not (t.state.protect and page.looks[page.at] & (PROTECTED | TAG)):
         page.looks[page.at] = page.looks[page.at] & (DIM | PROTECTED) | tag
 
 
