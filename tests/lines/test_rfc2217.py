@@ -1,6 +1,5 @@
 import asyncio
 import random
-import socket
 import subprocess
 import termios
 import types
@@ -10,6 +9,7 @@ import serial
 import serial.rfc2217
 
 from termhub.lines import ComPortServer, LineStatus, Speed
+from tests.support.ports import free_port
 from tests.support.programs import require
 from tests.support.waiting import until
 
@@ -19,8 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:set(Daemon|Name):DeprecationWarn
 
 @pytest.fixture
 def ser2net(cable, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     config = tmp_path / "ser2net.yaml"
     config.write_text(
         "connection: &lab\n"

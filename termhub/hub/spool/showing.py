@@ -30,7 +30,8 @@ async def show(spool: Spool, job: Job, form: render.Format) -> AsyncGenerator[by
     except Unreadable as fault:
         if not job.open:
             spool.forget(job, fault)
-        raise TermhubError(f"print job {job.id} is damaged, and is set aside: {fault}") from None
+        fate = "" if job.open else ", and is set aside"
+        raise TermhubError(f"print job {job.id} is damaged{fate}: {fault}") from None
     except NotFound:
         if not job.open:
             spool.forget(job)
