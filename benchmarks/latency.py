@@ -37,7 +37,7 @@ def echo_times(descriptor: int, count: int, gap: float = GAP) -> list[float]:
         drain(descriptor, gap)
         if number % 60 == 0:
             os.write(descriptor, b"\r" + b" " * 60 + b"\r")
-            drain(descriptor, 0.1)
+            drain(descriptor, 0.3)  # until then, the hub takes keys for the rest of a paste
         key = KEYS[number % len(KEYS) :][:1]
         began = time.perf_counter()
         os.write(descriptor, key)

@@ -5,11 +5,13 @@ to the one who typed; the next frame, theirs and everybody's, follows when the w
 """
 
 import asyncio
+import time
 from collections.abc import Callable
 
 from termhub.terminals.screen import Cell
 
-ECHO_TIME = 0.003  # seconds
+ECHO_TIME = 0.003  # seconds from the last key
+LONGEST_WAIT = 0.02  # and from the first, when keys come in a burst
 
 Show = Callable[[Cell], bool]  # False if it takes a frame to show the cell
 
@@ -20,10 +22,13 @@ class EchoWait:
         self.show: Show | None = None  # only while the wait lasts
         self._changed = changed
         self._timer: asyncio.TimerHandle | None = None
+        self._first_key = self._last_key = 0.0
 
     def begin(self) -> None:
+        self._last_key = time.monotonic()
         if self._timer is None:
-            self._timer = asyncio.get_running_loop().call_later(ECHO_TIME, self._changed)
+            self._first_key = self._last_key
+            self._timer = asyncio.get_running_loop().call_later(ECHO_TIME, self._due)
 
     def claim(self, show: Show) -> None:
         if self._timer:
@@ -33,3 +38,10 @@ class EchoWait:
         if self._timer:
             self._timer.cancel()
             self._timer = self.show = None
+
+    def _due(self) -> None:
+        left = min(self._last_key + ECHO_TIME, self._first_key + LONGEST_WAIT) - time.monotonic()
+        if left > 0.001:  # the loop's timers are no finer
+            self._timer = asyncio.get_running_loop().call_later(left, self._due)
+        else:
+            self._changed()

@@ -73,7 +73,8 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         if column + 1 == page.columns or not self.shows_text(code):
             return None
         self.table().text(self, code)
-        return Cell(row, column, self.glyphs(code), self.shown_looks(bytes(page.looks))[at])
+        end = at - column + page.columns  # no look depends on the rows below it
+        return Cell(row, column, self.glyphs(code), self.shown_looks(bytes(page.looks[:end]))[at])
 
     def grid_screen(self, *, protecting: bool = False, **extras: Any) -> Screen:
         """A snapshot of the page. `extras` are the other fields of Screen."""

@@ -1,5 +1,6 @@
 """A key's echo goes to the typist without a frame, and the window comes out as with frames."""
 
+import asyncio
 import random
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from termhub.terminals.registry import PACKAGES
 from tests.support.hubs import daemon_for, host_of
 from tests.support.operators import Desk
-from tests.support.waiting import until
+from tests.support.waiting import PATIENCE, until
 
 CONFIG = "".join(f'[sessions.{m}]\nmodel = "{m}"\nline = "listen://0"\n' for m in PACKAGES) + (
     '[sessions.secret]\nmodel = "adm42"\nline = "listen://0"\nswitches = { blank_fields = true }'
@@ -100,3 +101,15 @@ async def test_any_typing_leaves_the_window_that_a_repaint_gives(hub, model, siz
         typist.visit.resized(*size)
         paint_now(typist)
         assert picture(typist) == before
+
+
+async def test_keys_that_never_pause_do_not_keep_others_waiting(hub):
+    session = hub.sessions["adm42"]
+    await host_of(session)
+    typist, other = Desk(hub, "adm42", size=ROOMY), Desk(hub, "adm42", size=ROOMY)
+    echo(typist, session, "#")
+    async with asyncio.timeout(PATIENCE):
+        while b"#" not in other.output:
+            typist.send("x")
+            await asyncio.sleep(0)
+    assert other.text.startswith("#")

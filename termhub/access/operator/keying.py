@@ -37,7 +37,10 @@ class Keying:
 
     def type(self, text: str) -> None:
         session = self._session
-        if text == "\x03" and session.typist.progress:
+        if len(text) == 1 and not (self._burst_ends or session.typist.busy):
+            self._permit()
+            session.type(text)
+        elif text == "\x03" and session.typist.progress:
             self.cancel_paste()
         elif len(text) > 1 or self._burst_ends:
             self._type_run(text)
@@ -120,12 +123,9 @@ class Keying:
             or session.typist.busy
         ):
             self.paste(text, verbatim=True)
-        elif session.typist.busy:
+        else:
             session.check_typable(text)  # now, and not after waiting behind a paste
             self._in_turn(partial(self._type_now, text))
-        else:
-            self._permit()
-            self._type_now(text)
 
     def _type_now(self, text: str) -> None:
         if self._session.type(text) < len(text):

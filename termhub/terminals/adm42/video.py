@@ -60,8 +60,8 @@ def as_commands(codes: bytes) -> bytes:
 def shown_looks(looks: bytes) -> bytes:
     kinds = looks.translate(_KINDS)
     if 3 in kinds:
-        looks = _delimiters_as_attributes(looks, kinds)
-    return spread_tags(looks, COLUMNS)
+        return spread_tags(_delimiters_as_attributes(looks, kinds), COLUMNS)
+    return spread_tags(looks, COLUMNS) if 1 in kinds else looks
 
 
 def _delimiters_as_attributes(looks: bytes, kinds: bytes) -> bytes:
