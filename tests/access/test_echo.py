@@ -113,3 +113,14 @@ async def test_keys_that_never_pause_do_not_keep_others_waiting(hub):
             typist.send("x")
             await asyncio.sleep(0)
     assert other.text.startswith("#")
+
+
+async def test_a_fault_in_the_short_cut_resets_the_terminal_and_names_the_byte(hub, caplog):
+    session = hub.sessions["adm42"]
+    await host_of(session)
+    desk = Desk(hub, "adm42", size=ROOMY)
+    session.terminal.write_echo = lambda code: 1 / 0
+    echo(desk, session, "#")
+    assert "adm42: the terminal failed and was reset, on the bytes #" in caplog.text
+    session.line_received(b"after")
+    await desk.expect("after")

@@ -51,6 +51,18 @@ async def test_a_fault_at_one_operator_reaches_no_other(daemon, tmp_path, caplog
     assert "ZeroDivisionError" in caplog.text
 
 
+async def test_a_window_that_keeps_failing_does_not_flood_the_log(daemon, caplog):
+    session = daemon.hub.sessions["adm42"]
+    host, broken = await host_of(session), Desk(daemon.hub, "adm42")
+    failures = []
+    broken.visit.window.painter.paint = lambda frame: failures.append(frame) or 1 / 0
+    broken.visit.window._prompt_frames = 0
+    for count in range(1, 6):
+        host.send(b"x")
+        await until(lambda count=count: len(failures) >= count)
+    assert sum(record.exc_info is not None for record in caplog.records) == 1
+
+
 @pytest.mark.parametrize("size", [(1, 1), (1, 80), (24, 1), (2, 3), (5, 7), (25, 79), (301, 20)])
 async def test_every_panel_fits_any_window(daemon, caplog, size):
     host = await host_of(daemon.hub.sessions["adm42"])

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 from termhub.access.channel import Channel
 from termhub.display.frame import Frame, Painter
+from termhub.hub.logs import Faults
 from termhub.hub.turns import turns
 
 SHORTEST_GAP = 0.02
@@ -28,6 +29,7 @@ class Window:
         self._draw = draw
         self._loop = asyncio.get_running_loop()
         self._turns = turns()
+        self._faults = Faults("a window")
         self._timer: asyncio.TimerHandle | None = None
         self._coming = False  # a frame, when the timer or its turn says
         self._next = 0.0
@@ -61,7 +63,7 @@ class Window:
         if self.open and (self._prompt_frames or not self._coming):
             self._consider(at_once=self._prompt_frames > 0)
 
-    def _consider(self, *, at_once: bool) -> None:
+    def _consider(self, at_once: bool) -> None:
         now = time.perf_counter()
         self._cancel()
         if self._channel.buffered:
@@ -96,7 +98,7 @@ class Window:
 
     def _due(self) -> None:
         self._next = min(self._next, time.perf_counter())
-        self._consider(at_once=True)
+        self._faults.contain(self._consider, True)
 
     def _cancel(self) -> None:
         if self._coming:
