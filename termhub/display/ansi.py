@@ -101,10 +101,9 @@ class AnsiPainter(DifferencePainter):
         return character.encode()
 
     def paint(self, frame: Frame) -> bytes:
-        if self._echoes:
-            for echo in self._echoes:
-                self._shown = self._shown and self._shown.overlay(*echo)
-            self._echoes.clear()
+        for echo in self._echoes:
+            self._shown = self._shown and self._shown.overlay(*echo)
+        self._echoes.clear()
         if frame.picture or self._pixels:
             return self._paint_with_pixels(frame)
         return self._difference(frame).encode(errors="replace")

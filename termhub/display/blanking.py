@@ -4,14 +4,12 @@ import re
 from dataclasses import replace
 from itertools import repeat
 
-from termhub.terminals.screen import BLANK, Screen
-
-_BLANKED = bytes(bool(look & BLANK) for look in range(256))
+from termhub.terminals.screen import BLANKING, Screen
 
 
 def shown_text(cells: str, looks: bytes) -> str:
     """A row with spaces in its blanked cells."""
-    blanked = looks.translate(_BLANKED)
+    blanked = looks.translate(BLANKING)
     if 1 not in blanked:
         return cells
     blanked = blanked.ljust(len(cells), b"\0")

@@ -13,6 +13,16 @@ from termhub.lines.base import Line, LineListener
 WRITE_SIZE = 16384
 
 
+def read_once(fd: int, size: int) -> bytes | None:
+    """None if nothing is waiting, and b"" at the end, which a tty reports as an error."""
+    try:
+        return os.read(fd, size)
+    except BlockingIOError:
+        return None
+    except OSError:
+        return b""
+
+
 class DescriptorLine(Line):
     _loop: asyncio.AbstractEventLoop
     _listener: LineListener

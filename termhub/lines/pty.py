@@ -9,6 +9,7 @@ import termios
 
 from termhub.lines.base import LineStatus
 from termhub.lines.child import GRACE, Child, describe_exit
+from termhub.lines.descriptor import read_once
 from termhub.lines.reconnecting import ReconnectingLine
 from termhub.lines.spawn import set_pty_speed, spawn
 from termhub.lines.spec import LineSpec
@@ -69,14 +70,8 @@ class PtyLine(ReconnectingLine):
     def _read(self) -> int:
         """One read, of 4 KB at most. A second would wait for the kernel's worker to bring more,
         non-blocking or not; this way the worker does that while the first is being obeyed."""
-        if self._fd is None:
+        if self._fd is None or (data := read_once(self._fd, self.read_size)) is None:
             return 0
-        try:
-            data = os.read(self._fd, self.read_size)
-        except BlockingIOError:
-            return 0
-        except OSError:
-            data = b""
         if data:
             self._listener.line_received(data)
         else:

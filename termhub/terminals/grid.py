@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from termhub.notation import CR, LF
 from termhub.terminals.page import BYTE, SPACE, Page
-from termhub.terminals.screen import ATTRIBUTES, BLANK, PROTECTED, Cell, Screen
+from termhub.terminals.screen import ATTRIBUTES, BLANK, BLANKING, PROTECTED, Cell, Screen
 from termhub.terminals.terminal import SCROLLBACK_LINES, State, SwitchesT, Terminal
 
 # What each code looks like: NUL a space, the other controls their pictures. A model replaces the
@@ -22,8 +22,6 @@ GLYPHS = (
 
 _VISIBLE = sum(ATTRIBUTES.values())
 _UNPROTECTED = bytes(look & _VISIBLE for look in range(256))
-_NOT_BLANK = bytes(look for look in range(256) if not look & BLANK)
-_MAY_HIDE = bytes(bool(look & BLANK) for look in range(256))
 _AS_STORED = bytes(look & (_VISIBLE | PROTECTED) for look in range(256))
 
 
@@ -178,7 +176,7 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         width = page.columns
         text, looks = bytes(page.text[: count * width]), page.looks[: count * width]
         starts = range(0, count * width, width)
-        if 1 in looks.translate(_MAY_HIDE):
+        if 1 in looks.translate(BLANKING):
             rows = [self._unhidden(text[at : at + width], looks[at : at + width]) for at in starts]
             self.history.extend(rows)
         else:
@@ -187,7 +185,7 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
     def _unhidden(self, codes: bytes, looks: bytearray) -> bytes | str:
         """The scrollback is plain text, so it must not keep what a blank field hid."""
         shown = self.shown_looks(bytes(looks))
-        if not shown.translate(None, _NOT_BLANK):
+        if 1 not in shown.translate(BLANKING):
             return codes
         cells = zip(self.glyphs(codes), shown, strict=True)
         return "".join([" " if look & BLANK else cell for cell, look in cells])

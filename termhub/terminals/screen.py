@@ -24,6 +24,7 @@ ATTRIBUTES = {
 
 # Translates looks to 1 where a cell is protected and 0 elsewhere, for find() and regexes.
 PROTECTION = bytes(bool(look & PROTECTED) for look in range(256))
+BLANKING = bytes(bool(look & BLANK) for look in range(256))  # likewise, where it is blank
 
 
 class Bitmap(NamedTuple):

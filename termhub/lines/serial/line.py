@@ -105,11 +105,8 @@ class SerialLine(ReconnectingLine):
 
     def _decode(self, data: bytes) -> None:
         frame = self._device.frame if self._device else None
-        if not self._spec.mark_errors:
+        if not self._spec.mark_errors or (not frame and self._unmarker.passes(data)):
             self._listener.line_received(frame.strip(data) if frame else data)
-            return
-        if not frame and self._unmarker.passes(data):
-            self._listener.line_received(data)
             return
         damage: LineError | None = "framing"
         if not frame and self.speed.parity != "N":

@@ -5,10 +5,11 @@ host's, and its writer spins on a port that takes nothing.
 """
 
 import asyncio
-import os
 from collections.abc import Callable
 
 from serial_asyncio import SerialTransport
+
+from termhub.lines.descriptor import read_once
 
 READ_SIZE = 65536
 
@@ -49,13 +50,7 @@ class PortInput(SerialTransport):  # type: ignore[misc]
 
     def _read_ready(self) -> None:
         """pyserial's own read uses select(), which fails from descriptor 1024 up."""
-        try:
-            data = os.read(self._fd, READ_SIZE)
-        except BlockingIOError:
-            return
-        except OSError:
-            data = b""
-        if data:
+        if data := read_once(self._fd, READ_SIZE):
             self._received(data)
-        else:
+        elif data is not None:
             self._ended()

@@ -132,8 +132,7 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
     # The keyboard
 
     def strike(self, key: Key[Any]) -> None:
-        if self.state.evoked:
-            backlog.obey_evoked(self)
+        backlog.obey_evoked(self)
         if callable(key.action) and (key.while_locked or not self.state.locked):
             self.state.addresses_shown = False
             if (station := self.polled) and not (
