@@ -25,10 +25,10 @@ import uvloop
 from harness import resident_kilobytes, scratch
 
 import termhub
-from termhub.access.daemon import Daemon
-from termhub.access.gate import hash_token
-from termhub.access.ssh import asyncssh
-from termhub.hub.config.loader import load_config
+from termhub.config.loader import load_config
+from termhub.daemon import Daemon
+from termhub.server.auth import hash_token
+from termhub.server.ssh.server import asyncssh
 
 PRINTS = {
     "adm42": b"\x1bP",

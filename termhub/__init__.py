@@ -16,10 +16,10 @@ if TYPE_CHECKING:
         UsageError,
         WaitTimeout,
     )
-    from termhub.hub.control_center import ControlCenter
     from termhub.polling.jobs import Message
     from termhub.scripting.blocking import Client, Session, connect, open_session
     from termhub.scripting.client import AsyncClient, AsyncSession, connect_async
+    from termhub.scripting.control_center import ControlCenter
     from termhub.scripting.standalone import open_session_async
     from termhub.terminals.registry import create_terminal
     from termhub.terminals.screen import Field, Screen
@@ -59,7 +59,7 @@ _HOMES = {
         "UsageError",
         "WaitTimeout",
     ),
-    "hub.control_center": ("ControlCenter",),
+    "scripting.control_center": ("ControlCenter",),
     "polling.jobs": ("Message",),
     "scripting.blocking": ("Client", "Session", "connect", "open_session"),
     "scripting.client": ("AsyncClient", "AsyncSession", "connect_async"),

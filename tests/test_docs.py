@@ -12,8 +12,8 @@ import pytest
 
 import termhub
 from termhub.cli import termhub as commands
+from termhub.config.loader import read_config
 from termhub.errors import ConfigError
-from termhub.hub.config.loader import read_config
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import click
 
+from termhub.config.files import configured_path
 from termhub.errors import TermhubError, UsageError
-from termhub.hub.config.files import configured_path
 
 F = TypeVar("F", bound=Callable[..., Any])
 

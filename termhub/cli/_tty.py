@@ -10,8 +10,8 @@ import tty
 from collections.abc import Iterator
 from typing import Any
 
+from termhub.control_socket import FRAME_HEAD, KEYS, WINDOW, WINDOW_SIZE
 from termhub.errors import UsageError
-from termhub.hub.control_path import FRAME_HEAD, KEYS, WINDOW, WINDOW_SIZE
 from termhub.scripting.transport import decode_reply, encode_request
 
 _CHUNK = 32768

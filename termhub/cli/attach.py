@@ -4,7 +4,7 @@ import click
 
 from termhub.cli import _tty
 from termhub.cli._options import config_option, session_names
-from termhub.hub.config.files import find_state_dir
+from termhub.config.files import find_state_dir
 from termhub.scripting.transport import dial
 
 

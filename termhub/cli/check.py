@@ -10,13 +10,13 @@ from termhub.errors import UsageError
 @config_option
 def command(config: Path | None) -> None:
     """Validate a configuration, and print it as understood."""
-    from termhub.access.vetting import vet
-    from termhub.hub.config.loader import load_config
-    from termhub.hub.config.writer import as_toml
+    from termhub.config.loader import load_config
+    from termhub.config.writer import as_toml
+    from termhub.server.file_checks import check_files
 
     if config is None:
         raise UsageError("name a configuration with -c FILE or TERMHUB_CONFIG")
     understood = load_config(config)
-    for warning in vet(understood):
+    for warning in check_files(understood):
         click.echo(f"termhub: warning: {warning}", err=True)
     click.echo(as_toml(understood), nl=False)

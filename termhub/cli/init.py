@@ -8,8 +8,8 @@ from string import Template
 
 import click
 
+from termhub.config.files import configured_path, with_home
 from termhub.errors import TermhubError
-from termhub.hub.config.files import configured_path, with_home
 
 
 @click.command()
@@ -25,7 +25,7 @@ def command(file: str | None, state_dir: Path | None) -> None:
 
     FILE defaults to TERMHUB_CONFIG, or else hub.toml. It is never overwritten.
     """
-    from termhub.access.gate import hash_password, new_password
+    from termhub.server.auth import hash_password, new_password
 
     path = configured_path(file) or Path("hub.toml").absolute()
     user, password = _user_name(), new_password()
@@ -45,7 +45,7 @@ def command(file: str | None, state_dir: Path | None) -> None:
 
 
 def _user_name() -> str:
-    from termhub.access.control.server import owner
+    from termhub.server.control import owner
 
     return re.sub(r"\W", "_", os.environ.get("SUDO_USER") or owner("").name, flags=re.ASCII)
 

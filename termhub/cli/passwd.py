@@ -11,7 +11,7 @@ def command() -> None:
 
     It asks for the password, or reads it from standard input.
     """
-    from termhub.access.gate import hash_password
+    from termhub.server.auth import hash_password
 
     try:
         if sys.stdin.isatty():

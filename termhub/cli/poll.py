@@ -17,8 +17,8 @@ from termhub.notation import spell, unspell
 from termhub.polling.frames import SENDS
 
 if TYPE_CHECKING:
-    from termhub.hub.control_center import ControlCenter
     from termhub.polling.jobs import Message
+    from termhub.scripting.control_center import ControlCenter
 
 
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, a line each.")
@@ -61,7 +61,7 @@ def _run(work: Callable[["ControlCenter"], Awaitable[None]], center: "ControlCen
 
 
 def _center(line: dict[str, Any], **settings: Any) -> "ControlCenter":
-    from termhub.hub.control_center import ControlCenter
+    from termhub.scripting.control_center import ControlCenter
 
     return ControlCenter(**line, **settings)
 
@@ -206,7 +206,7 @@ def send(
 
 def _standard_input() -> str:
     """Its line ends become CR LF, which a screen and a printer both need."""
-    from termhub.hub.config.files import text_in
+    from termhub.config.files import text_in
 
     return text_in(sys.stdin.buffer).replace("\n", "\r\n")
 

@@ -11,7 +11,7 @@ from termhub.cli._options import json_option, print_json
 @json_option
 def command(as_json: bool) -> None:
     """List this machine's serial devices, with their stable names."""
-    from termhub.lines.serial.ports import list_ports
+    from termhub.lines.serial.discovery import list_ports
 
     ports = list_ports()
     if as_json:

@@ -10,8 +10,8 @@ import click
 
 from termhub.cli import _tty
 from termhub.cli._options import model_argument, session_settings, wiring_options
+from termhub.config.files import own_state_dir
 from termhub.errors import TermhubError
-from termhub.hub.config.files import own_state_dir
 
 
 @click.command()
@@ -42,7 +42,7 @@ def command(model: str, **wiring: Any) -> None:
 
 def _say_where(printed: Path) -> None:
     from termhub.cli.spool import count_jobs
-    from termhub.hub.spool.folder import Folder
+    from termhub.spool.folder import Folder
 
     if printed.is_dir() and (count := len(Folder(printed).ids())):
         hint = f"termhub spool list --folder {shlex.quote(str(printed))}"
@@ -50,6 +50,6 @@ def _say_where(printed: Path) -> None:
 
 
 async def _serve(call: Any, sock: socket.socket) -> None:
-    from termhub.access.control.server import ControlConnection
+    from termhub.server.control import ControlConnection
 
     await asyncio.get_running_loop().connect_accepted_socket(lambda: ControlConnection(call), sock)

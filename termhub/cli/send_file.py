@@ -5,7 +5,7 @@ from typing import BinaryIO
 import click
 
 from termhub.cli._options import config_option, session_argument
-from termhub.hub.config.files import text_in
+from termhub.config.files import text_in
 from termhub.scripting.blocking import connect
 
 

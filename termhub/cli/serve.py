@@ -16,10 +16,10 @@ def command(config: Path | None, verbose: bool) -> None:
     """
     import uvloop
 
-    from termhub.access.daemon import Daemon
+    from termhub.config.loader import load_config
+    from termhub.daemon import Daemon
     from termhub.demo.hub import Demonstration
-    from termhub.hub.config.loader import load_config
-    from termhub.hub.logs import log_to_stderr
+    from termhub.logs import log_to_stderr
 
     log_to_stderr(verbose)
     demonstration = None if config else Demonstration()

@@ -10,14 +10,14 @@ import click
 
 from termhub.cli._options import config_option, json_option, png_option, print_json, session_names
 from termhub.cli._output import amount, print_table
+from termhub.config.files import find_state_dir
 from termhub.errors import Forbidden, NotFound, TermhubError, UsageError
-from termhub.hub.config.files import find_state_dir
 from termhub.scripting.blocking import connect
 from termhub.scripting.transport import dial
 
 if TYPE_CHECKING:
-    from termhub.hub.spool.folder import Folder
-    from termhub.hub.spool.render import Format
+    from termhub.spool.folder import Folder
+    from termhub.spool.render import Format
 
 Entry = dict[str, Any]
 
@@ -161,13 +161,13 @@ def _unserved(folder: Path | None, config: Path | None) -> "Folder | None":
                 raise
         else:
             return None
-    from termhub.hub.spool.folder import FOLDER, Folder
+    from termhub.spool.folder import FOLDER, Folder
 
     return Folder(folder or state_dir / FOLDER)
 
 
 def _read_entries(folder: "Folder") -> Iterator[Entry]:
-    from termhub.hub.spool.job import Unreadable
+    from termhub.spool.job import Unreadable
 
     for number in folder.ids():
         try:
@@ -180,8 +180,8 @@ def _read_entries(folder: "Folder") -> Iterator[Entry]:
 
 
 def _read_job(folder: "Folder", number: int, form: "Format") -> Iterator[bytes]:
-    from termhub.hub.spool.job import Unreadable
-    from termhub.hub.spool.render import render
+    from termhub.spool.job import Unreadable
+    from termhub.spool.render import render
 
     try:
         folder.verify(job := folder.load(number))

@@ -6,7 +6,7 @@ import click
 @click.command()
 def command() -> None:
     """Make a token for the HTTP API, and the hash that goes in the configuration."""
-    from termhub.access.gate import hash_token
+    from termhub.server.auth import hash_token
 
     token = secrets.token_urlsafe(32)
     click.echo(

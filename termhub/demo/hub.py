@@ -11,16 +11,16 @@ from typing import Any
 
 import argon2
 
-from termhub.access.control.server import owner
-from termhub.access.daemon import Daemon
-from termhub.access.gate import new_password
-from termhub.access.web.logins import Logins
+from termhub.config.files import find_state_dir, read_text
+from termhub.config.loader import read_config
+from termhub.config.schema import Config
+from termhub.daemon import Daemon
 from termhub.demo.order_entry import WITH_FORMS
 from termhub.errors import UsageError
-from termhub.hub.config.files import find_state_dir, read_text
-from termhub.hub.config.loader import read_config
-from termhub.hub.config.schema import Config
-from termhub.hub.files import claim, write_atomically
+from termhub.files import claim, write_atomically
+from termhub.server.auth import new_password
+from termhub.server.control import owner
+from termhub.server.web.logins import Logins
 from termhub.terminals.registry import PACKAGES, find_model
 
 PORTS = {"ssh": 2222, "telnet": 2323, "web": 8023}

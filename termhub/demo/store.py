@@ -13,9 +13,9 @@ from collections.abc import Awaitable
 import click
 
 from termhub.errors import TermhubError
-from termhub.hub.control_center import ControlCenter
 from termhub.notation import ESC, FS, RS, US
 from termhub.polling.jobs import Message
+from termhub.scripting.control_center import ControlCenter
 
 LABELS = ("DESCRIPTION", "STOCK NO.", "QUANTITY", "PRICE", "SALES TAX", "TOTAL AMOUNT", "CLERK NO.")
 WIDTH = 60

@@ -22,9 +22,9 @@ _ASK_ROOM = f"{CSI}?2;1;0S{CSI}999;999H{CSI}?6n"
 _CLEAR = f"{CSI}m{CSI}r{CSI}H{CSI}2J"
 
 _RENDITIONS = {DIM: ";2", UNDERLINE: ";4", BLINK: ";5", REVERSE: ";7"}
-_LOOKS = [f"{CSI}m"] + [
-    f"{CSI}0{''.join(code for bit, code in _RENDITIONS.items() if look & bit)}m"
-    for look in range(1, VISIBLE + 1)
+_ATTRS = [f"{CSI}m"] + [
+    f"{CSI}0{''.join(code for bit, code in _RENDITIONS.items() if attr & bit)}m"
+    for attr in range(1, VISIBLE + 1)
 ]
 
 
@@ -89,15 +89,15 @@ class AnsiPainter(DifferencePainter):
         self._keypad = on
         return b"\x1b=" if on else b"\x1b>"
 
-    def echo(self, row: int, column: int, character: str, look: int) -> bytes:
+    def echo(self, row: int, column: int, character: str, attr: int) -> bytes:
         """One cell without a frame, if the character alone will do; otherwise nothing."""
-        shown, look = self._shown, look & (VISIBLE | BLANK)
-        if not (shown and self._at == (row, column) and look == self._look and character <= "~"):
+        shown, attr = self._shown, attr & (VISIBLE | BLANK)
+        if not (shown and self._at == (row, column) and attr == self._attr and character <= "~"):
             return b""
         if column + 1 >= len(shown.cells[row]):
             return b""
         self._at = (row, column + 1)
-        self._echoes.append((row, column, character, look))
+        self._echoes.append((row, column, character, attr))
         return character.encode()
 
     def paint(self, frame: Frame) -> bytes:
@@ -146,8 +146,8 @@ class AnsiPainter(DifferencePainter):
                 return f"{CSI}{right}C" if right > 0 else f"{CSI}{column + 1}G"
         return f"{CSI}{row + 1};{column + 1}H" if column else f"{CSI}{row + 1}H"
 
-    def _change_look(self, look: int) -> str:
-        return _LOOKS[look & VISIBLE]
+    def _change_attr(self, attr: int) -> str:
+        return _ATTRS[attr & VISIBLE]
 
     def _spell(self, text: str) -> str:
         return text if self._utf8 else to_ascii(text)
@@ -179,6 +179,6 @@ def _around(picture: Picture, frame: Frame) -> Frame:
     blank = Frame.blank(picture.rows, frame.columns)
     return Frame(
         blank.cells + frame.cells[picture.rows :],
-        blank.looks + frame.looks[picture.rows :],
+        blank.attrs + frame.attrs[picture.rows :],
         frame.cursor if frame.cursor and frame.cursor[0] >= picture.rows else None,
     )

@@ -7,9 +7,9 @@ from itertools import repeat
 from termhub.terminals.screen import BLANKING, Screen
 
 
-def shown_text(cells: str, looks: bytes) -> str:
+def shown_text(cells: str, attrs: bytes) -> str:
     """A row with spaces in its blanked cells."""
-    blanked = looks.translate(BLANKING)
+    blanked = attrs.translate(BLANKING)
     if 1 not in blanked:
         return cells
     blanked = blanked.ljust(len(cells), b"\0")
@@ -24,13 +24,13 @@ def shown_screen(screen: Screen) -> Screen:
     labelled = " ".join(label.text for label in screen.labels)
     return replace(
         screen,
-        cells=tuple(map(_shown_or_labelled, screen.cells, screen.looks, repeat(labelled))),
-        status_cells=shown_text(screen.status_cells, screen.status_looks),
+        cells=tuple(map(_shown_or_labelled, screen.cells, screen.attrs, repeat(labelled))),
+        status_cells=shown_text(screen.status_cells, screen.status_attrs),
     )
 
 
-def _shown_or_labelled(cells: str, looks: bytes, labelled: str) -> str:
-    shown = shown_text(cells, looks)
+def _shown_or_labelled(cells: str, attrs: bytes, labelled: str) -> str:
+    shown = shown_text(cells, attrs)
     if labelled and shown is not cells:
         for word in re.finditer(r"\S+", cells):
             if word[0] in labelled:

@@ -45,11 +45,11 @@ def to_json(screen: Screen) -> dict[str, Any]:
         "cursor": list(screen.cursor),
         "cursor_visible": screen.cursor_visible,
         "runs": [
-            {"row": row, **run} for row, looks in enumerate(screen.looks) for run in _runs(looks)
+            {"row": row, **run} for row, attrs in enumerate(screen.attrs) for run in _runs(attrs)
         ],
         "status": screen.status,
         "status_columns": len(screen.status_cells),
-        "status_runs": list(_runs(screen.status_looks)),
+        "status_runs": list(_runs(screen.status_attrs)),
         "status_wanted": screen.status_wanted,
         "lamps": list(screen.lamps),
         "locked": screen.locked,
@@ -78,11 +78,11 @@ def _screen(data: Mapping[str, Any]) -> Screen:
         runs[run["row"]].append(run)
     return Screen(
         cells=tuple(line.ljust(columns) for line in data["lines"]),
-        looks=tuple(_looks(row, columns) for row in runs),
+        attrs=tuple(_attrs(row, columns) for row in runs),
         cursor=(data["cursor"][0], data["cursor"][1]),
         cursor_visible=data["cursor_visible"],
         status_cells=data["status"].ljust(data["status_columns"]),
-        status_looks=_looks(data["status_runs"], data["status_columns"]),
+        status_attrs=_attrs(data["status_runs"], data["status_columns"]),
         status_wanted=data["status_wanted"],
         lamps=tuple(data["lamps"]),
         locked=data["locked"],
@@ -94,15 +94,15 @@ def _screen(data: Mapping[str, Any]) -> Screen:
     )
 
 
-def _runs(looks: bytes) -> Iterator[dict[str, Any]]:
-    for run in _RUN.finditer(looks):
+def _runs(attrs: bytes) -> Iterator[dict[str, Any]]:
+    for run in _RUN.finditer(attrs):
         if names := [name for name, bit in _BITS.items() if run[0][0] & bit]:
             yield {"column": run.start(), "length": len(run[0]), "attributes": names}
 
 
-def _looks(runs: Iterable[Mapping[str, Any]], columns: int) -> bytes:
-    looks = bytearray(columns)
+def _attrs(runs: Iterable[Mapping[str, Any]], columns: int) -> bytes:
+    attrs = bytearray(columns)
     for run in runs:
-        look = sum(bit for name, bit in _BITS.items() if name in run["attributes"])
-        looks[run["column"] : run["column"] + run["length"]] = bytes([look]) * run["length"]
-    return bytes(looks)
+        attr = sum(bit for name, bit in _BITS.items() if name in run["attributes"])
+        attrs[run["column"] : run["column"] + run["length"]] = bytes([attr]) * run["length"]
+    return bytes(attrs)

@@ -14,8 +14,8 @@ from typing import NamedTuple
 from termhub.display.frame import Frame
 
 # Rewriting a few unchanged cells is shorter than moving over them.
-_STRETCH = re.compile(rb"\x01++(?:\x00{1,4}+\x01++)*+")
-_SAME_LOOK = re.compile(rb"\x00++|(.)\1*", re.DOTALL)
+_RUN = re.compile(rb"\x01++(?:\x00{1,4}+\x01++)*+")
+_SAME_ATTR = re.compile(rb"\x00++|(.)\1*", re.DOTALL)
 _NONZERO = bytes(1) + b"\x01" * 255
 
 
@@ -35,7 +35,7 @@ class DifferencePainter(ABC):
     def __init__(self) -> None:
         self._shown: Frame | None = None
         self._at: tuple[int, int] | None = None  # the cursor, where that is known
-        self._look = 0
+        self._attr = 0
         self._cursor_shown: bool | None = None
 
     def invalidate(self) -> None:
@@ -50,7 +50,7 @@ class DifferencePainter(ABC):
         """From `self._at`, which is somewhere else or unknown."""
 
     @abstractmethod
-    def _change_look(self, look: int) -> str:
+    def _change_attr(self, attr: int) -> str:
         """From `self._look`, which is another."""
 
     @abstractmethod
@@ -69,7 +69,7 @@ class DifferencePainter(ABC):
         if old is None or old.rows != frame.rows or old.columns != frame.columns:
             out = self._clear(frame.rows, frame.columns)
             old = Frame.blank(frame.rows, frame.columns)
-            self._at, self._look, self._cursor_shown = None, 0, None
+            self._at, self._attr, self._cursor_shown = None, 0, None
         changed = _changed_rows(old, frame)
         if len(changed) > 1 and (scroll := _likely_scroll(old, frame, changed)):
             out += self._shorter_way(old, frame, changed, scroll)
@@ -84,47 +84,47 @@ class DifferencePainter(ABC):
         return out
 
     def _shorter_way(self, old: Frame, new: Frame, changed: list[int], scroll: Scroll) -> str:
-        before = self._at, self._look
+        before = self._at, self._attr
         plain = self._use(0)  # some terminals fill the new rows with the look in force
         if (moved := self._scroll(scroll, new.rows)) is None:
-            self._at, self._look = before
+            self._at, self._attr = before
             return self._rows(old, new, changed)
         shifted = _scrolled(old, scroll)
         scrolled = plain + moved + self._rows(shifted, new, _changed_rows(shifted, new))
-        after = self._at, self._look
-        self._at, self._look = before
+        after = self._at, self._attr
+        self._at, self._attr = before
         rewritten = ""
         for row in changed:
             rewritten += self._rows(old, new, [row])
             if len(rewritten) > len(scrolled):
-                self._at, self._look = after
+                self._at, self._attr = after
                 return scrolled
         return rewritten
 
     def _rows(self, old: Frame, new: Frame, changed: list[int]) -> str:
         out = ""
         for row in changed:
-            cells, looks = new.cells[row], new.looks[row]
+            cells, attrs = new.cells[row], new.attrs[row]
             out += self._row(
-                row, cells, looks, _differs(cells, looks, old.cells[row], old.looks[row])
+                row, cells, attrs, _differs(cells, attrs, old.cells[row], old.attrs[row])
             )
         return out
 
-    def _row(self, row: int, cells: str, looks: bytes, differs: bytes) -> str:
+    def _row(self, row: int, cells: str, attrs: bytes, differs: bytes) -> str:
         first, end = differs.find(1), differs.rfind(1) + 1
         erase_from = -1
         if cells[end - 1] == " " and self._erase_to_end:
-            used = max(len(cells.rstrip(" ")), len(looks.rstrip(b"\0")))
+            used = max(len(cells.rstrip(" ")), len(attrs.rstrip(b"\0")))
             if end - max(used, first) >= len(self._erase_to_end):
                 erase_from, end = max(used, first), used
         out = ""
-        for stretch in _STRETCH.finditer(differs, first, end):
-            out += self._go(row, stretch.start())
-            for run in _SAME_LOOK.finditer(looks, *stretch.span()):
+        for span in _RUN.finditer(differs, first, end):
+            out += self._go(row, span.start())
+            for run in _SAME_ATTR.finditer(attrs, *span.span()):
                 start, stop = run.span()
-                out += self._use(looks[start]) + self._spell(cells[start:stop])
+                out += self._use(attrs[start]) + self._spell(cells[start:stop])
             # Terminals differ on where the last column leaves the cursor.
-            self._at = (row, stretch.end()) if stretch.end() < len(cells) else None
+            self._at = (row, span.end()) if span.end() < len(cells) else None
         if erase_from >= 0:
             out += self._go(row, erase_from) + self._use(0) + self._erase_to_end
         return out
@@ -136,30 +136,30 @@ class DifferencePainter(ABC):
         self._at = (row, column)
         return out
 
-    def _use(self, look: int) -> str:
-        if look == self._look:
+    def _use(self, attr: int) -> str:
+        if attr == self._attr:
             return ""
-        out = self._change_look(look)
-        self._look = look
+        out = self._change_attr(attr)
+        self._attr = attr
         return out
 
 
-def _differs(cells: str, looks: bytes, old_cells: str, old_looks: bytes) -> bytes:
+def _differs(cells: str, attrs: bytes, old_cells: str, old_attrs: bytes) -> bytes:
     """1 for each cell of a row that has changed, and 0 for the others."""
     number = int.from_bytes
     if cells.isascii() and old_cells.isascii():
         changes = number(cells.encode()) ^ number(old_cells.encode())
     else:
         changes = number(bytes(map(ne, cells, old_cells)))
-    if looks != old_looks:
-        changes |= number(looks) ^ number(old_looks)
+    if attrs != old_attrs:
+        changes |= number(attrs) ^ number(old_attrs)
     return changes.to_bytes(len(cells)).translate(_NONZERO)
 
 
 def _changed_rows(old: Frame, new: Frame) -> list[int]:
     differences = map(ne, old.cells, new.cells)
-    if old.looks != new.looks:
-        differences = map(or_, differences, map(ne, old.looks, new.looks))
+    if old.attrs != new.attrs:
+        differences = map(or_, differences, map(ne, old.attrs, new.attrs))
     return list(compress(count(), differences))
 
 
@@ -190,9 +190,9 @@ def _likely_scroll(old: Frame, new: Frame, changed: list[int]) -> Scroll | None:
 
 def _scrolled(frame: Frame, scroll: Scroll) -> Frame:
     top, end, lines = scroll.top, scroll.bottom + 1, scroll.lines
-    cells, looks = list(frame.cells), list(frame.looks)
+    cells, attrs = list(frame.cells), list(frame.attrs)
     fresh = Frame.blank(abs(lines), frame.columns)
     gone, come = (top, end - lines) if lines > 0 else (end + lines, top)
-    del cells[gone : gone + abs(lines)], looks[gone : gone + abs(lines)]
-    cells[come:come], looks[come:come] = fresh.cells, fresh.looks
-    return Frame(tuple(cells), tuple(looks))
+    del cells[gone : gone + abs(lines)], attrs[gone : gone + abs(lines)]
+    cells[come:come], attrs[come:come] = fresh.cells, fresh.attrs
+    return Frame(tuple(cells), tuple(attrs))

@@ -26,7 +26,7 @@ class Frame:
     """Every cell of a window. Rows and columns count from 0."""
 
     cells: tuple[str, ...]
-    looks: tuple[bytes, ...]
+    attrs: tuple[bytes, ...]
     cursor: tuple[int, int] | None = None  # None hides it
     picture: Picture | None = None  # the cells under it hold the same picture in characters
 
@@ -42,17 +42,17 @@ class Frame:
     def columns(self) -> int:
         return len(self.cells[0]) if self.cells else 0
 
-    def overlay(self, row: int, column: int, text: str, look: int = 0) -> "Frame":
+    def overlay(self, row: int, column: int, text: str, attr: int = 0) -> "Frame":
         """Write any text over the frame, clipped to it. A picture in the way is dropped."""
         start, end = max(column, 0), min(column + len(text), self.columns)
         if not 0 <= row < self.rows or start >= end:
             return self
-        cells, looks = list(self.cells), list(self.looks)
+        cells, attrs = list(self.cells), list(self.attrs)
         shown = printable(text[start - column : end - column])
         cells[row] = cells[row][:start] + shown + cells[row][end:]
-        looks[row] = looks[row][:start] + bytes([look & VISIBLE]) * len(shown) + looks[row][end:]
+        attrs[row] = attrs[row][:start] + bytes([attr & VISIBLE]) * len(shown) + attrs[row][end:]
         picture = None if self.picture and row < self.picture.rows else self.picture
-        return Frame(tuple(cells), tuple(looks), self.cursor, picture)
+        return Frame(tuple(cells), tuple(attrs), self.cursor, picture)
 
     def with_cursor(self, cursor: tuple[int, int] | int | None, column: int = 0) -> "Frame":
         """Put the cursor at `(row, column)` or `row, column`; None or the outside hides it."""

@@ -69,7 +69,7 @@ Event = Text | Press | Paste | Mouse | CursorReport | Features | CellSize
 _ESC = 0x1B
 _BACKSPACES = b"\x08\x7f"
 _PASTE_START, _PASTE_END = b"\x1b[200~", b"\x1b[201~"
-_LONGEST_SEQUENCE = 256
+_MAX_SEQUENCE = 256
 _LARGEST_CELL = 256
 _CHARACTERS = {bytes([code]): chr(code) for code in PRINTABLE}
 
@@ -148,7 +148,7 @@ class KeyDecoder:
                 break
             position = end
         # What is cut out here leaves a sequence that is still too long, and so is dropped.
-        self._held = data[position : position + _LONGEST_SEQUENCE + 1]
+        self._held = data[position : position + _MAX_SEQUENCE + 1]
 
     def _read_paste(self, paste: bytearray, data: bytes, start: int) -> int:
         found = data.find(_PASTE_END, start)
@@ -162,7 +162,7 @@ class KeyDecoder:
 
     def _read_key(self, data: bytes, start: int, more: bool) -> int:
         """Returns where the next thing starts: `start` itself to wait for more."""
-        if more and data[start : start + _LONGEST_SEQUENCE] in self._extra_starts:
+        if more and data[start : start + _MAX_SEQUENCE] in self._extra_starts:
             return start
         for length in self._extra_lengths:
             if (sequence := data[start : start + length]) in self._extra:
@@ -178,7 +178,7 @@ class KeyDecoder:
 
     def _read_escape(self, data: bytes, start: int, more: bool) -> int:
         if found := _SEQUENCE.match(data, start):
-            if len(found[0]) > _LONGEST_SEQUENCE or self._interpret(found):
+            if len(found[0]) > _MAX_SEQUENCE or self._interpret(found):
                 return found.end()
         else:
             # The longest beginning of a sequence, whether the data ends there or spoils it.
@@ -186,7 +186,7 @@ class KeyDecoder:
             assert broken
             if more and broken.end() == len(data):
                 return start
-            if len(broken[0]) > _LONGEST_SEQUENCE:
+            if len(broken[0]) > _MAX_SEQUENCE:
                 return broken.end()
         if b" " <= (following := data[start + 1 : start + 2]) <= b"~":
             self._emit(Press(f"Alt+{following.decode()}"))

@@ -14,7 +14,7 @@ from termhub.terminals.screen import REVERSE, Screen
 
 Graphics = Literal["braille", "blocks", "sixel", "ascii"]
 
-_VISIBLE_LOOKS = bytes(look & VISIBLE for look in range(256))
+_VISIBLE_ATTRS = bytes(attr & VISIBLE for attr in range(256))
 _LARGEST_SIXEL = 1000  # pixels each way; xterm cuts off what is beyond
 
 
@@ -53,25 +53,25 @@ class Viewport:
             with_bar = with_bar or (pixels and not with_status)
             room = rows - with_status - with_bar
             size = _plot_size(screen, room, columns, cell_size, pixels)
-            cells, looks, cursor = self._plot_rows(screen, size, columns, graphics)
+            cells, attrs, cursor = self._plot_rows(screen, size, columns, graphics)
             picture = Picture(_pictured(screen), *size) if pixels else None
         else:
-            cells, looks, cursor = self._text_rows(screen, rows - with_status - with_bar, columns)
+            cells, attrs, cursor = self._text_rows(screen, rows - with_status - with_bar, columns)
 
         if with_status:
             if screen.cursor[0] >= screen.rows and screen.cursor_visible:
                 cursor = (len(cells), min(max(screen.cursor[1] - self._left, 0), columns - 1))
-            status = _status_row(screen.status_cells, screen.status_looks, self._left, columns)
+            status = _status_row(screen.status_cells, screen.status_attrs, self._left, columns)
             cells += (status[0],)
-            looks += (status[1],)
+            attrs += (status[1],)
         if spare := rows - with_bar - len(cells):
             cells += (" " * columns,) * spare
-            looks += (bytes(columns),) * spare
+            attrs += (bytes(columns),) * spare
         if with_bar:
-            bar_cells, bar_looks = _bar_row(bar, columns)
+            bar_cells, bar_attrs = _bar_row(bar, columns)
             cells += (bar_cells,)
-            looks += (bar_looks,)
-        return Frame(cells, looks, cursor, picture)
+            attrs += (bar_attrs,)
+        return Frame(cells, attrs, cursor, picture)
 
     def pan(self, rows: int, columns: int) -> None:
         """Look at another part of a screen that is larger than the window."""
@@ -102,11 +102,11 @@ class Viewport:
         seen = screen.cursor if self.following else (self._top, self._left)
         top = self._top = _follow(self._top, seen[0], room, screen.rows)
         left = self._left = _follow(self._left, seen[1], columns, screen.columns)
-        cells, looks = self._rows.fit(screen, left, columns)
+        cells, attrs = self._rows.fit(screen, left, columns)
         cursor = None
         if screen.cursor_visible and top <= row < min(top + room, screen.rows) and column >= left:
             cursor = (row - top, min(column - left, columns - 1))
-        return cells[top : top + room], looks[top : top + room], cursor
+        return cells[top : top + room], attrs[top : top + room], cursor
 
     def _plot_rows(
         self, screen: Screen, size: tuple[int, int], columns: int, graphics: Graphics
@@ -117,7 +117,7 @@ class Viewport:
         plot = draw_plot(screen, text, *size, graphics)
         return (
             tuple(row.ljust(columns) for row in plot.cells),
-            tuple(row.ljust(columns, b"\0") for row in plot.looks),
+            tuple(row.ljust(columns, b"\0") for row in plot.attrs),
             plot.cursor,
         )
 
@@ -129,25 +129,25 @@ class _RowCache:
         self._shape = (0, 0, 0)
         self._screen: Screen | None = None
         self._cells: list[str] = []
-        self._looks: list[bytes] = []
+        self._attrs: list[bytes] = []
 
     def fit(
         self, screen: Screen, left: int, columns: int
     ) -> tuple[tuple[str, ...], tuple[bytes, ...]]:
         last, shape = self._screen, (screen.rows, left, columns)
         if last is None or shape != self._shape:
-            self._cells, self._looks = [""] * screen.rows, [b""] * screen.rows
+            self._cells, self._attrs = [""] * screen.rows, [b""] * screen.rows
             changed = list(range(screen.rows))
         else:
             changed = list(compress(count(), map(ne, screen.cells, last.cells)))
-            if screen.looks != last.looks:
-                changed += compress(count(), map(ne, screen.looks, last.looks))
+            if screen.attrs != last.attrs:
+                changed += compress(count(), map(ne, screen.attrs, last.attrs))
         for row in changed:
-            self._cells[row], self._looks[row] = _fit_row(
-                screen.cells[row], screen.looks[row], left, columns
+            self._cells[row], self._attrs[row] = _fit_row(
+                screen.cells[row], screen.attrs[row], left, columns
             )
         self._screen, self._shape = screen, shape
-        return tuple(self._cells), tuple(self._looks)
+        return tuple(self._cells), tuple(self._attrs)
 
 
 def _extra_rows(screen: Screen, rows: int, show_status: bool) -> tuple[bool, bool]:
@@ -186,7 +186,7 @@ def _pictured(screen: Screen) -> Screen:
     return replace(
         shown_screen(screen),
         status_cells="",
-        status_looks=b"",
+        status_attrs=b"",
         status_wanted=False,
         lamps=(),
         locked=False,
@@ -194,10 +194,10 @@ def _pictured(screen: Screen) -> Screen:
     )
 
 
-def _fit_row(cells: str, looks: bytes, left: int, columns: int) -> tuple[str, bytes]:
+def _fit_row(cells: str, attrs: bytes, left: int, columns: int) -> tuple[str, bytes]:
     return (
-        shown_text(cells, looks)[left : left + columns].ljust(columns),
-        looks[left : left + columns].translate(_VISIBLE_LOOKS).ljust(columns, b"\0"),
+        shown_text(cells, attrs)[left : left + columns].ljust(columns),
+        attrs[left : left + columns].translate(_VISIBLE_ATTRS).ljust(columns, b"\0"),
     )
 
 

@@ -49,7 +49,7 @@ def _photograph(screen: Screen) -> Image.Image:
         (left, top + status_top),
         cell,
         screen.status_cells,
-        screen.status_looks.ljust(len(screen.status_cells), b"\0"),
+        screen.status_attrs.ljust(len(screen.status_cells), b"\0"),
         screen.cursor[1] if in_status else None,
     )
     image.putpalette(_PALETTE)

@@ -17,12 +17,12 @@ def draw_plot(screen: Screen, text: Frame, rows: int, columns: int, style: str) 
     plane = Plane.of(screen)
     crosshair = screen.crosshair and _fractions(plane, *screen.crosshair)
     cells = list(_dot_rows(screen.bitmap, crosshair, rows, columns, style))
-    looks = [bytes(columns)] * rows
+    attrs = [bytes(columns)] * rows
     _write_labels(cells, screen, plane)
-    cursor = _write_text(cells, looks, text, plane)
+    cursor = _write_text(cells, attrs, text, plane)
     if crosshair:
         cursor = (int(crosshair[1] * rows), int(crosshair[0] * columns))
-    return Frame(tuple(cells), tuple(looks), cursor)
+    return Frame(tuple(cells), tuple(attrs), cursor)
 
 
 def _fractions(plane: Plane, x: float, y: float) -> tuple[float, float]:
@@ -78,7 +78,7 @@ def _write_labels(cells: list[str], screen: Screen, plane: Plane) -> None:
 
 
 def _write_text(
-    cells: list[str], looks: list[bytes], text: Frame, plane: Plane
+    cells: list[str], attrs: list[bytes], text: Frame, plane: Plane
 ) -> tuple[int, int] | None:
     """Put each phrase by the dots that it stands on. Returns where the cursor has got to."""
     rows, columns = len(cells), len(cells[0])
@@ -109,16 +109,16 @@ def _write_text(
             if left < right:
                 part = slice(start + left - column + shift, start + right - column + shift)
                 cells[row] = cells[row][:left] + text.cells[source][part] + cells[row][right:]
-                looks[row] = looks[row][:left] + text.looks[source][part] + looks[row][right:]
+                attrs[row] = attrs[row][:left] + text.attrs[source][part] + attrs[row][right:]
     return cursor
 
 
 def _phrases(text: Frame, row: int, cursor_column: int) -> list[tuple[int, int]]:
     """The stretches of a row that show something, the cursor included."""
     marks = text.cells[row]
-    if any(text.looks[row]):
+    if any(text.attrs[row]):
         marks = "".join(
-            "x" if look else cell for cell, look in zip(marks, text.looks[row], strict=True)
+            "x" if attr else cell for cell, attr in zip(marks, text.attrs[row], strict=True)
         )
     if cursor_column >= 0:
         marks = marks[:cursor_column] + "x" + marks[cursor_column + 1 :]

@@ -36,9 +36,9 @@ def draw_screen(screen: Screen, width: int, height: int) -> Image.Image:
     """Everything but the status line, as a grey image."""
     image = Image.new("L", (width, height))
     cell = cell_size(screen, width, height)
-    for row, (cells, looks) in enumerate(zip(screen.cells, screen.looks, strict=True)):
+    for row, (cells, attrs) in enumerate(zip(screen.cells, screen.attrs, strict=True)):
         cursor = screen.cursor[1] if screen.cursor_visible and screen.cursor[0] == row else None
-        draw_row(image, (0, row * cell[1]), cell, cells, looks, cursor)
+        draw_row(image, (0, row * cell[1]), cell, cells, attrs, cursor)
     if has_graphics(screen):
         image = _with_graphics(image, screen, cell)
     return image
@@ -49,31 +49,31 @@ def draw_row(
     corner: tuple[float, float],
     cell: tuple[float, float],
     cells: str,
-    looks: bytes,
+    attrs: bytes,
     cursor: int | None = None,
 ) -> None:
     """Add a row of text, from its top left corner, to what the image has."""
     size = ceil(cell[0]), ceil(cell[1])
-    for column, (character, look) in enumerate(zip(cells, looks, strict=False)):
+    for column, (character, attr) in enumerate(zip(cells, attrs, strict=False)):
         if column == cursor:
-            look ^= REVERSE
-        if look & BLANK:
+            attr ^= REVERSE
+        if attr & BLANK:
             character = " "
-        if character != " " or look & (REVERSE | UNDERLINE):
+        if character != " " or attr & (REVERSE | UNDERLINE):
             place = int(corner[0] + column * cell[0]), int(corner[1])
-            level = _DIM if look & DIM else NORMAL
-            if look & BLINK:
+            level = _DIM if attr & DIM else NORMAL
+            if attr & BLINK:
                 level += _BLINK - NORMAL
-            image.paste(level, place, _tile(character, look & VISIBLE, *size))
+            image.paste(level, place, _tile(character, attr & VISIBLE, *size))
 
 
 @lru_cache(maxsize=4096)
-def _tile(character: str, look: int, width: int, height: int) -> Image.Image:
+def _tile(character: str, attr: int, width: int, height: int) -> Image.Image:
     tile = glyph(character, width, height).copy()
-    if look & UNDERLINE:
+    if attr & UNDERLINE:
         thick = stroke(height)
         tile.paste(255, (0, height - 2 * thick, width, height - thick))
-    return ImageChops.invert(tile) if look & REVERSE else tile
+    return ImageChops.invert(tile) if attr & REVERSE else tile
 
 
 def _with_graphics(image: Image.Image, screen: Screen, cell: tuple[float, float]) -> Image.Image:

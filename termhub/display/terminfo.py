@@ -4,7 +4,7 @@ import re
 from itertools import groupby
 from math import ceil
 
-from termhub.display import cookies
+from termhub.display import magic_cookies as cookies
 from termhub.display.difference import DifferencePainter, Scroll
 from termhub.display.frame import Frame
 from termhub.display.glyphs import to_ascii
@@ -15,7 +15,7 @@ from termhub.terminals.screen import BLINK, DIM, REVERSE, UNDERLINE
 __all__ = ["Entry", "TerminfoPainter", "load_entry"]
 
 _DELAY = re.compile(r"\$<(\d+\.?\d*|\.\d+)([*/]*)>")
-_SHORTEST_CHARACTER = 9  # bits on the line
+_MIN_CHARACTER = 9  # bits on the line
 
 # acsc names each graphic character by the letter that stands for it on a VT100.
 _GRAPHICS = dict(
@@ -34,9 +34,9 @@ class TerminfoPainter(DifferencePainter):
         self._margin_off = self._say("rmam") if self._has("smam") else ""
         self._corner_scrolls = "am" in entry.flags and not self._margin_off
         self._has_cookies = entry.numbers.get("xmc", 0) > 0
-        self._look_starts = self._usable_looks()
-        self._usable = sum(self._look_starts)
-        self._look_table = bytes(look & self._usable for look in range(256))
+        self._attr_starts = self._usable_attrs()
+        self._usable = sum(self._attr_starts)
+        self._attr_table = bytes(attr & self._usable for attr in range(256))
         self._plain = self._say("sgr0") or self._say("rmso") + self._say("rmul")
         pairs = "" if self._has_cookies else entry.strings.get("acsc", "")
         self._graphics = {
@@ -45,9 +45,9 @@ class TerminfoPainter(DifferencePainter):
             if name in _GRAPHICS
         }
         self._cookies = {
-            cookies.REVERSE_ON: self._look_starts.get(REVERSE, ""),
+            cookies.REVERSE_ON: self._attr_starts.get(REVERSE, ""),
             cookies.REVERSE_OFF: self._say("rmso") or self._plain,
-            cookies.UNDERLINE_ON: self._look_starts.get(UNDERLINE, ""),
+            cookies.UNDERLINE_ON: self._attr_starts.get(UNDERLINE, ""),
             cookies.UNDERLINE_OFF: self._say("rmul") or self._plain,
         }
 
@@ -87,9 +87,9 @@ class TerminfoPainter(DifferencePainter):
         if "*" in marks:
             milliseconds *= lines
         pad = self._entry.strings.get("pad", "")[:1] or "\0"
-        return pad * ceil(milliseconds * self._baud / (1000 * _SHORTEST_CHARACTER))
+        return pad * ceil(milliseconds * self._baud / (1000 * _MIN_CHARACTER))
 
-    def _usable_looks(self) -> dict[int, str]:
+    def _usable_attrs(self) -> dict[int, str]:
         flags, numbers = self._entry.flags, self._entry.numbers
         # On these, writing over a cell does not take its look away.
         if flags & {"xhp", "xt"} or numbers.get("xmc", 0) > 1:
@@ -102,23 +102,23 @@ class TerminfoPainter(DifferencePainter):
             )
         ends = {REVERSE: "rmso", UNDERLINE: "rmul"}
         return {
-            look: start
-            for look, start in starts.items()
-            if start and (self._has("sgr0") or self._has(ends.get(look, "sgr0")))
+            attr: start
+            for attr, start in starts.items()
+            if start and (self._has("sgr0") or self._has(ends.get(attr, "sgr0")))
         }
 
     def _showable(self, frame: Frame) -> Frame:
         """The frame less what this terminal cannot show."""
-        cells, looks = list(frame.cells), [row.translate(self._look_table) for row in frame.looks]
+        cells, attrs = list(frame.cells), [row.translate(self._attr_table) for row in frame.attrs]
         widths = [frame.columns] * frame.rows
         if self._corner_scrolls:
-            cells[-1], looks[-1] = cells[-1][:-1] + " ", looks[-1][:-1] + b"\0"
+            cells[-1], attrs[-1] = cells[-1][:-1] + " ", attrs[-1][:-1] + b"\0"
             widths[-1] -= 1
         if self._has_cookies:
             for row, width in enumerate(widths):
-                cells[row] = cookies.with_cookies(cells[row], looks[row], self._usable, width)
-                looks[row] = bytes(frame.columns)
-        return Frame(tuple(cells), tuple(looks), frame.cursor)
+                cells[row] = cookies.with_cookies(cells[row], attrs[row], self._usable, width)
+                attrs[row] = bytes(frame.columns)
+        return Frame(tuple(cells), tuple(attrs), frame.cursor)
 
     def _clear(self, rows: int, columns: int) -> str:
         # The modes go with every repaint, as the terminal may have been switched off meanwhile.
@@ -148,11 +148,11 @@ class TerminfoPainter(DifferencePainter):
                 ways.append(step * abs(right))
         return ("" if "msgr" in self._entry.flags else self._use(0)) + min(ways, key=len)
 
-    def _change_look(self, look: int) -> str:
-        out, wanted = "", look & ~self._look
-        if self._look & ~look:
-            out, wanted = self._plain, look
-        return out + "".join(start for bit, start in self._look_starts.items() if wanted & bit)
+    def _change_attr(self, attr: int) -> str:
+        out, wanted = "", attr & ~self._attr
+        if self._attr & ~attr:
+            out, wanted = self._plain, attr
+        return out + "".join(start for bit, start in self._attr_starts.items() if wanted & bit)
 
     def _spell(self, text: str) -> str:
         if "hz" in self._entry.flags:  # a Hazeltine's commands start with the tilde

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import msgspec
 
+from termhub import rights
+from termhub.config.checks import station_clashes
+from termhub.config.loader import read_session
+from termhub.config.schema import RAW, Config, SessionConfig
 from termhub.errors import ConfigError, NotFound, TermhubError, UsageError
-from termhub.hub import rights
-from termhub.hub.config.checks import station_clashes
-from termhub.hub.config.loader import read_session
-from termhub.hub.config.schema import RAW, Config, SessionConfig
-from termhub.hub.environment import Environments
-from termhub.hub.logs import Faults
-from termhub.hub.raw_session import RawSession
-from termhub.hub.rights import Identity, Right
-from termhub.hub.session import Session
-from termhub.hub.terminal_session import TerminalSession
 from termhub.lines import Line, create_line
+from termhub.logs import Faults
+from termhub.rights import Identity, Right
+from termhub.session.base import Session
+from termhub.session.environment import Environments
+from termhub.session.raw import RawSession
+from termhub.session.terminal import TerminalSession
 from termhub.terminals.registry import find_model
 from termhub.terminals.terminal import Terminal
 from termhub.validation import unknown

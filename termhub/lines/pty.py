@@ -21,7 +21,7 @@ PTY_CAPACITY = 128 * 1024  # more than a pty holds; what comes after that is a s
 
 
 class PtyLine(ReconnectingLine):
-    longest_delay = 30.0
+    max_delay = 30.0
 
     def __init__(self, spec: LineSpec, name: str) -> None:
         super().__init__(spec, name, "starting")

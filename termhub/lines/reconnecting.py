@@ -39,7 +39,7 @@ class _Nobody:
 
 
 class ReconnectingLine(DescriptorLine):
-    longest_delay = 5.0
+    max_delay = 5.0
 
     def __init__(self, spec: LineSpec, name: str, text: str) -> None:
         super().__init__()
@@ -127,7 +127,7 @@ class ReconnectingLine(DescriptorLine):
         self._in_outage = True
         if retry:
             self._timer = self._loop.call_later(self._delay, self._try_now)
-            self._delay = min(self._delay * 2, self.longest_delay)
+            self._delay = min(self._delay * 2, self.max_delay)
         self._set_status(LineStatus(False, text))
 
     def _set_status(self, status: LineStatus) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from termhub.notation import DLE
-from termhub.polling.frames import LONGEST_TEXT, Check, Start, Text, Token
+from termhub.polling.frames import MAX_TEXT, Check, Start, Text, Token
 
 
 @dataclass(slots=True)
@@ -39,10 +39,10 @@ class Assembler:
                 self._start = token
                 return []
             case Text():
-                self._text += token.raw[: LONGEST_TEXT + 1 - len(self._text)]
+                self._text += token.raw[: MAX_TEXT + 1 - len(self._text)]
                 return []
             case Check():
-                return self.finish(token.good and len(self._text) <= LONGEST_TEXT)
+                return self.finish(token.good and len(self._text) <= MAX_TEXT)
         return [*self.finish(), token]
 
     def finish(self, good: bool | None = None) -> list[Token]:

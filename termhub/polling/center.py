@@ -17,10 +17,10 @@ from termhub.polling.frames import Control, Noise
 from termhub.polling.jobs import Delivery, Fetch, Job, Message, Presence, Probe
 
 BUSY_PAUSE = 2.0  # between selects of a busy station, each of which beeps at its operator
-LONGEST_BACK_OFF = 10.0
+MAX_BACK_OFF = 10.0
 CONTENTION_REFRESH = 10.0  # a bid can be lost, and is made only once
 QUIET = 0.05  # with no byte for this long, a station has stopped talking
-MOST_NOISE = 256  # bytes outside any block, before a reply is given up
+MAX_NOISE = 256  # bytes outside any block, before a reply is given up
 
 Report = Message | Presence | Job
 
@@ -80,7 +80,7 @@ class _Listener:
                 self.noise += 0 if self.over else len(token.raw)
                 if not _is_harmless(token):
                     self.garbled = True
-        babbling = self.noise > MOST_NOISE or self.heard > 2 * frames.LONGEST_TEXT
+        babbling = self.noise > MAX_NOISE or self.heard > 2 * frames.MAX_TEXT
         return Nothing.GARBLED if babbling else None
 
 
@@ -250,7 +250,7 @@ class Center:
         if entry.misses > self.settings.retries:
             if not entry.back_off:
                 self._events.append(Presence(entry.address, answering=False))
-            entry.back_off = min(2 * (entry.back_off or self.settings.timeout), LONGEST_BACK_OFF)
+            entry.back_off = min(2 * (entry.back_off or self.settings.timeout), MAX_BACK_OFF)
             entry.not_before = self._now + entry.back_off
 
     def _answered(self, entry: _Polled) -> None:

@@ -2,7 +2,7 @@
 
 from termhub.notation import SEVEN_BITS
 
-MOST_EXPECTED = 1 << 17
+MAX_EXPECTED = 1 << 17
 
 
 class EchoFilter:
@@ -11,7 +11,7 @@ class EchoFilter:
 
     def sent(self, data: bytes) -> None:
         self._expected += data
-        del self._expected[:-MOST_EXPECTED]
+        del self._expected[:-MAX_EXPECTED]
 
     def clear(self) -> None:
         self._expected.clear()

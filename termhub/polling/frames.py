@@ -31,8 +31,8 @@ SENDS = {
 CONTENTION = EOT + NUL + NUL + BEL  # 3.10.3
 BID = ENQ  # how a station in contention says that it has traffic; the manual names no code
 
-LONGEST_TEXT = 32768  # more than all eight pages of an ADM-42
-_LONGEST_HEADER = 32  # with its padding
+MAX_TEXT = 32768  # more than all eight pages of an ADM-42
+_MAX_HEADER = 32  # with its padding
 
 
 def lrc(text: bytes | bytearray) -> int:
@@ -177,7 +177,7 @@ class Reader(msgspec.Struct):
     def _call(self, data: bytes, position: int, tokens: list[Token]) -> int:
         raw = self.held + data[position : position + 1]
         bare = raw.replace(DEL, b"")
-        if _CALL_SO_FAR.fullmatch(bare) and len(raw) < _LONGEST_HEADER:
+        if _CALL_SO_FAR.fullmatch(bare) and len(raw) < _MAX_HEADER:
             self.held = raw
             return 1
         held, self.held, self.place = self.held, b"", Place.BETWEEN
@@ -196,7 +196,7 @@ class Reader(msgspec.Struct):
     def _header(self, data: bytes, position: int, tokens: list[Token]) -> int:
         raw = self.held + data[position : position + 1]
         bare = raw.replace(DEL, b"")
-        if _HEADER_SO_FAR.fullmatch(bare) and len(raw) < _LONGEST_HEADER:
+        if _HEADER_SO_FAR.fullmatch(bare) and len(raw) < _MAX_HEADER:
             self.held = raw
             return 1
         if header := _HEADER.fullmatch(bare):

@@ -90,7 +90,7 @@ def fetch(address: str, what: str) -> Fetch:
     return Fetch(checked(address), function=functions[what])
 
 
-def encoded(text: str | bytes, room: int = frames.LONGEST_TEXT) -> bytes:
+def encoded(text: str | bytes, room: int = frames.MAX_TEXT) -> bytes:
     characters = text if isinstance(text, str) else text.decode("latin-1")
     for character in characters:
         if not character.isascii():

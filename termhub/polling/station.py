@@ -17,7 +17,7 @@ from termhub.polling.frames import Call, Check, Contention, Control, Start, Text
 from termhub.polling.station_state import Incoming, Phase, StationState, Traffic
 
 PRINT_BUFFER = 1920  # one page (3.10.4)
-MOST_TRAFFIC = 16  # messages that wait for a poll
+MAX_TRAFFIC = 16  # messages that wait for a poll
 
 
 class Event(StrEnum):
@@ -145,7 +145,7 @@ class Station:
 
     def _queue(self, message: Traffic) -> None:
         state = self.state
-        if len(state.traffic) >= MOST_TRAFFIC:
+        if len(state.traffic) >= MAX_TRAFFIC:
             self._equipment.beep()
             return
         state.traffic.append(message)
@@ -288,7 +288,7 @@ class Station:
     def _take_text(self, token: Token) -> None:
         incoming = self.state.incoming
         incoming.checksum = zlib.crc32(token.raw, incoming.checksum)
-        room = PRINT_BUFFER if incoming.for_printer else frames.LONGEST_TEXT
+        room = PRINT_BUFFER if incoming.for_printer else frames.MAX_TEXT
         if not incoming.held:
             self._show(token.raw)
         elif len(incoming.text) + len(token.raw) > room:

@@ -5,8 +5,8 @@ import os
 from collections.abc import AsyncGenerator, Callable
 from typing import Any
 
+from termhub.config.files import configured_path, find_state_dir
 from termhub.display.data import from_json
-from termhub.hub.config.files import configured_path, find_state_dir
 from termhub.scripting.transport import SocketTransport, Transport
 from termhub.terminals.screen import Field, Screen
 

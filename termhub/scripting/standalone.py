@@ -7,13 +7,13 @@ from collections.abc import AsyncGenerator, AsyncIterator
 from pathlib import Path
 from typing import Any
 
-from termhub.access.control.registry import Call, perform
-from termhub.access.control.server import owner
-from termhub.hub.config.schema import Config
+from termhub.api.registry import Call, perform
+from termhub.config.schema import Config
 from termhub.hub.hub import Hub
-from termhub.hub.spool.spool import Spool
 from termhub.scripting.client import AsyncClient, AsyncSession
 from termhub.scripting.transport import as_sent
+from termhub.server.control import owner
+from termhub.spool.spool import Spool
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from termhub import errors
+from termhub.control_socket import MAX_MESSAGE, socket_name
 from termhub.errors import TermhubError
-from termhub.hub.control_path import LONGEST_MESSAGE, socket_name
 
 
 class Transport(Protocol):
@@ -79,7 +79,7 @@ class SocketTransport:
 
     async def request(self, op: str, arguments: dict[str, Any]) -> AsyncGenerator[Any, None]:
         sock = dial(self.state_dir)
-        reader, writer = await asyncio.open_unix_connection(sock=sock, limit=LONGEST_MESSAGE)
+        reader, writer = await asyncio.open_unix_connection(sock=sock, limit=MAX_MESSAGE)
         try:
             writer.write(encode_request(op, arguments))
             while "result" in (reply := decode_reply(await reader.readline())):

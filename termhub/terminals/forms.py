@@ -8,14 +8,14 @@ from termhub.terminals.page import SPACE, Page
 from termhub.terminals.screen import PROTECTED, PROTECTION
 
 
-class Stretch(NamedTuple):
+class Run(NamedTuple):
     protected: bool
     start: int
     end: int
 
 
 def is_protected(page: Page, position: int) -> bool:
-    return bool(page.looks[position] & PROTECTED)
+    return bool(page.attrs[position] & PROTECTED)
 
 
 def next_open(page: Page, start: int, end: int | None = None) -> int | None:
@@ -37,7 +37,7 @@ def field_start(page: Page, position: int) -> int:
 
 def field_end(page: Page, start: int, limit: int) -> int:
     """The first protected position from `start` on, or `limit` if that comes sooner."""
-    found = page.looks[start:limit].translate(PROTECTION).find(1)
+    found = page.attrs[start:limit].translate(PROTECTION).find(1)
     return limit if found < 0 else start + found
 
 
@@ -53,10 +53,10 @@ def previous_field(page: Page, position: int) -> int | None:
     return None if last is None else field_start(page, last)
 
 
-def stretches(page: Page, start: int, end: int) -> Iterator[Stretch]:
+def spans(page: Page, start: int, end: int) -> Iterator[Run]:
     """The protected and unprotected stretches between two positions, in turn."""
-    for run in re.finditer(rb"\x00+|\x01+", page.looks[start:end].translate(PROTECTION)):
-        yield Stretch(run[0][0] == 1, start + run.start(), start + run.end())
+    for run in re.finditer(rb"\x00+|\x01+", page.attrs[start:end].translate(PROTECTION)):
+        yield Run(run[0][0] == 1, start + run.start(), start + run.end())
 
 
 def rows_between(page: Page, start: int, end: int) -> Iterator[tuple[int, int]]:
@@ -67,15 +67,15 @@ def rows_between(page: Page, start: int, end: int) -> Iterator[tuple[int, int]]:
         start = stop
 
 
-def erase_open(page: Page, start: int, end: int, code: int = SPACE, look: int = 0) -> None:
+def erase_open(page: Page, start: int, end: int, code: int = SPACE, attr: int = 0) -> None:
     """Fill the unprotected cells between two positions."""
-    for stretch in stretches(page, start, end):
-        if not stretch.protected:
-            page.fill(stretch.start, stretch.end, code, look)
+    for span in spans(page, start, end):
+        if not span.protected:
+            page.fill(span.start, span.end, code, attr)
 
 
 def _mask(page: Page) -> bytearray:
-    return page.looks.translate(PROTECTION)
+    return page.attrs.translate(PROTECTION)
 
 
 def _found(position: int) -> int | None:

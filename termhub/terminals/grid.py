@@ -21,8 +21,8 @@ GLYPHS = (
 )
 
 _VISIBLE = sum(ATTRIBUTES.values())
-_UNPROTECTED = bytes(look & _VISIBLE for look in range(256))
-_AS_STORED = bytes(look & (_VISIBLE | PROTECTED) for look in range(256))
+_UNPROTECTED = bytes(attr & _VISIBLE for attr in range(256))
+_AS_STORED = bytes(attr & (_VISIBLE | PROTECTED) for attr in range(256))
 
 
 class GridState(State, kw_only=True):
@@ -38,7 +38,7 @@ class Scrolling(NamedTuple):
 
     wraps: bool  # as soon as the last column is written; otherwise that column is overwritten
     fill: int = SPACE  # the code in a new row
-    look: int = 0  # of the text; never BLANK or a TAG
+    attr: int = 0  # of the text; never BLANK or a TAG
 
 
 GridStateT = TypeVar("GridStateT", bound=GridState)
@@ -50,9 +50,9 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
     def glyphs(self, codes: bytes) -> str:
         return codecs.charmap_decode(codes, "strict", self.glyph_table)[0]
 
-    def shown_looks(self, looks: bytes) -> bytes:
+    def shown_attrs(self, attrs: bytes) -> bytes:
         """Stored looks as they appear, for a row or a page. Field attributes are spread here."""
-        return looks
+        return attrs
 
     def plain_scrolling(self) -> Scrolling | None:
         """None unless text is stored as it comes, CR goes to column 0, LF goes down a row or calls
@@ -72,20 +72,20 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
             return None
         self.table().text(self, code)
         end = at - column + page.columns  # no look depends on the rows below it
-        return Cell(row, column, self.glyphs(code), self.shown_looks(bytes(page.looks[:end]))[at])
+        return Cell(row, column, self.glyphs(code), self.shown_attrs(bytes(page.attrs[:end]))[at])
 
     def grid_screen(self, *, protecting: bool = False, **extras: Any) -> Screen:
         """A snapshot of the page. `extras` are the other fields of Screen."""
         page = self.state.page
         cells = self.glyphs(bytes(page.text))
-        looks = self.shown_looks(bytes(page.looks))
-        looks = looks.translate(_AS_STORED if protecting else _UNPROTECTED)
+        attrs = self.shown_attrs(bytes(page.attrs))
+        attrs = attrs.translate(_AS_STORED if protecting else _UNPROTECTED)
         width = page.columns
         starts = range(0, page.size, width)
         extras.setdefault("cursor", divmod(page.at, width))
         return Screen(
             tuple([cells[start : start + width] for start in starts]),
-            tuple([looks[start : start + width] for start in starts]),
+            tuple([attrs[start : start + width] for start in starts]),
             locked=self.state.locked,
             **extras,
         )
@@ -104,9 +104,9 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         page = self.state.page
         width = page.columns
         self._remember_top(1)
-        del page.text[:width], page.looks[:width]
+        del page.text[:width], page.attrs[:width]
         page.text += BYTE[fill] * width
-        page.looks += bytes(width)
+        page.attrs += bytes(width)
 
     def may_scroll(self, again: bytes) -> bool:
         """Ask hold screen. If it says no, the host is stopped, and `again` is obeyed on release."""
@@ -139,17 +139,17 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         page.at = page.line_start
         for row in rows[:below]:
             page.at += width
-            page.put(page.at, row, scrolling.look)
+            page.put(page.at, row, scrolling.attr)
         if count := len(rows) - below:
             shown = min(count, page.rows)
             if count < SCROLLBACK_LINES + page.rows:
                 self._remember_top(shown)
             self.history.extend(rows[max(below, len(rows) - shown - SCROLLBACK_LINES) : -shown])
             fill = BYTE[scrolling.fill]
-            del page.text[: shown * width], page.looks[: shown * width]
+            del page.text[: shown * width], page.attrs[: shown * width]
             page.text += b"".join([row.ljust(width, fill) for row in rows[-shown:]])
-            looks = _row_looks(scrolling.look, width)
-            page.looks += b"".join([looks[len(row)] for row in rows[-shown:]])
+            attrs = _row_attrs(scrolling.attr, width)
+            page.attrs += b"".join([attrs[len(row)] for row in rows[-shown:]])
         return True
 
     def addressed(self, address: Callable[..., None], pieces: list[tuple[bytes, bytes]]) -> int:
@@ -158,7 +158,7 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         if scrolling is None:
             return 0
         page = self.state.page
-        cells, looks, width, look = page.text, page.looks, page.columns, BYTE[scrolling.look]
+        cells, attrs, width, attr = page.text, page.attrs, page.columns, BYTE[scrolling.attr]
         for done, ((first, second), text) in enumerate(pieces):
             before = page.at
             address(self, first, second)
@@ -168,33 +168,33 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
                 return done
             page.at = end = start + length
             cells[start:end] = text
-            looks[start:end] = look * length
+            attrs[start:end] = attr * length
         return len(pieces)
 
     def _remember_top(self, count: int) -> None:
         page = self.state.page
         width = page.columns
-        text, looks = bytes(page.text[: count * width]), page.looks[: count * width]
+        text, attrs = bytes(page.text[: count * width]), page.attrs[: count * width]
         starts = range(0, count * width, width)
-        if 1 in looks.translate(BLANKING):
-            rows = [self._unhidden(text[at : at + width], looks[at : at + width]) for at in starts]
+        if 1 in attrs.translate(BLANKING):
+            rows = [self._unhidden(text[at : at + width], attrs[at : at + width]) for at in starts]
             self.history.extend(rows)
         else:
             self.history.extend([text[at : at + width] for at in starts])
 
-    def _unhidden(self, codes: bytes, looks: bytearray) -> bytes | str:
+    def _unhidden(self, codes: bytes, attrs: bytearray) -> bytes | str:
         """The scrollback is plain text, so it must not keep what a blank field hid."""
-        shown = self.shown_looks(bytes(looks))
+        shown = self.shown_attrs(bytes(attrs))
         if 1 not in shown.translate(BLANKING):
             return codes
         cells = zip(self.glyphs(codes), shown, strict=True)
-        return "".join([" " if look & BLANK else cell for cell, look in cells])
+        return "".join([" " if attr & BLANK else cell for cell, attr in cells])
 
 
 @cache
-def _row_looks(look: int, width: int) -> list[bytes]:
+def _row_attrs(attr: int, width: int) -> list[bytes]:
     """A row's looks, by the length of its text."""
-    return [(BYTE[look] * length).ljust(width, b"\0") for length in range(width + 1)]
+    return [(BYTE[attr] * length).ljust(width, b"\0") for length in range(width + 1)]
 
 
 def _wrapped(lines: list[bytes], width: int) -> list[bytes]:

@@ -21,11 +21,11 @@ class Page(msgspec.Struct):
     rows: int
     columns: int
     text: bytearray  # ASCII; what the codes from 80 hex up mean is the model's business
-    looks: bytearray
+    attrs: bytearray = msgspec.field(name="looks")
     at: int = 0  # the cursor
 
     def __post_init__(self) -> None:
-        if not 0 <= self.at < len(self.text) == len(self.looks) == self.rows * self.columns:
+        if not 0 <= self.at < len(self.text) == len(self.attrs) == self.rows * self.columns:
             raise ValueError("the page's size does not fit its contents")
 
     @classmethod
@@ -64,29 +64,29 @@ class Page(msgspec.Struct):
             row, column = min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)
         self.at = row * columns + column
 
-    def put(self, start: int, codes: bytes, look: int = 0) -> int:
+    def put(self, start: int, codes: bytes, attr: int = 0) -> int:
         """Store codes that fit on the page, and return the position after them."""
         end = start + len(codes)
         self.text[start:end] = codes
-        self.looks[start:end] = BYTE[look] * len(codes)
+        self.attrs[start:end] = BYTE[attr] * len(codes)
         return end
 
-    def fill(self, start: int, end: int, code: int = SPACE, look: int = 0) -> None:
-        self.put(start, BYTE[code] * (end - start), look)
+    def fill(self, start: int, end: int, code: int = SPACE, attr: int = 0) -> None:
+        self.put(start, BYTE[code] * (end - start), attr)
 
-    def insert(self, start: int, end: int, codes: bytes, look: int = 0) -> None:
+    def insert(self, start: int, end: int, codes: bytes, attr: int = 0) -> None:
         """Store codes at `start`, moving the rest right; what passes `end` is lost."""
         codes = codes[: end - start]
-        for cells in (self.text, self.looks):
+        for cells in (self.text, self.attrs):
             cells[start + len(codes) : end] = cells[start : end - len(codes)]
-        self.put(start, codes, look)
+        self.put(start, codes, attr)
 
-    def delete(self, start: int, end: int, count: int, code: int = SPACE, look: int = 0) -> None:
+    def delete(self, start: int, end: int, count: int, code: int = SPACE, attr: int = 0) -> None:
         """Remove cells at `start`, moving the rest up to `end` left and filling in behind."""
         count = min(count, end - start)
-        for cells in (self.text, self.looks):
+        for cells in (self.text, self.attrs):
             cells[start : end - count] = cells[start + count : end]
-        self.fill(end - count, end, code, look)
+        self.fill(end - count, end, code, attr)
 
     def insert_row(self, row: int, code: int = SPACE) -> None:
         self.insert(row * self.columns, self.size, BYTE[code] * self.columns)
@@ -100,29 +100,29 @@ class Page(msgspec.Struct):
         for row in range(min(rows, self.rows)):
             old, new = row * self.columns, row * columns
             page.text[new : new + width] = self.text[old : old + width]
-            page.looks[new : new + width] = self.looks[old : old + width]
+            page.attrs[new : new + width] = self.attrs[old : old + width]
         page.move(self.row, self.column)
         return page
 
 
-_TAGGED = bytes(bool(look & TAG) for look in range(256))
-_UNTAGGED = bytes(look & ~(TAG | _FIELD_BITS) if look & TAG else look for look in range(256))
+_TAGGED = bytes(bool(attr & TAG) for attr in range(256))
+_UNTAGGED = bytes(attr & ~(TAG | _FIELD_BITS) if attr & TAG else attr for attr in range(256))
 _WITH = {
-    bits: bytes(look | bits for look in range(256))
+    bits: bytes(attr | bits for attr in range(256))
     for bits in range(_FIELD_BITS + 1)
     if bits & _FIELD_BITS == bits
 }
 
 
-def spread_tags(looks: bytes, reach: int, *, own_cell: bool = False) -> bytes:
+def spread_tags(attrs: bytes, reach: int, *, own_cell: bool = False) -> bytes:
     """Apply each field attribute up to the next, or to the next multiple of `reach` cells (a row
     or the page). With `own_cell` it shows in the cell that holds it too."""
-    mask = looks.translate(_TAGGED)
+    mask = attrs.translate(_TAGGED)
     if 1 not in mask:
-        return looks
-    spread = bytearray(looks.translate(_UNTAGGED))
+        return attrs
+    spread = bytearray(attrs.translate(_UNTAGGED))
     for field in re.finditer(rb"\x01\x00*", mask):
         tag = field.start()
         start, end = tag + (not own_cell), min(field.end(), tag - tag % reach + reach)
-        spread[start:end] = spread[start:end].translate(_WITH[looks[tag] & _FIELD_BITS])
+        spread[start:end] = spread[start:end].translate(_WITH[attrs[tag] & _FIELD_BITS])
     return bytes(spread)

@@ -16,7 +16,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from termhub.notation import PRINTABLE, XOFF, XON
 
-LONGEST_RUN = 2048  # of text in one step, so that no step is long
+MAX_RUN = 2048  # of text in one step, so that no step is long
 
 Clock = Callable[[], float]
 
@@ -105,14 +105,14 @@ class Table(Generic[T]):
         *,
         text: Callable[[T, bytes], None],
         text_bytes: bytes = PRINTABLE,
-        longest_run: int = LONGEST_RUN,
+        max_run: int = MAX_RUN,
         other: Callable[[T, bytes], None] = ignore,
         restart: bytes = b"",
         burst: Callable[[T, bytes], bool] | None = None,
         addressed: Addressed | None = None,
     ) -> None:
         """
-        text: takes a run of `text_bytes`, at most `longest_run` long.
+        text: takes a run of `text_bytes`, at most `max_run` long.
         other: takes a byte that is neither text nor command, or a lead-in with the byte that made
             it no command.
         restart: bytes that such a lead-in leaves to be read afresh, as ESC in ESC ESC X.
@@ -130,7 +130,7 @@ class Table(Generic[T]):
         self._measures = {c.code: c.parameters for c in self.commands if callable(c.parameters)}
         self.text = text
         self._text_bytes = text_bytes
-        self._longest_run = longest_run
+        self._max_run = max_run
         self._other = other
         self._restart = restart
         self._burst = burst
@@ -236,7 +236,7 @@ class Table(Generic[T]):
 
         def pattern(burst: bytes, addressed: bytes) -> re.Pattern[bytes]:
             groups = [
-                b"%s{1,%d}" % (text, self._longest_run),
+                b"%s{1,%d}" % (text, self._max_run),
                 burst,
                 addressed,
                 _any_of(plain_codes),
@@ -248,7 +248,7 @@ class Table(Generic[T]):
             return re.compile(b"|".join(b"(%s)" % group for group in groups), re.DOTALL)
 
         plain = pattern(_NOTHING, _NOTHING)
-        lines = b"\\r\\n(?:%s{0,%d}+\\r\\n){2,4096}+" % (text, LONGEST_RUN)
+        lines = b"\\r\\n(?:%s{0,%d}+\\r\\n){2,4096}+" % (text, MAX_RUN)
         code_lengths = {_FIRST_SHAPE + index: length for index, (length, _) in enumerate(shapes)}
         unfinished = _FIRST_SHAPE + len(shapes)
         address = re.escape(self._addressed.code) if self._addressed else _NOTHING

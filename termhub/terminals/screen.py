@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import msgspec
 
-# The bits of a cell's "look".
+# The bits of a cell's attributes, which the code calls its `attr`.
 DIM = 0x01
 REVERSE = 0x02
 BLINK = 0x04
@@ -23,8 +23,8 @@ ATTRIBUTES = {
 }
 
 # Translates looks to 1 where a cell is protected and 0 elsewhere, for find() and regexes.
-PROTECTION = bytes(bool(look & PROTECTED) for look in range(256))
-BLANKING = bytes(bool(look & BLANK) for look in range(256))  # likewise, where it is blank
+PROTECTION = bytes(bool(attr & PROTECTED) for attr in range(256))
+BLANKING = bytes(bool(attr & BLANK) for attr in range(256))  # likewise, where it is blank
 
 
 class Bitmap(NamedTuple):
@@ -55,7 +55,7 @@ class Cell(msgspec.Struct, frozen=True):
     row: int
     column: int
     character: str
-    look: int
+    attr: int
 
 
 class Field(NamedTuple):
@@ -73,11 +73,11 @@ class Screen:
     """An immutable picture of a terminal. Rows and columns count from 0."""
 
     cells: tuple[str, ...]  # full-width rows, one printable character for each cell
-    looks: tuple[bytes, ...]  # full-width rows, one look for each cell
+    attrs: tuple[bytes, ...]  # full-width rows, one look for each cell
     cursor: tuple[int, int]
     cursor_visible: bool = True
     status_cells: str = ""  # the status line, full width; "" where the model has none
-    status_looks: bytes = b""
+    status_attrs: bytes = b""
     status_wanted: bool = False  # the operator is working in the status line, so it must show
     lamps: tuple[str, ...] = ()  # the lamps that are lit and the modes that are on
     locked: bool = False  # the keyboard
@@ -106,7 +106,7 @@ class Screen:
     @property
     def fields(self) -> tuple[Field, ...]:
         """The unprotected stretches of a form, in reading order; none without a form."""
-        masks = [looks.translate(PROTECTION) for looks in self.looks]
+        masks = [attrs.translate(PROTECTION) for attrs in self.attrs]
         if not any(1 in mask for mask in masks):
             return ()
         return tuple(
@@ -122,8 +122,8 @@ class Screen:
         )
 
     def attributes(self, row: int, column: int) -> frozenset[str]:
-        look = self.looks[row][column]
-        return frozenset(name for name, bit in ATTRIBUTES.items() if look & bit)
+        attr = self.attrs[row][column]
+        return frozenset(name for name, bit in ATTRIBUTES.items() if attr & bit)
 
     def dot(self, x: int, y: int) -> bool:
         """Whether a point of the graphics plane is lit, counting from the lower left corner."""

@@ -13,8 +13,8 @@ from termhub.notation import PRINTABLE, SEVEN_BITS, XOFF, XON
 from termhub.terminals.events import Flow, LineError, SpeedChange, SpeedReset
 from termhub.terminals.keyboard import Key
 from termhub.terminals.model import Model, Switches
+from termhub.terminals.output import Ports
 from termhub.terminals.parser import Clock, Table
-from termhub.terminals.ports import Ports
 from termhub.terminals.screen import Cell, Screen
 
 SCROLLBACK_LINES = 1000

@@ -101,9 +101,9 @@ def test_echoes_between_frames_leave_the_painter_knowing_the_window(data):
         assert client.frame() == frame
         row, start = frame.cursor or (0, 0)
         for column, character in enumerate(data.draw(st.text("x ─", max_size=7)), start):
-            look = data.draw(st.sampled_from([0, 0, REVERSE]))
-            if not (sent := painter.echo(row, column, character, look)):
+            attr = data.draw(st.sampled_from([0, 0, REVERSE]))
+            if not (sent := painter.echo(row, column, character, attr)):
                 break
             client.feed(sent)
-            frame = frame.overlay(row, column, character, look)
+            frame = frame.overlay(row, column, character, attr)
             assert client.frame() == frame.with_cursor(frame.cursor and (row, column + 1))

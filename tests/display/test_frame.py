@@ -9,7 +9,7 @@ from tests.support.frames import screen_of
 def test_overlay_is_clipped_on_every_side():
     frame = Frame.blank(2, 4).overlay(0, -2, "abc").overlay(1, 2, "wxyz", REVERSE)
     assert frame.cells == ("c   ", "  wx")
-    assert frame.looks == (bytes(4), bytes([0, 0, REVERSE, REVERSE]))
+    assert frame.attrs == (bytes(4), bytes([0, 0, REVERSE, REVERSE]))
     for row, column in ((-1, 0), (2, 0), (0, 4), (0, -9)):
         assert frame.overlay(row, column, "no") == frame
 
@@ -27,7 +27,7 @@ def test_a_cursor_outside_is_hidden():
 
 def test_text_over_a_picture_drops_it():
     blank = Frame.blank(3, 4)
-    frame = Frame(blank.cells, blank.looks, None, Picture(screen_of(), 2, 4))
+    frame = Frame(blank.cells, blank.attrs, None, Picture(screen_of(), 2, 4))
     assert frame.overlay(2, 0, "bar").picture == frame.picture
     assert frame.overlay(1, 0, "menu").picture is frame.without_picture().picture is None
 

@@ -9,7 +9,7 @@ from termhub.terminals.screen import BLANK, PROTECTED, REVERSE, Label
 from tests.support.frames import bitmap_of, screen_of
 
 NUMBERED = [f"row {row}" for row in range(27)]
-STATUS = {"status_cells": "STATUS".ljust(80), "status_looks": bytes(80)}
+STATUS = {"status_cells": "STATUS".ljust(80), "status_attrs": bytes(80)}
 STYLES = ["braille", "blocks", "ascii", "sixel"]
 
 
@@ -39,7 +39,7 @@ def test_who_gets_the_bottom_rows(rows, asked, wanted, bottom):
     frame = Viewport().compose(screen, rows, 80, bar="BAR", show_status=asked)
     assert lines(frame)[-3:] == bottom
     assert lines(frame)[frame.cursor[0]] == "row 23"
-    assert (frame.looks[-1] == bytes([REVERSE]) * 80) == (bottom[-1] == "BAR")
+    assert (frame.attrs[-1] == bytes([REVERSE]) * 80) == (bottom[-1] == "BAR")
     assert asked or Viewport.bar_fits(screen, rows) == (bottom[-1] == "BAR")
 
 
@@ -63,14 +63,14 @@ def test_a_narrow_window_follows_the_cursor():
 @pytest.mark.parametrize("bitmap", [None, bitmap_of([(0, 0)])])
 def test_blanked_text_is_in_no_frame(graphics, bitmap):
     view = Viewport()
-    screen = screen_of("pin 7777", bitmap=bitmap, status_cells="7", status_looks=bytes([BLANK]))
+    screen = screen_of("pin 7777", bitmap=bitmap, status_cells="7", status_attrs=bytes([BLANK]))
     view.compose(screen, 30, 80, graphics=graphics)
     hidden = bytes([PROTECTED] * 4 + [BLANK | REVERSE] * 4).ljust(80, b"\0")
     frame = view.compose(
-        replace(screen, looks=(hidden, *screen.looks[1:])), 30, 80, graphics=graphics
+        replace(screen, attrs=(hidden, *screen.attrs[1:])), 30, 80, graphics=graphics
     )
     assert lines(frame)[0] == "pin"
-    assert frame.looks[0][:8] == bytes([0] * 4 + [REVERSE] * 4)
+    assert frame.attrs[0][:8] == bytes([0] * 4 + [REVERSE] * 4)
     assert "7" not in "".join(frame.cells + (frame.picture.screen.cells if frame.picture else ()))
 
 
@@ -99,7 +99,7 @@ def test_any_window_is_filled_exactly_and_shows_the_cursors_cell(steps):
         frame = view.compose(
             screen, rows, columns, bar="漢" * 99, show_status=asked, graphics=graphics
         )
-        assert [len(row) for row in frame.cells + frame.looks] == [columns] * 2 * rows
+        assert [len(row) for row in frame.cells + frame.attrs] == [columns] * 2 * rows
         assert frame.cells[frame.cursor[0]][frame.cursor[1]] == "@"
         assert not frame.picture or frame.picture.rows < rows
 

@@ -21,7 +21,7 @@ def dark(*lines, **rest):
 @pytest.mark.parametrize(("rows", "columns"), [(24, 80), (27, 80), (25, 85), (1, 1), (100, 250)])
 @pytest.mark.parametrize("bitmap", [None, bitmap_of([(0, 0)])])
 def test_any_screen_is_four_by_three(rows, columns, bitmap):
-    status = {"status_cells": "S" * columns, "status_looks": bytes(columns)}
+    status = {"status_cells": "S" * columns, "status_attrs": bytes(columns)}
     png = to_png(screen_of("x", rows=rows, columns=columns, bitmap=bitmap, **status))
     image = Image.open(BytesIO(png))
     assert (image.format, image.width * 3) == ("PNG", image.height * 4)
@@ -42,14 +42,14 @@ def test_a_label_stands_on_its_dot_and_the_crosshair_spans_the_plane():
 
 
 def test_each_look_the_cursor_and_the_status_line_show():
-    screens = [dark("x", looks={0: [look]}) for look in (0, DIM, REVERSE, BLINK, UNDERLINE)]
+    screens = [dark("x", attrs={0: [attr]}) for attr in (0, DIM, REVERSE, BLINK, UNDERLINE)]
     screens += [dark(), screen_of()]
-    screens += [dark(status_cells=text.ljust(80), status_looks=bytes(80)) for text in "AB"]
+    screens += [dark(status_cells=text.ljust(80), status_attrs=bytes(80)) for text in "AB"]
     assert len({to_image(screen).tobytes() for screen in screens}) == len(screens)
 
 
 def test_blanked_text_does_not_show():
-    assert lit(dark("secret", looks={0: [BLANK] * 6})) is None
+    assert lit(dark("secret", attrs={0: [BLANK] * 6})) is None
 
 
 @pytest.mark.parametrize("lines", [["─┼─"], ["│", "┼", "│"], ["██", "██"], ["⎺⎺⎺"]])

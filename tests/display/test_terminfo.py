@@ -122,7 +122,7 @@ def test_painting_the_difference_gives_the_next_frame(term, lacks, data):
     for frame in data.draw(frame_sequences(8, 70, "ab ")):
         client.feed(painter.paint(frame))
         shown = client.frame()
-        assert (shown.cells, shown.looks) == (frame.cells, frame.looks)
+        assert (shown.cells, shown.attrs) == (frame.cells, frame.attrs)
         assert frame.cursor in (None, shown.cursor)
 
 

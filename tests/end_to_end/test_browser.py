@@ -145,11 +145,11 @@ def test_copy_paste_and_scrollback(hub, page):
 def test_attributes_the_cursor_and_the_bell(hub, page):
     host = Host(hub, page, "tvi925")
     page.evaluate("() => { Element.prototype.animate = (_, { id }) => (document.title = id) }")
-    looks = {b"4": "reverse", b"8": "underline", b"2": "blink", b"1": "password"}
-    host.send(b"".join(b"\x1bG%s%s\x1bG0\r\n" % (k, v.encode()) for k, v in looks.items()))
+    attrs = {b"4": "reverse", b"8": "underline", b"2": "blink", b"1": "password"}
+    host.send(b"".join(b"\x1bG%s%s\x1bG0\r\n" % (k, v.encode()) for k, v in attrs.items()))
     host.send(b"\x1b)dim\x1b(\x1b=* " + b"m" * 70 + b"\x07")
-    for look in "reverse", "underline", "blink", "dim":
-        expect(host.screen.locator(f".rows .{look}", has_text=look)).to_be_visible()
+    for attr in "reverse", "underline", "blink", "dim":
+        expect(host.screen.locator(f".rows .{attr}", has_text=attr)).to_be_visible()
     expect(page).to_have_title("bell")
     assert "password" not in page.content()
     text_ends = page.get_by_text("m" * 70).evaluate(

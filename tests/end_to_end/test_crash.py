@@ -14,8 +14,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from termhub.hub.spool.folder import Folder
-from termhub.hub.store.saver import DELAY
+from termhub.spool.folder import Folder
+from termhub.store.saver import DELAY
 from tests.support.hubs import HubProcess, write_config
 from tests.support.printing import job
 from tests.support.waiting import eventually

@@ -11,7 +11,7 @@ from pathlib import Path
 import asyncssh
 import pytest
 
-from termhub.hub.config.loader import load_config
+from termhub.config.loader import load_config
 from tests.support.hubs import HubProcess, run_termhub
 from tests.support.programs import require
 

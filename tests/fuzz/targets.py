@@ -8,16 +8,16 @@ import types
 import msgspec
 
 import termhub
+from termhub.config.schema import SessionConfig
 from termhub.display.keyboard import KeyDecoder, Text
 from termhub.errors import TermhubError
-from termhub.hub.config.schema import SessionConfig
-from termhub.hub.recording import format as recording
-from termhub.hub.spool.paper import clean_text
-from termhub.hub.store import envelope, memory
-from termhub.hub.terminal_session import TerminalSession
 from termhub.lines import ComPortServer, LineSpec, TelnetPeer, create_line
 from termhub.polling.analyser import Analyser
 from termhub.polling.center import Center, Settings
+from termhub.recording import format as recording
+from termhub.session.terminal import TerminalSession
+from termhub.spool.paper import clean_text
+from termhub.store import envelope, memory
 from termhub.terminals.registry import MODEL_NAMES, PACKAGES
 
 

@@ -7,16 +7,16 @@ from types import SimpleNamespace
 
 import pytest
 
-from termhub.access.control.registry import Call, perform
+from termhub.api.registry import Call, perform
+from termhub.config.loader import read_config
 from termhub.errors import Forbidden, NotFound, TermhubError, UsageError
-from termhub.hub import control_center
 from termhub.hub.bus import bus as bus_module
-from termhub.hub.config.loader import read_config
-from termhub.hub.control_center import ControlCenter
 from termhub.hub.hub import Hub
-from termhub.hub.rights import Identity
 from termhub.polling.faults import Faults
 from termhub.polling.jobs import Message
+from termhub.rights import Identity
+from termhub.scripting import control_center
+from termhub.scripting.control_center import ControlCenter
 from tests.support.waiting import until
 
 SWITCHES = {"poll_address": "AA", "group_poll_address": "GG", "group_select": "C"}
@@ -125,7 +125,7 @@ async def test_the_center_discards_its_own_echo():
 
 async def test_a_program_on_a_pty_as_the_center(open_lab):
     program = (
-        "import asyncio; from termhub.hub.control_center import ControlCenter\n"
+        "import asyncio; from termhub.scripting.control_center import ControlCenter\n"
         "async def main():\n"
         "    async with ControlCenter('/dev/tty') as center:\n"
         "        await center.broadcast('AA', 'OPEN'); await center.receive()\n"
@@ -179,7 +179,7 @@ async def test_contention(open_lab):
 
 
 async def test_unread_messages_stop_the_polling_and_none_is_lost(open_lab, monkeypatch):
-    monkeypatch.setattr(control_center, "MOST_UNREAD", 1)
+    monkeypatch.setattr(control_center, "MAX_UNREAD", 1)
     lab = await open_lab()
     for index in range(3):
         lab.enter(index, str(index))

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from termhub.cli.ports import command
 from termhub.lines import Speed, parse_speed, reconnecting
 from termhub.lines.serial import device
+from termhub.lines.serial.discovery import list_ports
 from termhub.lines.serial.framing import SoftwareFrame, Unmarker
-from termhub.lines.serial.ports import list_ports
 from tests.support.ptys import PtyPair
 from tests.support.waiting import until
 from tests.support.wires import turns
@@ -240,7 +240,7 @@ def test_ports_are_listed_with_their_stable_names(tmp_path, monkeypatch):
     with PtyPair(tmp_path / "by-id" / "usb-FTDI_FT232R-if00-port0") as pair:
         ports, real = list_ports(tmp_path), os.path.realpath(pair.path)
     assert [(port.device, port.by_id) for port in ports if port.by_id] == [(real, pair.path)]
-    monkeypatch.setattr("termhub.lines.serial.ports.list_ports", lambda: ports)
+    monkeypatch.setattr("termhub.lines.serial.discovery.list_ports", lambda: ports)
     assert pair.path in CliRunner().invoke(command).output
     listed = json.loads(CliRunner().invoke(command, ["--json"]).output)
     assert pair.path in [port["by_id"] for port in listed]

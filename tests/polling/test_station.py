@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from termhub.notation import spell, unspell
 from termhub.polling.diagram import mermaid
-from termhub.polling.station import MOST_TRAFFIC, TRANSITIONS, Event
+from termhub.polling.station import MAX_TRAFFIC, TRANSITIONS, Event
 from termhub.polling.station_state import Phase, StationState
 from tests.polling.equipment import Bare
 
@@ -186,9 +186,9 @@ def test_the_keyboard(say):
 
 def test_traffic_is_bounded():
     bare = Bare()
-    for _ in range(MOST_TRAFFIC + 1):
+    for _ in range(MAX_TRAFFIC + 1):
         bare.station.submit_key(b"@")
-    assert (len(bare.state.traffic), bare.beeps) == (MOST_TRAFFIC, 1)
+    assert (len(bare.state.traffic), bare.beeps) == (MAX_TRAFFIC, 1)
 
 
 def test_contention_brings_one_bid(say):

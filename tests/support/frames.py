@@ -7,11 +7,11 @@ from termhub.display.frame import Frame
 from termhub.terminals.screen import BLINK, REVERSE, UNDERLINE, Bitmap, Screen
 
 
-def screen_of(*lines, rows=24, columns=80, cursor=(0, 0), looks=None, **rest):
+def screen_of(*lines, rows=24, columns=80, cursor=(0, 0), attrs=None, **rest):
     """`looks` maps a row to the looks of its first cells."""
     return Screen(
         tuple(line.ljust(columns) for line in [*lines, *[""] * (rows - len(lines))]),
-        tuple(bytes((looks or {}).get(row, ())).ljust(columns, b"\0") for row in range(rows)),
+        tuple(bytes((attrs or {}).get(row, ())).ljust(columns, b"\0") for row in range(rows)),
         cursor,
         **rest,
     )
@@ -19,7 +19,7 @@ def screen_of(*lines, rows=24, columns=80, cursor=(0, 0), looks=None, **rest):
 
 def frame_of(*lines, **rest):
     screen = screen_of(*lines, **rest)
-    return Frame(screen.cells, screen.looks, screen.cursor)
+    return Frame(screen.cells, screen.attrs, screen.cursor)
 
 
 def bitmap_of(dots, width=512, height=256):
@@ -50,20 +50,20 @@ class Client:
 
 
 @st.composite
-def frame_sequences(draw, rows, columns, alphabet="ab ─é", looks=(REVERSE, UNDERLINE | BLINK)):
+def frame_sequences(draw, rows, columns, alphabet="ab ─é", attrs=(REVERSE, UNDERLINE | BLINK)):
     """Frames that follow each other as a screen's do: rows rewritten, touched and moved."""
 
     def new_row():
         runs = draw(
             st.lists(
-                st.tuples(st.text(alphabet, min_size=1, max_size=3), repeats, any_look), max_size=4
+                st.tuples(st.text(alphabet, min_size=1, max_size=3), repeats, any_attr), max_size=4
             )
         )
         text = "".join(text * times for text, times, _ in runs)
-        marks = b"".join(bytes([look]) * len(text) * times for text, times, look in runs)
+        marks = b"".join(bytes([attr]) * len(text) * times for text, times, attr in runs)
         return text[:columns].ljust(columns), marks[:columns].ljust(columns, b"\0")
 
-    repeats, any_look = st.sampled_from([1, 5, 30]), st.sampled_from([0, 0, *looks])
+    repeats, any_attr = st.sampled_from([1, 5, 30]), st.sampled_from([0, 0, *attrs])
     any_row, any_column = st.integers(0, rows - 1), st.integers(0, columns - 1)
     page = [(f"{chr(65 + row) * 60:{columns}.{columns}}", bytes(columns)) for row in range(rows)]
     frames = []
@@ -75,5 +75,5 @@ def frame_sequences(draw, rows, columns, alphabet="ab ─é", looks=(REVERSE, UN
                 del page[0 if change == "u" else draw(any_row)]
                 page.insert(rows if change == "u" else draw(any_row), new_row())
         frame = Frame(*zip(*page, strict=True), draw(st.none() | st.tuples(any_row, any_column)))
-        frames.append(frame.overlay(draw(any_row), draw(any_column), "x", draw(any_look)))
+        frames.append(frame.overlay(draw(any_row), draw(any_column), "x", draw(any_attr)))
     return frames

@@ -11,8 +11,8 @@ import textwrap
 import argon2
 
 import termhub
-from termhub.access.daemon import Daemon
-from termhub.hub.config.loader import load_config
+from termhub.config.loader import load_config
+from termhub.daemon import Daemon
 from termhub.lines import parse_address
 from tests.support.waiting import eventually, until
 

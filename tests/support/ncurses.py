@@ -22,7 +22,7 @@ def compile_entries(model, folder):
     return folder
 
 
-def check_drawing(terminal, term, terminfo, folder, *, looks=(), seed=1, frames=40):
+def check_drawing(terminal, term, terminfo, folder, *, attrs=(), seed=1, frames=40):
     """`terminfo` is a folder of compiled entries, or None for the stock ones. `looks` are the
     attributes that ncurses should use and the screen should show."""
     screen = terminal.snapshot()
@@ -31,7 +31,7 @@ def check_drawing(terminal, term, terminfo, folder, *, looks=(), seed=1, frames=
     fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", screen.rows, screen.columns, 0, 0))
     env = {"TERM": term, "LC_ALL": "C", "NCURSES_NO_PADDING": "1"}
     env |= {"TERMINFO": str(terminfo)} if terminfo else {}
-    command = [sys.executable, "-I", __file__, report, str(seed), str(frames), *looks]
+    command = [sys.executable, "-I", __file__, report, str(seed), str(frames), *attrs]
     with subprocess.Popen(command, stdin=slave, stdout=slave, env=env) as program:
         os.close(slave)
         output = b""
@@ -48,14 +48,14 @@ def check_drawing(terminal, term, terminfo, folder, *, looks=(), seed=1, frames=
         where = f"frame {number}, drawn with {data!r}"
         assert list(screen.lines) == frame["lines"], where
         assert list(screen.cursor) == frame["cursor"], where
-        for row, column, look in frame["looks"]:
-            assert sorted(screen.attributes(row, column)) == look, f"{row}, {column} in {where}"
+        for row, column, attr in frame["looks"]:
+            assert sorted(screen.attributes(row, column)) == attr, f"{row}, {column} in {where}"
 
 
-def _draw(window, report, seed, frames, looks):
+def _draw(window, report, seed, frames, attrs):
     import curses
 
-    bits = {name: getattr(curses, f"A_{name.upper()}") for name in looks}
+    bits = {name: getattr(curses, f"A_{name.upper()}") for name in attrs}
     chance = random.Random(seed)
     rows, columns = window.getmaxyx()
     window.idlok(True)

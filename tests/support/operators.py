@@ -2,8 +2,8 @@
 
 import pyte
 
-from termhub.access.operator.visit import Request, Visit
-from termhub.hub.rights import Identity
+from termhub.client.text_client import Request, TextClient
+from termhub.rights import Identity
 from tests.support.waiting import until
 
 
@@ -18,7 +18,7 @@ class Desk:
         self.is_closed = False
         self._stream = pyte.ByteStream(self.screen)
         who = who or Identity("ada", owner=True)
-        self.visit = self._handler = Visit(hub, who, self, Request(session, **request))
+        self.visit = self._handler = TextClient(hub, who, self, Request(session, **request))
 
     @property
     def text(self):

@@ -6,7 +6,7 @@ import json
 
 import aiohttp
 
-from termhub.access.gate import hash_token
+from termhub.server.auth import hash_token
 from tests.support.hubs import PASSWORD, daemon_for, write_config
 from tests.support.waiting import until
 

@@ -10,7 +10,7 @@ from termhub.terminals.screen import ATTRIBUTES
 from tests.support.cases import all_cases, run_case
 from tests.support.streams import steps
 
-LOOKS = sum(ATTRIBUTES.values())
+ATTRS = sum(ATTRIBUTES.values())
 CASES = all_cases()
 
 pytestmark = pytest.mark.parametrize("name", MODEL_NAMES)
@@ -37,7 +37,7 @@ def check_echoes(terminal, text=b"a~#"):
             screen, row, column = plain.snapshot(), cell.row, cell.column
             assert (before.cursor, screen.cursor) == ((row, column), (row, column + 1))
             assert screen.cells[row][column] == cell.character
-            assert screen.looks[row][column] & LOOKS == cell.look & LOOKS
+            assert screen.attrs[row][column] & ATTRS == cell.attr & ATTRS
             assert not (screen.bitmap or screen.labels or plain.to_host or plain.to_printer)
         else:
             quick.receive(code)

@@ -39,9 +39,9 @@ def test_any_input_leaves_a_sound_screen(name, data):
     for method, argument in data.draw(steps(find_model(name))):
         getattr(terminal, method)(argument)
         screen = terminal.snapshot()
-        assert {len(row) for row in screen.cells + screen.looks} == {screen.columns}
-        assert len(screen.looks) == screen.rows
-        assert len(screen.status_looks) == len(screen.status_cells)
+        assert {len(row) for row in screen.cells + screen.attrs} == {screen.columns}
+        assert len(screen.attrs) == screen.rows
+        assert len(screen.status_attrs) == len(screen.status_cells)
         assert ("".join(screen.cells) + screen.status_cells).isprintable()
         assert 0 <= screen.cursor[0] < screen.rows
         assert 0 <= screen.cursor[1] < screen.columns

@@ -3,7 +3,7 @@
 from termhub.demo.form import Dialect, Form, Reading
 from termhub.notation import CR, ESC, FS, NUL, RS, SOH, US
 
-_LONGEST_BLOCK = 4096
+_MAX_BLOCK = 4096
 
 
 class Speaker(Dialect):
@@ -26,7 +26,7 @@ class Speaker(Dialect):
 
     def read(self, form: Form, data: bytes) -> Reading:
         *blocks, rest = (self._received + data).split(CR)
-        self._received = rest[-_LONGEST_BLOCK:]
+        self._received = rest[-_MAX_BLOCK:]
         pages = [block for block in blocks if not block.startswith(SOH)]  # not function keys
         if not pages:
             return Reading()

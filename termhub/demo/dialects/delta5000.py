@@ -14,7 +14,7 @@ _TRANSMIT_MEMORY = SO + b"K" + SO + b"^"
 _FORMAT_OFF, _FORMAT_ON = SO + b"@", SO + b"A"
 _TYPE_MODE, _INSERT_END, _CLEAR = SO + b"]", SO + b"X", SO + b"R"
 _TAB_CLEAR, _MARGIN_SET = SO + b"H", SO + b"F"
-_LONGEST_BLOCK = 3071
+_MAX_BLOCK = 3071
 
 
 def _to(row: int, column: int) -> bytes:
@@ -43,7 +43,7 @@ class Speaker(Dialect):
         )
 
     def read(self, form: Form, data: bytes) -> Reading:
-        received = self._received = (self._received + data)[-_LONGEST_BLOCK:]
+        received = self._received = (self._received + data)[-_MAX_BLOCK:]
         if block := re.search(STX + b"(.*)" + ETX, received, re.DOTALL):
             self._received = b""
             values = [re.sub(rb"[^ -~]", b"", field).decode() for field in block[1].split(FS)]

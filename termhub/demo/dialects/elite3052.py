@@ -4,7 +4,7 @@ from termhub.demo.form import Dialect, Form, Reading
 from termhub.notation import CR, DC2, DC4, ENQ, ESC, FS, GS
 
 _ROWS = 24
-_LONGEST_BLOCK = _ROWS * 81
+_MAX_BLOCK = _ROWS * 81
 _DIM, _BRIGHT = ESC + b"O2", ESC + b"O0"
 
 
@@ -43,7 +43,7 @@ class Speaker(Dialect):
                 if character == CR:
                     block, self._block = self._block, None
                     return Reading(reply, _values(form, block))
-                if len(self._block) < _LONGEST_BLOCK:
+                if len(self._block) < _MAX_BLOCK:
                     self._block += character
         return Reading(reply)
 

@@ -3,7 +3,7 @@
 from termhub.demo.form import Dialect, Form, Reading
 from termhub.notation import ACK, CR, DC1, EM, ESC, ETB, FS, HT, NUL, US
 
-_LONGEST_BLOCK = 2 * 24 * 80
+_MAX_BLOCK = 2 * 24 * 80
 
 # Printing, monitor, block and graphic modes off; the delimiters that read() expects.
 _START = (b"?", b"u", b"?", b"$", b"%", b"x0" + HT + NUL, b"x1" + NUL * 2, b"x4" + CR + NUL, b">")
@@ -35,7 +35,7 @@ class Speaker(Dialect):
     def read(self, form: Form, data: bytes) -> Reading:
         """A block has HT for each stretch of background, the one before the first entry too."""
         block, end, rest = (self._block + data).partition(CR)
-        self._block = rest if end else block[-_LONGEST_BLOCK:]
+        self._block = rest if end else block[-_MAX_BLOCK:]
         if not end or HT not in block:
             return Reading()
         values = block.decode("ascii", "replace").split("\t")[1:] + [""] * len(form.entries)

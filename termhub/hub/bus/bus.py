@@ -9,20 +9,20 @@ from typing import Any
 
 import msgspec
 
+from termhub.config.schema import BusConfig
 from termhub.errors import UsageError
 from termhub.hub.bus.tap import Tap
-from termhub.hub.config.schema import BusConfig
-from termhub.hub.environment import Environments
 from termhub.lines import Line, create_line
 from termhub.polling.analyser import Analyser, Counts, Side
 from termhub.polling.chain import Chain
 from termhub.polling.echo import EchoFilter
 from termhub.polling.faults import Faults, Injector
 from termhub.polling.station import Station
+from termhub.session.environment import Environments
 from termhub.terminals.events import LineError
 from termhub.validation import unknown
 
-MOST_BACKLOG = 64 << 10  # bytes of replies not yet sent, beyond which the center is not read
+MAX_BACKLOG = 64 << 10  # bytes of replies not yet sent, beyond which the center is not read
 PATIENCE = 0.5  # seconds for which one station may hold the whole line up
 SLICE = 256  # bytes from the center in one turn of the event loop
 
@@ -179,7 +179,7 @@ class Bus:
                 self._send_delayed()
         else:
             self._transmit(data)
-        if self.line.backlog + self._delayed_bytes > MOST_BACKLOG:
+        if self.line.backlog + self._delayed_bytes > MAX_BACKLOG:
             self.line.pause_reading()
 
     def _send_delayed(self) -> None:
@@ -223,7 +223,7 @@ class Bus:
         elif self._patience and not behind:
             self._patience.cancel()
             self._patience = None
-        if behind or self.line.backlog + self._delayed_bytes > MOST_BACKLOG:
+        if behind or self.line.backlog + self._delayed_bytes > MAX_BACKLOG:
             self.line.pause_reading()
         else:
             self.line.resume_reading()

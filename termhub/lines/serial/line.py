@@ -25,7 +25,7 @@ Control = Callable[[Device], None]
 
 
 class SerialLine(ReconnectingLine):
-    longest_delay = 2.0
+    max_delay = 2.0
     speed: Speed
 
     def __init__(self, spec: LineSpec, name: str, path: str) -> None:

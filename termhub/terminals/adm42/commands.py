@@ -21,7 +21,7 @@ from termhub.terminals.adm42 import (
     video,
 )
 from termhub.terminals.adm42.modes import off, on
-from termhub.terminals.adm42.state import LONGEST_RUN, NULL
+from termhub.terminals.adm42.state import MAX_RUN, NULL
 from termhub.terminals.grid import GridTerminal
 from termhub.terminals.page import SPACE
 from termhub.terminals.parser import Addressed, Command, Measure, Table
@@ -181,7 +181,7 @@ STANDARD: Table[Adm42] = Table(
     "Commands",
     CONTROLS + ESCAPES,
     text=editing.write,
-    longest_run=LONGEST_RUN,
+    max_run=MAX_RUN,
     other=editing.write_escaped,
     burst=GridTerminal.burst,
     addressed=Addressed(ESC + b"=", GridTerminal.addressed),
@@ -192,7 +192,7 @@ PROGRAM: Table[Adm42] = Table(
     [command for command in ESCAPES if command.code[1] in b"Xu"],
     text=editing.write_program,
     text_bytes=ASCII,
-    longest_run=LONGEST_RUN,
+    max_run=MAX_RUN,
     other=editing.write_program,
     restart=ESC,
 )

@@ -22,7 +22,7 @@ def place(terminal: Adm42, position: int) -> None:
             found = forms.next_open(page, 0)
         if found is None:
             found = SIZE - 1  # 3.8.8: the last cell of a page with no other is unprotected
-            page.looks[found] &= ~WRITE_PROTECTED
+            page.attrs[found] &= ~WRITE_PROTECTED
         position = found
     page.at = position
 

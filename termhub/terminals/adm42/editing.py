@@ -24,23 +24,23 @@ def write(terminal: Adm42, text: bytes) -> None:
         store(terminal, text)
     else:
         page.text[start:end] = text
-        page.looks[start:end] = b"\0" * len(text)
+        page.attrs[start:end] = b"\0" * len(text)
         page.at = end
 
 
-def store(terminal: Adm42, codes: bytes, look: int = 0) -> None:
+def store(terminal: Adm42, codes: bytes, attr: int = 0) -> None:
     """Write in any mode, as much at a time as meets no protected cell and no margin."""
     state = terminal.state
-    look |= _pen(terminal)
+    attr |= _pen(terminal)
     while codes:
         page = state.page
         start = page.at
         if not state.insert:
-            end = page.put(start, codes[: _reach(terminal, SIZE) - start], look)
+            end = page.put(start, codes[: _reach(terminal, SIZE) - start], attr)
         else:
             limit = _insert_limit(terminal)
             end = start + (1 if state.page_edit else min(len(codes), limit - start))
-            page.insert(start, limit, codes[: end - start], look)
+            page.insert(start, limit, codes[: end - start], attr)
         codes = codes[end - start :]
         page.at = end - 1
         cursor.advance(terminal, end)

@@ -25,7 +25,7 @@ _IN_STATUS_LINE: tuple[Mode, ...] = (
 # Table 3-4
 BAUD_RATES = (50, 75, 110, 134.5, 150, 300, 600, 1200, 1800, 2000, 2400, 3600, 4800, 7200, 9600)
 
-_UNPROTECTED = bytes(look & ~WRITE_PROTECTED for look in range(256))
+_UNPROTECTED = bytes(attr & ~WRITE_PROTECTED for attr in range(256))
 
 
 def change(terminal: Adm42, mode: Mode, value: bool) -> None:
@@ -125,6 +125,6 @@ def firmware_reset(terminal: Adm42) -> None:
     state = terminal.state
     state.personality = personality.installed(terminal.switches)
     for page in (state.page, *state.other_pages.values()):
-        page.looks = page.looks.translate(_UNPROTECTED)
+        page.attrs = page.attrs.translate(_UNPROTECTED)
     clear_modes(terminal)
     shift_reset(terminal)

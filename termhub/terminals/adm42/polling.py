@@ -13,7 +13,7 @@ from termhub.polling.equipment import Addresses
 from termhub.polling.station import Station
 from termhub.polling.station_state import StationState
 from termhub.terminals.adm42 import backlog, editing, personality, printing, sending
-from termhub.terminals.adm42.state import LONGEST_RUN
+from termhub.terminals.adm42.state import MAX_RUN
 from termhub.terminals.parser import Clock, Table, ignore
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _EXTENTS: dict[str, sending.Extent] = {"line": "line", "page": "page", "message": "message"}
 # What ends a block's text, an LRC or an EOT, is always the first byte of a piece.
-_PIECE = re.compile(rb"[^\x03][^\x03\x04]{0,%d}\x03?|\x03" % LONGEST_RUN)
+_PIECE = re.compile(rb"[^\x03][^\x03\x04]{0,%d}\x03?|\x03" % MAX_RUN)
 
 
 class Wiring:

@@ -30,7 +30,7 @@ def print_page(terminal: Adm42, *, protected: bool = True) -> None:
     stop = page.text.find(EM)
     text = page.text[:stop].translate(_ATTRIBUTES_AS_SPACES).replace(NUL, b" ")
     if not protected:
-        for hidden, start, end in forms.stretches(page, 0, stop):
+        for hidden, start, end in forms.spans(page, 0, stop):
             if hidden:
                 text[start:end] = b" " * (end - start)
     rows = [text[start:end].rstrip(b" ") for start, end in forms.rows_between(page, 0, stop + 1)]

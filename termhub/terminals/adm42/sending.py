@@ -50,7 +50,7 @@ def block(terminal: Adm42, extent: Extent, everything: bool) -> bytes:
         separator = personality.characters(terminal, personality.FIELD_SEPARATOR)
     first, last = _bounds(terminal, extent)
     parts = []
-    for protected, start, end in forms.stretches(page, first, last):
+    for protected, start, end in forms.spans(page, first, last):
         if start != first and start % COLUMNS == 0:
             parts.append(new_line)
         rows = [page.text[left:right] for left, right in forms.rows_between(page, start, end)]

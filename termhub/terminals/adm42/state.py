@@ -10,12 +10,12 @@ from termhub.terminals.screen import DIM, PROTECTED
 
 ROWS, COLUMNS = 24, 80
 SIZE = ROWS * COLUMNS
-MOST_PAGES = 8
+MAX_PAGES = 8
 NULL = 0  # the code in a cell that was never written
 WRITE_PROTECTED = DIM | PROTECTED  # a look (3.7.1)
 ORIGIN = 0x20  # positions and counts are sent as a character this much higher (Figure 3-4)
 TYPEWRITER = 80  # the tab mode that `ESC 3 p` sets
-LONGEST_RUN = 256  # of text; on a form of one-cell fields, each character is a step of its own
+MAX_RUN = 256  # of text; on a form of one-cell fields, each character is a step of its own
 
 
 class Adm42State(GridState, kw_only=True):
@@ -63,7 +63,7 @@ class Adm42State(GridState, kw_only=True):
     def __post_init__(self) -> None:
         pages = {**self.other_pages, self.page_number: self.page}
         for number, page in pages.items():
-            if not 0 <= number < MOST_PAGES or (page.rows, page.columns) != (ROWS, COLUMNS):
+            if not 0 <= number < MAX_PAGES or (page.rows, page.columns) != (ROWS, COLUMNS):
                 raise ValueError("a page is not one of an ADM-42's")
         if len(self.personality) != 16 or not self.personality.isascii():
             raise ValueError("the personality is not 16 seven-bit codes")

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 _MODES = ("EDIT", "PROG", "PROT", "WPRT", "INSM", "LOCK", "ADM-1", "PRNT")
 _MESSAGE_WIDTH = 60
-_LONGEST_MESSAGE = 255  # read before the terminal stops waiting for its end
-_MESSAGE = re.compile(rb"[ -\x7f]{0,%d}" % _LONGEST_MESSAGE)
+_MAX_MESSAGE = 255  # read before the terminal stops waiting for its end
+_MESSAGE = re.compile(rb"[ -\x7f]{0,%d}" % _MAX_MESSAGE)
 
 
 def measure_message(terminal: Adm42, data: bytes, start: int) -> int | None:
@@ -30,7 +30,7 @@ def measure_message(terminal: Adm42, data: bytes, start: int) -> int | None:
     found = _MESSAGE.match(data, start)
     assert found
     end = found.end()
-    if end - start == _LONGEST_MESSAGE:
+    if end - start == _MAX_MESSAGE:
         return end
     if end == len(data):
         return None
@@ -54,8 +54,8 @@ def line(terminal: Adm42) -> tuple[str, bytes]:
         return _line(_addresses_text(terminal.station.addresses), REVERSE, indicators)
     if state.message_shown:
         attribute = state.personality[personality.MESSAGE_ATTRIBUTE]
-        look = video.look_of(attribute, terminal.switches.blank_fields)
-        return _line(state.message.decode(), look, indicators)
+        attr = video.attr_of(attribute, terminal.switches.blank_fields)
+        return _line(state.message.decode(), attr, indicators)
     return _line(_modes_text(state.page_number, _modes(state), state.error), REVERSE, indicators)
 
 
@@ -125,8 +125,8 @@ def _modes_text(page_number: int, modes: tuple[bool, ...], error: str) -> str:
 
 
 @lru_cache(maxsize=256)
-def _line(text: str, look: int, indicators: tuple[bool, ...]) -> tuple[str, bytes]:
+def _line(text: str, attr: int, indicators: tuple[bool, ...]) -> tuple[str, bytes]:
     names = "  ".join(f"S{number}" if on else "  " for number, on in enumerate(indicators, 1))
     last = REVERSE | BLINK if indicators[3] else REVERSE
-    looks = [look] * _MESSAGE_WIDTH + [0] * 5 + [REVERSE] * 10 + [last] * 5
-    return (text.ljust(65) + names).ljust(COLUMNS), bytes(looks)
+    attrs = [attr] * _MESSAGE_WIDTH + [0] * 5 + [REVERSE] * 10 + [last] * 5
+    return (text.ljust(65) + names).ljust(COLUMNS), bytes(attrs)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 from termhub.notation import ASCII, DC4, ESC, PRINTABLE
 from termhub.terminals.adm42 import editing, printing
 from termhub.terminals.adm42.commands import ESCAPES, PROGRAM, STANDARD
-from termhub.terminals.adm42.state import LONGEST_RUN
+from termhub.terminals.adm42.state import MAX_RUN
 from termhub.terminals.page import BYTE, SPACE
 from termhub.terminals.parser import Command, Table, ignore
 
@@ -47,7 +47,7 @@ def variant(reading: Reading, lead_in: int, copying: bool) -> Table[Adm42]:
         commands,
         text=text,
         text_bytes=ASCII if base is PROGRAM else PRINTABLE,
-        longest_run=LONGEST_RUN,
+        max_run=MAX_RUN,
         other=other,
         restart=b"".join(lead_ins) if base is PROGRAM else b"",
     )

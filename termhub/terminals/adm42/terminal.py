@@ -180,12 +180,12 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
 
     def snapshot(self) -> Screen:
         state = self.state
-        cells, looks = status.line(self)
+        cells, attrs = status.line(self)
         screen = self.grid_screen(
             protecting=state.protect,
             cursor_visible=state.video in ("steady", "blinking"),
             status_cells=cells,
-            status_looks=looks,
+            status_attrs=attrs,
             status_wanted=state.addresses_shown,
             lamps=status.lamps(self),
         )
@@ -201,12 +201,12 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
         table = video.glyph_table(self.switches.show_nulls, self.switches.show_attributes)
         return codecs.charmap_decode(codes, "strict", table)[0]
 
-    def shown_looks(self, looks: bytes) -> bytes:
-        return video.shown_looks(looks)
+    def shown_attrs(self, attrs: bytes) -> bytes:
+        return video.shown_attrs(attrs)
 
 
 def _dark(screen: Screen) -> Screen:
-    cells, looks = " " * COLUMNS, bytes(COLUMNS)
+    cells, attrs = " " * COLUMNS, bytes(COLUMNS)
     return replace(
-        screen, cells=(cells,) * ROWS, looks=(looks,) * ROWS, status_cells=cells, status_looks=looks
+        screen, cells=(cells,) * ROWS, attrs=(attrs,) * ROWS, status_cells=cells, status_attrs=attrs
     )

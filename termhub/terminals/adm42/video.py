@@ -23,25 +23,25 @@ _SEQUENCES = [ESC + (b"%c" if name in b"^_" else b"G%c") % name for name in _NAM
 
 _DELIMITER = 0x80  # in a tag's look: its bit is turned over, and the others stay as they are
 _VIDEO = REVERSE | BLINK | UNDERLINE | BLANK
-_KINDS = bytes(look >> 6 for look in range(256))  # 0 text, 1 an attribute, 3 a delimiter
+_KINDS = bytes(attr >> 6 for attr in range(256))  # 0 text, 1 an attribute, 3 a delimiter
 
 
-def look_of(number: int, blank_fields: bool) -> int:
+def attr_of(number: int, blank_fields: bool) -> int:
     """The look that `ESC G` gives for a number from 0 to 7."""
     first = BLANK if blank_fields else UNDERLINE
-    return sum(look for bit, look in enumerate((first, BLINK, REVERSE)) if number >> bit & 1)
+    return sum(attr for bit, attr in enumerate((first, BLINK, REVERSE)) if number >> bit & 1)
 
 
 def write_attribute(terminal: Adm42, digit: int) -> None:
     if digit in b"0123456789ABCDE":
         number = int(chr(digit), 16) & 7  # 8 is the graphics attribute, which was never built
-        look = look_of(number, terminal.switches.blank_fields)
-        editing.store(terminal, BYTE[_FIRST + number], TAG | look)
+        attr = attr_of(number, terminal.switches.blank_fields)
+        editing.store(terminal, BYTE[_FIRST + number], TAG | attr)
 
 
 def write_delimiter(terminal: Adm42, name: bytes) -> None:
-    look = BLINK if name == b"^" else look_of(1, terminal.switches.blank_fields)
-    editing.store(terminal, BYTE[_FIRST + _NAMES.index(name)], TAG | _DELIMITER | look)
+    attr = BLINK if name == b"^" else attr_of(1, terminal.switches.blank_fields)
+    editing.store(terminal, BYTE[_FIRST + _NAMES.index(name)], TAG | _DELIMITER | attr)
 
 
 def set_video(terminal: Adm42, digit: int) -> None:
@@ -57,23 +57,23 @@ def as_commands(codes: bytes) -> bytes:
     return codes
 
 
-def shown_looks(looks: bytes) -> bytes:
-    kinds = looks.translate(_KINDS)
+def shown_attrs(attrs: bytes) -> bytes:
+    kinds = attrs.translate(_KINDS)
     if 3 in kinds:
-        return spread_tags(_delimiters_as_attributes(looks, kinds), COLUMNS)
-    return spread_tags(looks, COLUMNS) if 1 in kinds else looks
+        return spread_tags(_delimiters_as_attributes(attrs, kinds), COLUMNS)
+    return spread_tags(attrs, COLUMNS) if 1 in kinds else attrs
 
 
-def _delimiters_as_attributes(looks: bytes, kinds: bytes) -> bytes:
-    plain = bytearray(looks)
+def _delimiters_as_attributes(attrs: bytes, kinds: bytes) -> bytes:
+    plain = bytearray(attrs)
     row = current = 0
     for tag in re.finditer(rb"[^\0]", kinds):
         position = tag.start()
-        look = looks[position]
+        attr = attrs[position]
         if position // COLUMNS != row:
             row, current = position // COLUMNS, 0
-        current = (current ^ look if look & _DELIMITER else look) & _VIDEO
-        plain[position] = look & ~(_VIDEO | _DELIMITER) | current
+        current = (current ^ attr if attr & _DELIMITER else attr) & _VIDEO
+        plain[position] = attr & ~(_VIDEO | _DELIMITER) | current
     return bytes(plain)
 
 

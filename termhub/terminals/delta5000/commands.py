@@ -180,11 +180,9 @@ CODES = Table(
     "Control characters (Tables 6-1 and 6-2)",
     _SINGLE + _DOUBLE,
     text=entry.write,
-    longest_run=256,
+    max_run=256,
     other=entry.stray,
     burst=entry.burst,
 )
 # The same codes. Each character is looked up among the fields, so the runs are short.
-FORMAT_CODES = Table(
-    "Format mode", CODES.commands, text=fields.write, longest_run=8, other=entry.stray
-)
+FORMAT_CODES = Table("Format mode", CODES.commands, text=fields.write, max_run=8, other=entry.stray)

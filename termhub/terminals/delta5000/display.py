@@ -32,7 +32,7 @@ _CR_SYMBOL, _ETX_SYMBOL = "↵", "◆"
 
 class Row(NamedTuple):
     cells: str
-    looks: bytes
+    attrs: bytes
     variable: bool  # a variable field runs on into the next row
 
 
@@ -63,29 +63,29 @@ def window(
     lines = memory.lines[memory.top : memory.top + ROWS]
     lines += [b""] * (ROWS - len(lines))
     etx_row = len(memory.lines) - 1 - memory.top
-    cells, looks = [], []
+    cells, attrs = [], []
     variable = memory.starts_within_a_field()
     for line in lines:
-        row_cells, row_looks, variable = _row(line, variable, protecting, glyphs)
+        row_cells, row_attrs, variable = _row(line, variable, protecting, glyphs)
         cells.append(row_cells)
-        looks.append(row_looks)
+        attrs.append(row_attrs)
     if switches.etx_symbol and etx_row < ROWS:
         cells[etx_row] = (cells[etx_row][: width(lines[etx_row])] + _ETX_SYMBOL).ljust(COLUMNS)
-    return tuple(cells), tuple(looks)
+    return tuple(cells), tuple(attrs)
 
 
 @lru_cache(maxsize=1024)
 def _row(line: bytes, variable: bool, protecting: bool, glyphs: str) -> Row:
     fixed = PROTECTED if protecting else 0
-    looks, blinking = bytearray(), False
+    attrs, blinking = bytearray(), False
     for piece in PIECES.findall(line.removesuffix(CR)):
         if piece in (BLINK_START, BLINK_END, VARIABLE_END, b" "):
             blinking = piece == BLINK_START
         if piece in (VARIABLE_START, VARIABLE_END):
             variable = piece == VARIABLE_START
-        looks += bytes([(UNDERLINE if variable else fixed) | BLINK * blinking]) * width(piece)
+        attrs += bytes([(UNDERLINE if variable else fixed) | BLINK * blinking]) * width(piece)
     return Row(
         characters_of(line, glyphs).ljust(COLUMNS),
-        bytes(looks).ljust(COLUMNS, bytes([fixed])),
+        bytes(attrs).ljust(COLUMNS, bytes([fixed])),
         variable and not line.endswith(CR),
     )

@@ -22,7 +22,7 @@ from termhub.terminals.delta5000.state import DAMAGED
 if TYPE_CHECKING:
     from termhub.terminals.delta5000.terminal import Delta5000
 
-MOST_MARKS = 220  # on a line
+MAX_MARKS = 220  # on a line
 CHECK_SYMBOL = b"\\"
 
 
@@ -90,7 +90,7 @@ def mark(terminal: Delta5000, code: bytes) -> None:
     if state.format and not (code in (BLINK_START, BLINK_END) and fields.at_cursor(state)):
         return
     line = memory.line(state.index).removesuffix(CR)
-    if len(line) - width(line) < MOST_MARKS:
+    if len(line) - width(line) < MAX_MARKS:
         memory.reach(state.index, state.column)
         terminal.warn_if_nearly_full()
         memory.insert(state.index, state.column, code)

@@ -41,7 +41,7 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
 
     def snapshot(self) -> Screen:
         state = self.state
-        cells, looks = display.window(state.memory, self.switches, protecting=state.format)
+        cells, attrs = display.window(state.memory, self.switches, protecting=state.format)
         lamps = (
             ("LOCAL", not state.online),
             ("TTY", state.tty),
@@ -56,7 +56,7 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
         )
         return Screen(
             cells,
-            looks,
+            attrs,
             cursor=(min(state.row, ROWS - 1), min(state.column, COLUMNS - 1)),
             cursor_visible=state.on_screen,
             lamps=tuple([name for name, lit in lamps if lit]),

@@ -39,7 +39,7 @@ def _fields(state: EliteState, row: int) -> Iterator[tuple[bool, bytes]]:
     """Whether each field of a row is protected, and its text."""
     page, start = state.page, row * COLUMNS
     if state.mode.format:
-        for field in forms.stretches(page, start, start + COLUMNS):
+        for field in forms.spans(page, start, start + COLUMNS):
             yield field.protected, bytes(page.text[field.start : field.end])
     else:
         yield False, bytes(page.text[start : start + COLUMNS])

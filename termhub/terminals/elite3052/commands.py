@@ -98,7 +98,7 @@ COMMANDS: Table[Elite] = Table(
         _escape("_", "Auto copy off", printing.auto_copy_off),
     ],
     text=text.write,
-    longest_run=512,  # insert/delete mode takes characters singly
+    max_run=512,  # insert/delete mode takes characters singly
     restart=ESC,
     burst=GridTerminal.burst,
     addressed=Addressed(ESC + b"Y", GridTerminal.addressed),

@@ -103,7 +103,7 @@ def carriage_return(terminal: Elite) -> None:
             _go(terminal, forms.next_open(page, page.line_start, page.line_end))
             return
         if state.attributes & DIM:
-            forms.erase_open(page, page.at, page.line_end, look=DIM | PROTECTED)
+            forms.erase_open(page, page.at, page.line_end, attr=DIM | PROTECTED)
     page.at -= page.at % COLUMNS
 
 

@@ -27,7 +27,7 @@ def _erase(terminal: Elite, end: int) -> None:
         page.fill(page.at, end)
 
 
-def open_look(terminal: Elite) -> int:
+def open_attr(terminal: Elite) -> int:
     """The look of an unprotected character. On a form, what the operator enters is never dim."""
     state = terminal.state
     if state.mode.format and terminal.from_keyboard:
@@ -45,12 +45,12 @@ def shift_end(terminal: Elite) -> int:
 
 def insert_space(terminal: Elite) -> None:
     page = terminal.state.page
-    page.insert(page.at, shift_end(terminal), b" ", open_look(terminal))
+    page.insert(page.at, shift_end(terminal), b" ", open_attr(terminal))
 
 
 def delete_character(terminal: Elite) -> None:
     page = terminal.state.page
-    page.delete(page.at, shift_end(terminal), 1, look=open_look(terminal))
+    page.delete(page.at, shift_end(terminal), 1, attr=open_attr(terminal))
 
 
 def insert_line(terminal: Elite) -> None:

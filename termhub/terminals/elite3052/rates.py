@@ -54,7 +54,7 @@ def shown_over(terminal: Elite, screen: Screen) -> Screen:
     return replace(
         screen,
         cells=(*screen.cells[:-2], display.ljust(COLUMNS), entry.ljust(COLUMNS)),
-        looks=(*screen.looks[:-2], bytes(COLUMNS), bytes(COLUMNS)),
+        attrs=(*screen.attrs[:-2], bytes(COLUMNS), bytes(COLUMNS)),
         cursor=(ROWS - 1, len(entry)),
     )
 

@@ -26,12 +26,12 @@ def write(terminal: Elite, text: bytes) -> None:
         _write_rows(terminal, text)
     else:
         # The usual case, kept free of calls.
-        look = state.attributes
-        if look & DIM and state.mode.format:
-            look |= PROTECTED
+        attr = state.attributes
+        if attr & DIM and state.mode.format:
+            attr |= PROTECTED
         page.at = end = start + count
         page.text[start:end] = text
-        page.looks[start:end] = BYTE[look] * count
+        page.attrs[start:end] = BYTE[attr] * count
 
 
 def write_tape(terminal: Elite, codes: bytes) -> None:
@@ -49,17 +49,17 @@ def write_tape(terminal: Elite, codes: bytes) -> None:
 def _write_rows(terminal: Elite, text: bytes) -> None:
     """The host's text reaches the last column."""
     page = terminal.state.page
-    look = _host_look(terminal)
+    attr = _host_attr(terminal)
     while len(text) > (room := COLUMNS - 1 - page.column):
-        page.at = page.put(page.at, text[:room], look)
+        page.at = page.put(page.at, text[:room], attr)
         if not terminal.switches.wrap:
-            page.put(page.at, text[-1:], look)
+            page.put(page.at, text[-1:], attr)
             return
         last, text = text[room : room + 1], text[room + 1 :]
-        if not _wrap(terminal, last, look):
+        if not _wrap(terminal, last, attr):
             terminal.unread(text)
             return
-    page.at = page.put(page.at, text, look)
+    page.at = page.put(page.at, text, attr)
 
 
 def _write_singly(terminal: Elite, text: bytes) -> None:
@@ -74,18 +74,18 @@ def _write_singly(terminal: Elite, text: bytes) -> None:
 def _write_character(terminal: Elite, character: bytes) -> bool:
     """False if hold screen has put the character off."""
     state = terminal.state
-    page, look = state.page, _host_look(terminal)
+    page, attr = state.page, _host_attr(terminal)
     if terminal.from_keyboard:
         _margin_bell(terminal)
     elif state.echoes_due:
         state.echoes_due -= 1
         _margin_bell(terminal)
     if page.column < COLUMNS - 1:
-        page.at = _store(terminal, character, look)
+        page.at = _store(terminal, character, attr)
     elif terminal.switches.wrap:
-        return _wrap(terminal, character, look)
+        return _wrap(terminal, character, attr)
     else:
-        page.put(page.at, character, look)
+        page.put(page.at, character, attr)
     return True
 
 
@@ -98,29 +98,29 @@ def _fill_in(terminal: Elite, character: bytes) -> None:
     if place is not None:
         page.at = place
         _margin_bell(terminal)
-        page.at = _store(terminal, character, editing.open_look(terminal)) % page.size
+        page.at = _store(terminal, character, editing.open_attr(terminal)) % page.size
 
 
-def _store(terminal: Elite, character: bytes, look: int) -> int:
+def _store(terminal: Elite, character: bytes, attr: int) -> int:
     """Put a character at the cursor, and return the position after it."""
     if terminal.state.inserting:
         editing.insert_space(terminal)
     page = terminal.state.page
-    return page.put(page.at, character, look)
+    return page.put(page.at, character, attr)
 
 
-def _wrap(terminal: Elite, character: bytes, look: int) -> bool:
+def _wrap(terminal: Elite, character: bytes, attr: int) -> bool:
     """Write the last column and start a new row. False if hold screen has put both off."""
     page = terminal.state.page
     if page.on_last_row and not cursor.may_scroll(terminal, character):
         return False
-    page.put(page.at, character, look)
+    page.put(page.at, character, attr)
     page.at = page.line_start
     cursor.next_row(terminal)
     return True
 
 
-def _host_look(terminal: Elite) -> int:
+def _host_attr(terminal: Elite) -> int:
     """V-E: what the host writes dim in format mode is protected."""
     state = terminal.state
     protected = state.mode.format and state.attributes & DIM

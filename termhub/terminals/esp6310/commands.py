@@ -123,7 +123,7 @@ EDITING = (
     Row("Clear all to nulls, and end protect mode (Appendix C)",
         ("ESC *", "", "", ""), partial(editing.clear_all, code=NULL)),
     Row("Clear all to half-intensity spaces, and end protect mode (Appendix C)",
-        ("ESC ,", "", "", ""), partial(editing.clear_all, look=DIM | PROTECTED)),
+        ("ESC ,", "", "", ""), partial(editing.clear_all, attr=DIM | PROTECTED)),
     Row("Clear unprotected to spaces (4.3)",
         ("SUB or ESC + or ESC ;", "ESC G", "LI GS", "SUB"), editing.clear_unprotected),
     Row("Clear unprotected to nulls (Appendix C)",

@@ -11,7 +11,7 @@ from termhub.terminals.forms import (
     is_protected,
     next_field,
     next_open,
-    stretches,
+    spans,
 )
 from termhub.terminals.page import BYTE, SPACE, TAG
 from termhub.terminals.screen import DIM, PROTECTED
@@ -20,12 +20,12 @@ if TYPE_CHECKING:
     from termhub.terminals.esp6310.terminal import Esp6310
 
 NULL = 0
-_TAGS_ONLY = bytes(look if look & TAG else 0 for look in range(256))
+_TAGS_ONLY = bytes(attr if attr & TAG else 0 for attr in range(256))
 
 
-def clear_all(t: Esp6310, *, code: int = SPACE, look: int = 0) -> None:
+def clear_all(t: Esp6310, *, code: int = SPACE, attr: int = 0) -> None:
     page = t.state.page
-    page.fill(0, page.size, code, look)
+    page.fill(0, page.size, code, attr)
     page.at = 0
     t.state.protect = False
 
@@ -39,7 +39,7 @@ def clear_unprotected(t: Esp6310, *, code: int = SPACE) -> None:
         page.fill(0, page.size, code)
     # The TeleVideo's spaces have the intensity that is in force (3.2.3).
     if state.settings.emulation == "tvi925" and state.write_protect and code == SPACE:
-        page.looks[:] = bytes(look if look & PROTECTED else look | DIM for look in page.looks)
+        page.attrs[:] = bytes(attr if attr & PROTECTED else attr | DIM for attr in page.attrs)
     page.at = next_open(page, 0) or 0
 
 
@@ -91,16 +91,16 @@ def enter_field(t: Esp6310) -> tuple[int, int] | None:
 
 def _erase_open(t: Esp6310, start: int, code: int) -> None:
     page = t.state.page
-    for stretch in stretches(page, start, page.size):
-        if not stretch.protected:
-            _erase_field(t, stretch.start, stretch.end, code)
+    for span in spans(page, start, page.size):
+        if not span.protected:
+            _erase_field(t, span.start, span.end, code)
 
 
 def _erase_field(t: Esp6310, start: int, end: int, code: int) -> None:
     """Hidden field attributes lie in unprotected cells, and are protected all the same (3.3.1)."""
     page = t.state.page
     page.text[start:end] = BYTE[code] * (end - start)
-    page.looks[start:end] = page.looks[start:end].translate(_TAGS_ONLY)
+    page.attrs[start:end] = page.attrs[start:end].translate(_TAGS_ONLY)
 
 
 def insert_line(t: Esp6310) -> None:
@@ -122,7 +122,7 @@ def end_of_edit(t: Esp6310) -> int:
     page = t.state.page
     if not t.protecting:
         return page.line_end
-    return next(stretches(page, page.at, page.line_end)).end
+    return next(spans(page, page.at, page.line_end)).end
 
 
 def toggle_insert(t: Esp6310) -> None:
@@ -133,17 +133,17 @@ def toggle_insert(t: Esp6310) -> None:
 def insert_character(t: Esp6310) -> None:
     """The TeleVideo's: one space."""
     if _movable(t):
-        looks = t.state.page.looks[:]
+        attrs = t.state.page.attrs[:]
         t.state.page.insert(t.state.page.at, end_of_edit(t), BYTE[SPACE])
-        _keep_attributes(t, looks)
+        _keep_attributes(t, attrs)
 
 
 def delete_character(t: Esp6310) -> None:
     page = t.state.page
     if _edits_characters(t) and _movable(t):
-        looks, end = page.looks[:], end_of_edit(t)
-        page.delete(page.at, end, 1, look=looks[page.at] & PROTECTED if t.protecting else 0)
-        _keep_attributes(t, looks)
+        attrs, end = page.attrs[:], end_of_edit(t)
+        page.delete(page.at, end, 1, attr=attrs[page.at] & PROTECTED if t.protecting else 0)
+        _keep_attributes(t, attrs)
 
 
 def _edits_characters(t: Esp6310) -> bool:
@@ -155,14 +155,14 @@ def _movable(t: Esp6310) -> bool:
     return not (t.guarded and is_protected(t.state.page, t.state.page.at))
 
 
-def _keep_attributes(t: Esp6310, looks: bytearray) -> None:
+def _keep_attributes(t: Esp6310, attrs: bytearray) -> None:
     """In protect mode, characters move and attributes do not (3.3.1)."""
     if t.state.protect:
-        t.state.page.looks[:] = looks
+        t.state.page.attrs[:] = attrs
 
 
 def show_test_pattern(t: Esp6310) -> None:
-    clear_all(t, code=ord("H"), look=DIM | PROTECTED)
+    clear_all(t, code=ord("H"), attr=DIM | PROTECTED)
 
 
 def show_font(t: Esp6310) -> None:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 POOL = 256  # slots; each loaded key takes one besides its text (4.6.1)
 NONVOLATILE_POOL = 88  # characters
 
-_LONGEST_TEXT = 2 * POOL  # with DLE before each character
+_MAX_TEXT = 2 * POOL  # with DLE before each character
 _TEXT = re.compile(rb"(?:\x10.|[^\x10\x19])*+", re.DOTALL)
 
 # Table 3-1.
@@ -24,7 +24,7 @@ _ADDS_CODES = b"123456789:;!\"#$%&'()*+"
 
 def load_parameters(_t: Esp6310, data: bytes, start: int) -> int | None:
     """Key, mode and text, up to an EM that no DLE stands before."""
-    limit = start + 2 + _LONGEST_TEXT
+    limit = start + 2 + _MAX_TEXT
     text = _TEXT.match(data, start + 2, limit)
     assert text
     if data.startswith(EM, text.end(), limit):

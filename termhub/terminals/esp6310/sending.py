@@ -9,7 +9,7 @@ from termhub.notation import CR, EM, EOT, ESC, ETX, FS, HT, NUL, SI, SO, STX, US
 from termhub.terminals.esp6310 import cursor, editing, printing
 from termhub.terminals.esp6310.characters import TO_HOST
 from termhub.terminals.esp6310.state import COLUMNS
-from termhub.terminals.forms import Stretch, rows_between, stretches
+from termhub.terminals.forms import Run, rows_between, spans
 
 if TYPE_CHECKING:
     from termhub.terminals.esp6310.terminal import Esp6310
@@ -112,15 +112,15 @@ def send_whole_line(t: Esp6310) -> None:
 def _send(t: Esp6310, start: int, end: int, *, everything: bool) -> None:
     page, delimiters = t.state.page, _delimiters(t)
     data = bytearray()
-    for stretch in stretches(page, start, end) if t.has_fields else [Stretch(False, start, end)]:
-        if stretch.protected:
+    for span in spans(page, start, end) if t.has_fields else [Run(False, start, end)]:
+        if span.protected:
             data += delimiters.start_protected if everything else delimiters.field
-        for first, last in rows_between(page, stretch.start, stretch.end):
-            if everything or not stretch.protected:
+        for first, last in rows_between(page, span.start, span.end):
+            if everything or not span.protected:
                 data += _characters(t, bytes(page.text[first:last]))
             if last % COLUMNS == 0:
                 data += delimiters.line
-        if stretch.protected and everything:
+        if span.protected and everything:
             data += delimiters.end_protected
     data += delimiters.end_of_text
     t.transmit(bytes(data))

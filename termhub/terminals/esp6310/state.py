@@ -74,7 +74,8 @@ class Esp6310State(GridState, kw_only=True):
 
     write_protect: bool = False  # background, or half intensity, follows
     graphics: bool = False
-    look: Annotated[int, Meta(ge=0, le=0xFF)] = 0  # of new text: see video.restyle
+    # Of new text: see video.restyle.
+    attr: Annotated[int, Meta(ge=0, le=0xFF)] = msgspec.field(default=0, name="look")
     protect: bool = False  # the TeleVideo's protect mode
     insert: bool = False
     line_mode: bool = False
@@ -83,7 +84,7 @@ class Esp6310State(GridState, kw_only=True):
     delimiters: dict[int, bytes] = field(default_factory=dict)  # those that the host has set
 
     user_line: bytes = b""
-    user_looks: bytes = b""
+    user_attrs: bytes = msgspec.field(default=b"", name="user_looks")
     user_line_shown: bool = False
 
     keypad_mode: Literal[0, 1, 2, 3] = 0
@@ -100,7 +101,7 @@ class Esp6310State(GridState, kw_only=True):
         for number, page in [(self.page_number, self.page), *self.other_pages.items()]:
             if not 0 <= number < PAGES or (page.rows, page.columns) != (ROWS, COLUMNS):
                 raise ValueError(f"page {number} is not one of this terminal's")
-        if not len(self.user_line) == len(self.user_looks) <= COLUMNS:
+        if not len(self.user_line) == len(self.user_attrs) <= COLUMNS:
             raise ValueError("the user line does not fit its attributes")
 
     def select(self, **selections: object) -> None:

@@ -18,7 +18,7 @@ AUX_BAUD = 9600  # until it is set
 _AUX = {"off": "Aux Off", "copy": "Aux On", "buffer": "Aux On", "bidirectional": "BDir"}
 # Where the fields that set-up can change start, and where the last ends.
 _EDGES = (25, 29, 35, 44, 50, 58, 63)
-_LOOKS = BYTE[REVERSE] * COLUMNS
+_ATTRS = BYTE[REVERSE] * COLUMNS
 
 
 def line(t: Esp6310) -> tuple[str, bytes]:
@@ -26,15 +26,15 @@ def line(t: Esp6310) -> tuple[str, bytes]:
     state = t.state
     if state.setup:
         start, end = _EDGES[state.setup.selected], _EDGES[state.setup.selected + 1] - 1
-        cells, looks = _status(t), _LOOKS[:start] + bytes(end - start) + _LOOKS[end:]
+        cells, attrs = _status(t), _ATTRS[:start] + bytes(end - start) + _ATTRS[end:]
     elif state.user_line_shown:
         cells = t.glyphs(state.user_line).ljust(COLUMNS)
-        looks = state.user_looks.ljust(COLUMNS, b"\0").translate(REVERSED)
+        attrs = state.user_attrs.ljust(COLUMNS, b"\0").translate(REVERSED)
     elif state.settings.status_line:
-        cells, looks = _status(t), _LOOKS
+        cells, attrs = _status(t), _ATTRS
     else:
-        cells, looks = " " * COLUMNS, bytes(COLUMNS)
-    return cells, looks.translate(REVERSED) if state.settings.reverse_video else looks
+        cells, attrs = " " * COLUMNS, bytes(COLUMNS)
+    return cells, attrs.translate(REVERSED) if state.settings.reverse_video else attrs
 
 
 def _status(t: Esp6310) -> str:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from termhub.terminals.esp6310.terminal import Esp6310
 
 _ADDRESSES = (cursor.address, cursor.adm_address, cursor.hazeltine_address)
-_LONGEST_RUN = 320  # insert mode and narrow fields take text a character at a time
+_MAX_RUN = 320  # insert mode and narrow fields take text a character at a time
 _CONTROLS = {name: bytes([code]) for code, name in NAMES.items()}
 _TITLES = {"tvi925": "TeleVideo 925", "adm3a": "ADM-3A", "viewpoint": "Viewpoint"}
 
@@ -128,7 +128,7 @@ def _table(
         rows,
         text=text,
         text_bytes=text_bytes.replace(lead_in, b""),
-        longest_run=_LONGEST_RUN,
+        max_run=_MAX_RUN,
         other=other,
         restart=lead_in,
         burst=GridTerminal.burst if quick else None,

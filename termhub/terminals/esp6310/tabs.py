@@ -67,9 +67,9 @@ def set_stop(t: Esp6310) -> None:
     for position in range(page.at, page.size, COLUMNS):
         if is_protected(page, position):
             break
-        look = page.looks[position]
-        hidden_attribute = look if look & TAG else 0
-        page.fill(position, position + 1, look=hidden_attribute | DIM | PROTECTED)
+        attr = page.attrs[position]
+        hidden_attribute = attr if attr & TAG else 0
+        page.fill(position, position + 1, attr=hidden_attribute | DIM | PROTECTED)
 
 
 def clear_stop(t: Esp6310) -> None:

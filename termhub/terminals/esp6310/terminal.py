@@ -91,13 +91,13 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
         return self.state.protect or (self.from_keyboard and self.protecting)
 
     @property
-    def new_look(self) -> int:
+    def new_attr(self) -> int:
         """What is typed on a form is foreground, whatever the host last wrote."""
         state = self.state
         if not (self.from_keyboard and self.protecting) or state.protect:
-            return state.look
-        look = video.look_of(state.settings.foreground)
-        return look & ~DIM if state.graphics else look
+            return state.attr
+        attr = video.attr_of(state.settings.foreground)
+        return attr & ~DIM if state.graphics else attr
 
     # The host
 
@@ -145,11 +145,11 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
     def plain_scrolling(self) -> Scrolling | None:
         state = self.state
         settings = state.settings
-        if state.auto_page or state.protect or state.insert or state.graphics or state.look & BLANK:
+        if state.auto_page or state.protect or state.insert or state.graphics or state.attr & BLANK:
             return None
         if settings.auto_line_feed or settings.block or settings.hidden_attributes:
             return None
-        return Scrolling(settings.wrap, look=state.look)
+        return Scrolling(settings.wrap, attr=state.attr)
 
     def shows_text(self, code: bytes) -> bool:
         state = self.state
@@ -208,15 +208,15 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
         table = GLYPH_TABLES[self.state.settings.language]
         return codecs.charmap_decode(codes, "strict", table)[0]
 
-    def shown_looks(self, looks: bytes) -> bytes:
-        return video.shown_looks(self.state.settings, looks)
+    def shown_attrs(self, attrs: bytes) -> bytes:
+        return video.shown_attrs(self.state.settings, attrs)
 
     def snapshot(self) -> Screen:
         state = self.state
-        cells, looks = status.line(self)
+        cells, attrs = status.line(self)
         extras: dict[str, Any] = {
             "status_cells": cells,
-            "status_looks": looks,
+            "status_attrs": attrs,
             "lamps": status.lamps(self),
             "cursor_visible": state.settings.cursor != "blank",
             "held_for": (setup.KEY if state.setup else flow.KEY) if state.held else "",
@@ -226,23 +226,23 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             extras["status_wanted"] = True
             extras["cursor_visible"] = place in ("answerback", "tabs", "function key")
             if place != "status":
-                looks = self.shown_looks(bytes(COLUMNS))
-                return self._other_screen(menus.page(self, state.setup), looks, extras)
+                attrs = self.shown_attrs(bytes(COLUMNS))
+                return self._other_screen(menus.page(self, state.setup), attrs, extras)
         elif state.blanked:
             extras.update(
-                status_cells=" " * COLUMNS, status_looks=bytes(COLUMNS), cursor_visible=False
+                status_cells=" " * COLUMNS, status_attrs=bytes(COLUMNS), cursor_visible=False
             )
             empty = Page.filled(ROWS, COLUMNS)
             empty.at = state.page.at
             return self._other_screen(empty, bytes(COLUMNS), extras)
         return self.grid_screen(protecting=self.protecting, **extras)
 
-    def _other_screen(self, page: Page, looks: bytes, extras: dict[str, Any]) -> Screen:
+    def _other_screen(self, page: Page, attrs: bytes, extras: dict[str, Any]) -> Screen:
         """A snapshot of a page that is not in display memory, with these looks in every row."""
         cells = self.glyphs(bytes(page.text))
         return Screen(
             tuple(cells[start : start + COLUMNS] for start in range(0, page.size, COLUMNS)),
-            (looks,) * ROWS,
+            (attrs,) * ROWS,
             divmod(page.at, COLUMNS),
             locked=self.state.locked,
             **extras,

@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     from termhub.terminals.esp6310.terminal import Esp6310
 
 _LENGTH = 79
-_LONGEST_LOAD = 400  # with a command before each character
+_MAX_LOAD = 400  # with a command before each character
 _PLAIN = re.compile(rb"[^\r]*+")
 _WITH_TABS = re.compile(rb"(?:\t.|[^\t\r])*+", re.DOTALL)  # a tab's column may be coded as CR
 
 
 def load_parameters(t: Esp6310, data: bytes, start: int) -> int | None:
-    limit = start + _LONGEST_LOAD
+    limit = start + _MAX_LOAD
     pattern = _PLAIN if t.state.settings.emulation == "tvi925" else _WITH_TABS
     text = pattern.match(data, start, limit)
     assert text
@@ -33,16 +33,16 @@ def load(t: Esp6310, text: bytes) -> None:
     # The TeleVideo has neither tabs nor attributes here (3.3.2).
     plain = t.state.settings.emulation == "tvi925"
     commands = rb"\x1bG." if plain else rb"\t.|%s[09]." % re.escape(t.lead_in)
-    line, column, look = Page.filled(1, COLUMNS), 0, 0
+    line, column, attr = Page.filled(1, COLUMNS), 0, 0
     for token in re.findall(commands + rb"|[ -~]", text, re.DOTALL):
         if token.startswith(HT):
             stop = cursor.column_of(t, token[1])
             column = column if stop is None else stop
         elif len(token) == 1 and column < _LENGTH:
-            column = line.put(column, token, look)
+            column = line.put(column, token, attr)
         elif len(token) == 3 and token[2] >= ord("@") and not plain:
-            look = video.look_of(video.attributes_of(token[2]))
-    t.state.user_line, t.state.user_looks = bytes(line.text), bytes(line.looks)
+            attr = video.attr_of(video.attributes_of(token[2]))
+    t.state.user_line, t.state.user_attrs = bytes(line.text), bytes(line.attrs)
 
 
 def show(t: Esp6310, *, on: bool) -> None:

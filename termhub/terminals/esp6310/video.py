@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from termhub.terminals.esp6310.terminal import Esp6310
 
 _SPACING = 0x80  # in a tag's look: the tag has the cell to itself, and the look is not ASCII
-REVERSED = bytes(look ^ REVERSE for look in range(256))
-_SPACERS = bytes(DIM | PROTECTED if look & _SPACING else look for look in range(256))
+REVERSED = bytes(attr ^ REVERSE for attr in range(256))
+_SPACERS = bytes(DIM | PROTECTED if attr & _SPACING else attr for attr in range(256))
 
-_LOOKS = {"high": DIM, "reverse": REVERSE, "blink": BLINK, "underline": UNDERLINE, "blank": BLANK}
+_ATTRS = {"high": DIM, "reverse": REVERSE, "blink": BLINK, "underline": UNDERLINE, "blank": BLANK}
 _CURSORS = {
     ord("0"): "blank",
     ord("1"): "blinking block",
@@ -27,9 +27,9 @@ _CURSORS = {
 }
 
 
-def look_of(attributes: tuple[Attribute, ...]) -> int:
+def attr_of(attributes: tuple[Attribute, ...]) -> int:
     """Text is dim unless it is said to be high."""
-    return DIM ^ sum({_LOOKS[name] for name in attributes})
+    return DIM ^ sum({_ATTRS[name] for name in attributes})
 
 
 def attributes_of(code: int) -> tuple[Attribute, ...]:
@@ -48,21 +48,21 @@ def restyle(state: Esp6310State) -> None:
     """Work out the look of new text, after a change to anything that it depends on."""
     settings = state.settings
     if settings.emulation == "tvi925":
-        look = DIM | PROTECTED if state.write_protect else 0
-        state.look = PROTECTED if state.graphics else look
+        attr = DIM | PROTECTED if state.write_protect else 0
+        state.attr = PROTECTED if state.graphics else attr
         return
     if state.write_protect:
-        look = look_of(settings.background) | PROTECTED
+        attr = attr_of(settings.background) | PROTECTED
     else:
-        look = look_of(settings.foreground)
-    state.look = look & ~DIM if state.graphics else look
+        attr = attr_of(settings.foreground)
+    state.attr = attr & ~DIM if state.graphics else attr
 
 
-def shown_looks(settings: Settings, looks: bytes) -> bytes:
+def shown_attrs(settings: Settings, attrs: bytes) -> bytes:
     if settings.emulation == "tvi925":
         reach = COLUMNS if settings.attribute_extent == "line" else ROWS * COLUMNS
-        looks = spread_tags(looks, reach, own_cell=True).translate(_SPACERS)
-    return looks.translate(REVERSED) if settings.reverse_video else looks
+        attrs = spread_tags(attrs, reach, own_cell=True).translate(_SPACERS)
+    return attrs.translate(REVERSED) if settings.reverse_video else attrs
 
 
 def write_protect(t: Esp6310, *, on: bool) -> None:
@@ -90,11 +90,11 @@ def field_attribute(t: Esp6310, code: int) -> None:
     page, settings = t.state.page, t.state.settings
     # A cell is taken "each time a change occurs" (3.3.1). ncurses counts on that: it sends ESC G 0
     # all over a page that has no attributes.
-    idle = tag == TAG and page.looks.isascii() and not settings.exact_attributes
+    idle = tag == TAG and page.attrs.isascii() and not settings.exact_attributes
     if not (settings.hidden_attributes or idle):
         writing.store(t, bytes([SPACE]), tag | _SPACING | PROTECTED)
-    elif not (t.state.protect and page.looks[page.at] & (PROTECTED | TAG)):
-        page.looks[page.at] = page.looks[page.at] & (DIM | PROTECTED) | tag
+    elif not (t.state.protect and page.attrs[page.at] & (PROTECTED | TAG)):
+        page.attrs[page.at] = page.attrs[page.at] & (DIM | PROTECTED) | tag
 
 
 def cursor_attribute(t: Esp6310, code: int) -> None:

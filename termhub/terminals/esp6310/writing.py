@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from termhub.terminals.esp6310.terminal import Esp6310
 
 _HIDDEN_TAGS = bytes(
-    look & ~(DIM | PROTECTED) if look & 0xC0 == TAG else 0  # bit 7 marks a tag that is not hidden
-    for look in range(256)
+    attr & ~(DIM | PROTECTED) if attr & 0xC0 == TAG else 0  # bit 7 marks a tag that is not hidden
+    for attr in range(256)
 )
 
 
@@ -34,26 +34,26 @@ def write(t: Esp6310, data: bytes) -> None:
         or settings.block
         or settings.hidden_attributes
     ):
-        store(t, data.translate(TO_GRAPHICS) if state.graphics else data, t.new_look)
+        store(t, data.translate(TO_GRAPHICS) if state.graphics else data, t.new_attr)
         return
     page.at = end = start + count
     page.text[start:end] = data
-    page.looks[start:end] = BYTE[state.look] * count
+    page.attrs[start:end] = BYTE[state.attr] * count
 
 
 def monitor(t: Esp6310, data: bytes) -> None:
     """Every code is shown, and CR also starts a new line (3.1.1)."""
     for line in data.split(CR)[:-1]:
-        store(t, line.translate(TO_MONITOR) + CR, t.new_look)
+        store(t, line.translate(TO_MONITOR) + CR, t.new_attr)
         cursor.new_line(t)
-    store(t, data.rpartition(CR)[2].translate(TO_MONITOR), t.new_look)
+    store(t, data.rpartition(CR)[2].translate(TO_MONITOR), t.new_attr)
 
 
 def store_mark(t: Esp6310, *, mark: bytes) -> None:
-    store(t, mark, t.new_look)
+    store(t, mark, t.new_attr)
 
 
-def store(t: Esp6310, codes: bytes, look: int) -> None:
+def store(t: Esp6310, codes: bytes, attr: int) -> None:
     """Store codes at the cursor, going round protected cells where they are guarded."""
     state, guarded = t.state, t.guarded
     while codes:
@@ -65,11 +65,11 @@ def store(t: Esp6310, codes: bytes, look: int) -> None:
         start, line_end = page.at, page.line_end
         if state.insert:
             count = 1
-            page.insert(start, editing.end_of_edit(t), codes[:1], look)
+            page.insert(start, editing.end_of_edit(t), codes[:1], attr)
         else:
             room = (field_end(page, start, line_end) if guarded else line_end) - start
             count = min(room, len(codes))
-            _put(page, codes[:count], look, keep_tags=state.settings.hidden_attributes)
+            _put(page, codes[:count], attr, keep_tags=state.settings.hidden_attributes)
         codes = codes[count:]
         if start + count < line_end:
             page.at = start + count
@@ -81,10 +81,10 @@ def store(t: Esp6310, codes: bytes, look: int) -> None:
             cursor.seek_open(t)
 
 
-def _put(page: Page, codes: bytes, look: int, *, keep_tags: bool) -> None:
+def _put(page: Page, codes: bytes, attr: int, *, keep_tags: bool) -> None:
     """A hidden field attribute shares its cell with a character, and outlasts it."""
     start = page.at
-    tags = page.looks[start : start + len(codes)].translate(_HIDDEN_TAGS) if keep_tags else b""
-    end = page.put(start, codes, look)
+    tags = page.attrs[start : start + len(codes)].translate(_HIDDEN_TAGS) if keep_tags else b""
+    end = page.put(start, codes, attr)
     if any(tags):
-        page.looks[start:end] = bytes(tag | look for tag in tags)
+        page.attrs[start:end] = bytes(tag | attr for tag in tags)

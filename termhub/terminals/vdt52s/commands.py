@@ -86,11 +86,11 @@ _ON_CELLS: Commands = [
     *_either(b"R", DC2, "insert a space (16)", editing.insert_character),
     *_either(b"L", ACK, "insert line (17)", editing.insert_line),
     *_either(b"M", ENQ, "delete line (18)", editing.delete_line),
-    *_either(b"N", SO, "reverse video on (27)", setting("look", REVERSE)),
+    *_either(b"N", SO, "reverse video on (27)", setting("attr", REVERSE)),
 ]
 
 _ALPHA_MODES: Commands = [
-    *_either(b"O", SI, "reverse video off (28)", setting("look", 0)),
+    *_either(b"O", SI, "reverse video off (28)", setting("attr", 0)),
     Command(BEL, "bell (19)", modes.bell),
     Command(ESC + b"Z", "identify: answers ESC / K (20)", modes.identify),
     Command(
@@ -180,7 +180,7 @@ ALPHA: Table[Vdt52s] = Table(
     ],
     text=text.write,
     text_bytes=PRINTABLE + ERROR,
-    longest_run=512,
+    max_run=512,
     burst=GridTerminal.burst,
     addressed=Addressed(ESC + b"Y", GridTerminal.addressed),
 )
@@ -206,7 +206,7 @@ GRAPHIC: Table[Vdt52s] = Table(
     ],
     text=graphics.take_addresses,
     text_bytes=PRINTABLE + DEL,
-    longest_run=6,  # any byte may draw a block as large as the screen
+    max_run=6,  # any byte may draw a block as large as the screen
 )
 
 GIN: Table[Vdt52s] = Table(
@@ -232,7 +232,7 @@ _LABEL: Table[Vdt52s] = Table(
     ],
     text=labels.write,
     text_bytes=PRINTABLE + ERROR,
-    longest_run=512,
+    max_run=512,
 )
 
 _FILLING: Table[Vdt52s] = Table(

@@ -104,8 +104,8 @@ def _reverse_text(state: Vdt52sState, row: int, columns: range) -> None:
     if not page.text[start + columns.start : start + columns.stop].strip():
         return
     for column in columns:
-        if page.text[start + column] != SPACE and not page.looks[start + column] & BLANK:
-            page.looks[start + column] ^= REVERSE
+        if page.text[start + column] != SPACE and not page.attrs[start + column] & BLANK:
+            page.attrs[start + column] ^= REVERSE
             cells |= (1 << CELL_WIDTH) - 1 << WIDTH - (column + 1) * CELL_WIDTH
     mask = int.from_bytes(cells.to_bytes(WIDTH // 8) * CELL_HEIGHT)
     state.canvas().cover(cells_box(row, 0).band, mask, "xor")

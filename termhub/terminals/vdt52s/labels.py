@@ -36,7 +36,7 @@ def begin(terminal: Vdt52s) -> None:
     state.page.move(row, column)
     # Plotting programs end in the lower left corner, and what follows there is the shell's.
     parked = column == 0 and row >= state.page.rows - 1
-    state.mode = "alpha" if parked or state.look else "label"
+    state.mode = "alpha" if parked or state.attr else "label"
 
 
 def write(terminal: Vdt52s, codes: bytes) -> None:
@@ -88,8 +88,8 @@ def ending(action: Callable[..., None]) -> Callable[..., None]:
 
 def transcribe_again(page: Page, picture: Picture) -> None:
     """The picture's letters have moved."""
-    for at, look in enumerate(page.looks):
-        if look & BLANK:
+    for at, attr in enumerate(page.attrs):
+        if attr & BLANK:
             page.fill(at, at + 1)
     for place, code in picture.letters.items():
         _transcribe(page, place % WIDTH, place // WIDTH, code)
@@ -112,4 +112,4 @@ def _transcribe(page: Page, x: int, y: int, code: int) -> None:
     row, column = nearest_cell(x, y)
     if column < page.columns:
         at = min(max(row, 0), page.rows - 1) * page.columns + column
-        page.text[at], page.looks[at] = code, 0 if code == SPACE else BLANK
+        page.text[at], page.attrs[at] = code, 0 if code == SPACE else BLANK

@@ -61,7 +61,7 @@ def initialise(terminal: Vdt52s) -> None:
     if state.copying:
         printing.toggle_continuous_copy(terminal)
     state.semigraphic = state.alternate_keypad = state.hold_mode = False
-    state.look, state.softkeys, state.graphics = 0, {}, Graphics()
+    state.attr, state.softkeys, state.graphics = 0, {}, Graphics()
 
 
 def softkey_length(_terminal: Vdt52s, data: bytes, start: int) -> int | None:

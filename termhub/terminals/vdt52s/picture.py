@@ -13,7 +13,7 @@ CELL_WIDTH, CELL_HEIGHT = 6, 10  # Table 1-1. The page starts in the top left co
 ROW_BYTES = WIDTH // 8
 PLANE_BYTES = ROW_BYTES * HEIGHT
 DARK = bytes(PLANE_BYTES)
-MOST_LETTERS = 25 * 85  # a screenful
+MAX_LETTERS = 25 * 85  # a screenful
 
 Attribute = Literal["or", "xor", "del", "pattern"]  # 3.2
 
@@ -87,7 +87,7 @@ class Picture(msgspec.Struct):
     def write(self, x: int, y: int, code: int) -> None:
         letters = self.letters
         letters[y * WIDTH + x] = code
-        if len(letters) > MOST_LETTERS:
+        if len(letters) > MAX_LETTERS:
             del letters[next(iter(letters))]
 
     def erase_letters(self, box: Box) -> None:

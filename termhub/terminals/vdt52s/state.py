@@ -85,7 +85,7 @@ class Vdt52sState(GridState, kw_only=True):
     features: Features
     setup: Features | None = None  # in SETUP mode: the features as the operator has them so far
     mode: Mode = "alpha"
-    look: Annotated[int, msgspec.Meta(ge=0, le=255)] = 0
+    attr: Annotated[int, msgspec.Meta(ge=0, le=255)] = msgspec.field(default=0, name="look")
     semigraphic: bool = False
     alternate_keypad: bool = False
     copying: bool = False

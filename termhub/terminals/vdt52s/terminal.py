@@ -57,7 +57,7 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
 
     def plain_scrolling(self) -> Scrolling | None:
         state = self.state
-        if state.look or state.semigraphic or state.copying or state.picture:
+        if state.attr or state.semigraphic or state.copying or state.picture:
             return None
         return Scrolling(wraps=state.features.wrap)
 
@@ -91,7 +91,7 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
         return self.grid_screen(
             cursor_visible=state.in_alpha and not status,
             status_cells=status,
-            status_looks=BYTE[REVERSE] * len(status),
+            status_attrs=BYTE[REVERSE] * len(status),
             status_wanted=bool(status),
             lamps=self._lamps(),
             held_for=self._releasing_key(),

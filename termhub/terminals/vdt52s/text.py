@@ -23,7 +23,7 @@ def write(terminal: Vdt52s, codes: bytes) -> None:
     else:
         page.at = end = start + count
         page.text[start:end] = codes
-        page.looks[start:end] = BYTE[state.look] * count
+        page.attrs[start:end] = BYTE[state.attr] * count
 
 
 def displayed(terminal: Vdt52s, codes: bytes) -> bytes:
@@ -45,7 +45,7 @@ def _write_by_rows(terminal: Vdt52s, codes: bytes) -> None:
             part = part[: room - 1] + part[-1:]
         if state.picture:
             state.picture.erase_letters(cells_box(page.row, page.column, page.column + len(part)))
-        page.at = page.put(page.at, part, state.look) - 1
+        page.at = page.put(page.at, part, state.attr) - 1
         cursor.right(terminal)
         if state.held and not terminal.from_keyboard:
             terminal.unread(codes)

@@ -21,14 +21,14 @@ def test_the_status_line_is_reversed_and_s4_blinks():
     """3.7.2"""
     terminal = termhub.create_terminal("adm42")
     terminal.receive(b"\x1b<")
-    looks = [REVERSE] * 60 + [0] * 5 + [REVERSE] * 10 + [REVERSE | BLINK] * 5
-    assert list(terminal.snapshot().status_looks) == looks
+    attrs = [REVERSE] * 60 + [0] * 5 + [REVERSE] * 10 + [REVERSE | BLINK] * 5
+    assert list(terminal.snapshot().status_attrs) == attrs
 
 
 def test_personality_f_is_the_look_of_the_hosts_message():
     terminal = termhub.create_terminal("adm42")
     terminal.receive(b"\x1b.F03\x1bFNEWS\r")
-    assert set(terminal.snapshot().status_looks[:60]) == {UNDERLINE | BLINK}
+    assert set(terminal.snapshot().status_attrs[:60]) == {UNDERLINE | BLINK}
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ def terminfo(tmp_path):
 @pytest.mark.parametrize("seed", [1, 2, 3, 4])
 def test_ncurses_draws_through_our_entry(seed, terminfo, tmp_path):
     terminal = termhub.create_terminal("adm42")
-    check_drawing(terminal, "adm42", terminfo, tmp_path, looks=["dim"], seed=seed)
+    check_drawing(terminal, "adm42", terminfo, tmp_path, attrs=["dim"], seed=seed)
 
 
 def test_dialog_takes_the_arrows_and_shows_its_selection(terminfo):
@@ -23,14 +23,14 @@ def test_dialog_takes_the_arrows_and_shows_its_selection(terminfo):
 
     def selected(wanted):
         def condition(screen):
-            looks = {
+            attrs = {
                 item: screen.attributes(row, line.index(item))
                 for item in items
                 for row, line in enumerate(screen.lines)
                 if item in line
             }
-            look = looks.get(wanted)
-            return len(looks) == len(items) and list(looks.values()).count(look) == 1
+            attr = attrs.get(wanted)
+            return len(attrs) == len(items) and list(attrs.values()).count(attr) == 1
 
         return condition
 

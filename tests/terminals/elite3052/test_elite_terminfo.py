@@ -20,8 +20,8 @@ def terminfo(tmp_path_factory):
 @pytest.mark.parametrize("wrap", [False, True])
 def test_ncurses_draws_what_it_means_to(terminfo, tmp_path, wrap, seed):
     terminal = termhub.create_terminal("elite3052", wrap=wrap)
-    looks = ("blink", "dim", "reverse")
-    check_drawing(terminal, terminal.term, terminfo, tmp_path, looks=looks, seed=seed, frames=30)
+    attrs = ("blink", "dim", "reverse")
+    check_drawing(terminal, terminal.term, terminfo, tmp_path, attrs=attrs, seed=seed, frames=30)
 
 
 def test_readline_edits_a_line_with_the_arrow_keys(terminfo, tmp_path):

@@ -53,9 +53,9 @@ def run(terminal, terminfo, tmp_path):
 
 
 def test_ncurses(model, terminal, terminfo, tmp_path):
-    looks = ("dim",) if model == "tvi925" else ("dim", "reverse", "underline", "blink")
-    looks = looks if terminfo else ()
-    check_drawing(terminal, terminal.term, terminfo, tmp_path, looks=looks, frames=20)
+    attrs = ("dim",) if model == "tvi925" else ("dim", "reverse", "underline", "blink")
+    attrs = attrs if terminfo else ()
+    check_drawing(terminal, terminal.term, terminfo, tmp_path, attrs=attrs, frames=20)
 
 
 def test_vim(model, terminal, terminfo, run):
@@ -78,10 +78,10 @@ def test_vim_shows_a_match_through_our_entry(model, terminal, tmp_path):
     (tmp_path / "text").write_text("one two three\n")
     vim = [require("vim"), "-u", "NONE", "-N", "-n", "-i", "NONE", "+set hlsearch", "text"]
     env = {"HOME": tmp_path, "TERMINFO": compile_entries(terminal.model, tmp_path)}
-    look = DIM if model == "tvi925" else REVERSE
+    attr = DIM if model == "tvi925" else REVERSE
 
     def marked(screen):
-        return [column for column in range(13) if screen.looks[0][column] == look]
+        return [column for column in range(13) if screen.attrs[0][column] == attr]
 
     with running(terminal, *vim, cwd=tmp_path, **env) as shows:
         shows(lambda screen: screen.lines[0] == "one two three")

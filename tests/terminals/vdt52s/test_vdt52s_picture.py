@@ -10,7 +10,7 @@ import termhub
 from termhub.demo.plot import addresses
 from termhub.terminals.screen import Label
 from termhub.terminals.vdt52s.markers import MARKERS
-from termhub.terminals.vdt52s.picture import MOST_LETTERS
+from termhub.terminals.vdt52s.picture import MAX_LETTERS
 
 EVERY_DOT = list(itertools.product(range(512), range(256)))
 
@@ -120,7 +120,7 @@ def test_labels_are_bounded():
     terminal = unscaled()
     for y in range(100):
         terminal.receive(b"\x1d" + at((9, y)) + b"\x1f" + b"x" * 80)
-    assert sum(len(label.text) for label in terminal.snapshot().labels) == MOST_LETTERS
+    assert sum(len(label.text) for label in terminal.snapshot().labels) == MAX_LETTERS
 
 
 @pytest.mark.parametrize("corner", [b"", b"\x1c" + at((0, 255))])

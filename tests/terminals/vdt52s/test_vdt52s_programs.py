@@ -21,7 +21,7 @@ def output_of(*command, given=b"", **env):
 def test_ncurses_draws_through_our_entries(tmp_path, seed, wrap):
     terminal = termhub.create_terminal("vdt52s", wrap=wrap)
     entries = compile_entries(terminal.model, tmp_path)
-    check_drawing(terminal, terminal.term, entries, tmp_path, looks=["reverse"], seed=seed)
+    check_drawing(terminal, terminal.term, entries, tmp_path, attrs=["reverse"], seed=seed)
 
 
 @pytest.mark.parametrize("seed", [1, 2])

@@ -1,0 +1,85 @@
+"""The table of operations. One that is an async generator streams its results."""
+
+import functools
+import importlib
+import inspect
+import pkgutil
+import typing
+from collections.abc import AsyncGenerator, Awaitable, Callable, Mapping
+from contextlib import aclosing
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import msgspec
+
+from termhub.errors import UsageError
+from termhub.hub.hub import Hub
+from termhub.rights import Identity
+from termhub.validation import read_struct, unknown
+
+if TYPE_CHECKING:
+    from termhub.daemon import Daemon
+
+F = TypeVar("F", bound=Callable[..., Awaitable[Any] | AsyncGenerator[Any, None]])
+
+
+@dataclass(frozen=True)
+class Call:
+    """Who is asking. An operation checks their rights itself, through `hub`."""
+
+    hub: Hub
+    who: Identity
+    daemon: "Daemon | None" = None
+
+
+_operations: dict[str, Callable[..., Any]] = {}
+
+
+def operation(name: str) -> Callable[[F], F]:
+    """The function takes a Call, then its arguments, which are checked against their types."""
+
+    def register(function: F) -> F:
+        _operations[name] = function
+        return function
+
+    return register
+
+
+@functools.cache
+def operations() -> Mapping[str, Callable[..., Any]]:
+    package = importlib.import_module(__name__.rpartition(".")[0])
+    for module in pkgutil.iter_modules(package.__path__):
+        importlib.import_module(f"{package.__name__}.{module.name}")
+    return _operations
+
+
+def streams(name: str) -> bool:
+    return inspect.isasyncgenfunction(operations().get(name))
+
+
+async def perform(call: Call, name: str, arguments: Mapping[str, Any]) -> AsyncGenerator[Any, None]:
+    """The operation's results, each fit for JSON: exactly one, unless it streams."""
+    if name not in operations():
+        raise UsageError(unknown("operation", name, operations()))
+    problems: list[str] = []
+    checked = read_struct(_signature(name), arguments, name, problems, noun="argument")
+    if checked is None or problems:
+        raise UsageError("\n".join(problems))
+    running = operations()[name](call, **msgspec.structs.asdict(checked))
+    if streams(name):
+        async with aclosing(running):
+            async for result in running:
+                yield result
+    else:
+        yield await running
+
+
+@functools.cache
+def _signature(name: str) -> type[msgspec.Struct]:
+    function = operations()[name]
+    types = typing.get_type_hints(function, include_extras=True)
+    fields: list[Any] = [
+        (p.name, types[p.name]) if p.default is p.empty else (p.name, types[p.name], p.default)
+        for p in list(inspect.signature(function).parameters.values())[1:]
+    ]
+    return msgspec.defstruct(name, fields, kw_only=True)

@@ -1,0 +1,121 @@
+"""Operations that look at a session, and wait for it."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from termhub.api.registry import Call, operation
+from termhub.display.data import to_json
+from termhub.errors import UsageError, WaitTimeout
+from termhub.logs import escaped
+from termhub.rights import Right
+from termhub.session.base import Session
+from termhub.session.raw import RawSession
+from termhub.session.terminal import TerminalSession
+from termhub.session.waiting import until
+
+Seconds = Annotated[float, Meta(ge=0, le=365 * 86400)]
+
+
+def terminal_of(call: Call, name: str, right: Right = Right.WATCH) -> TerminalSession:
+    session = call.hub.find(call.who, name, right)
+    if not isinstance(session, TerminalSession):
+        raise UsageError(f"{name} is a raw session: it has no screen and no keys")
+    return session
+
+
+@operation("screen")
+async def screen(call: Call, session: str) -> dict[str, Any]:
+    return to_json(terminal_of(call, session).snapshot())
+
+
+@operation("scrollback")
+async def scrollback(call: Call, session: str) -> list[str]:
+    return list(terminal_of(call, session).terminal.scrollback())
+
+
+@operation("wait")
+async def wait(
+    call: Call,
+    session: str,
+    text: str | None = None,
+    pattern: str | None = None,
+    cursor: tuple[int, int] | None = None,
+    unlocked: bool = False,
+    connected: bool = False,
+    quiet: Seconds = 0,
+    timeout: Seconds = 10,
+) -> None:
+    """Wait until all the conditions hold at once. A raw session's text is its recent output."""
+    target = call.hub.find(call.who, session)
+    conditions: dict[str, Callable[[], object]] = {}
+    if text is not None:
+        conditions[f"the text {text!r}"] = lambda: text in _text_of(target, padded=True)
+    if pattern is not None:
+        search = _compiled(pattern)
+        conditions[f"the pattern {pattern!r}"] = lambda: search(_text_of(target, padded=False))
+    if cursor is not None or unlocked:
+        snapshot = terminal_of(call, session).snapshot
+        if cursor is not None:
+            conditions[f"the cursor at {cursor}"] = lambda: snapshot().cursor == cursor
+        if unlocked:
+            conditions["an unlocked keyboard"] = lambda: not snapshot().locked
+    if connected:
+        conditions["the line to come up"] = lambda: target.line.status.up
+
+    def unmet() -> list[str]:
+        call.hub.require(call.who, Right.WATCH, session)
+        return [name for name, holds in conditions.items() if not holds()]
+
+    began = time.monotonic()
+    try:
+        async with asyncio.timeout(timeout):
+            while True:
+                await until(target, lambda: not unmet())
+                remaining = max(began, target.last_received) + quiet - time.monotonic()
+                if remaining <= 0 or not quiet:
+                    return
+                await asyncio.sleep(remaining)
+    except TimeoutError:
+        missing = " and ".join(unmet()) or "a quiet line"
+        raise WaitTimeout(f"waited {timeout:g} s for {missing}\n{_portrait(target)}") from None
+
+
+def _compiled(pattern: str) -> Callable[[str], object]:
+    """RE2 takes linear time, so no pattern can stall the hub."""
+    import re2
+
+    options = re2.Options()
+    options.log_errors = False
+    try:
+        search: Callable[[str], object] = re2.compile(f"(?m){pattern}", options).search
+    except UnicodeEncodeError:
+        raise UsageError(f"{pattern!r} is not an RE2 pattern: it is not valid text") from None
+    except re2.error as error:
+        reason = error.args[0].decode() if isinstance(error.args[0], bytes) else error.args[0]
+        raise UsageError(f"{pattern!r} is not an RE2 pattern: {reason}") from None
+    return search
+
+
+def _text_of(session: Session, padded: bool) -> str:
+    """Rows keep their trailing blanks when `padded`, so that a prompt like "$ " can be found."""
+    if isinstance(session, RawSession):
+        return session.recent.decode(errors="replace").replace("\r\n", "\n")
+    assert isinstance(session, TerminalSession)
+    screen = session.snapshot()
+    width = screen.columns if padded else 0
+    return "\n".join([*(line.ljust(width) for line in session.visible_lines()), screen.status])
+
+
+def _portrait(session: Session) -> str:
+    lines = _text_of(session, padded=False).rstrip().split("\n")[-30:]
+    state = session.troubles()
+    if isinstance(session, TerminalSession):
+        screen = session.snapshot()
+        state += [f"cursor at {screen.cursor}", *screen.lamps]
+        state += [f"held until {screen.held_for}"] * bool(screen.held_for)
+    heading = f"{session.name} ({'; '.join(state)})" if state else session.name
+    return "\n".join([f"{heading} shows:", *(f"| {escaped(line)}" for line in lines)])

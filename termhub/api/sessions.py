@@ -1,0 +1,55 @@
+"""Operations on the hub as a whole, and on its set of sessions."""
+
+import asyncio
+import contextlib
+from typing import Any
+
+from termhub.api.registry import Call, operation
+from termhub.errors import TermhubError
+from termhub.logs import audit
+from termhub.rights import Right
+from termhub.session.waiting import until
+
+_SETTLING_TIME = 2.0
+
+
+@operation("list")
+async def list_sessions(call: Call) -> list[dict[str, Any]]:
+    return [session.describe() for session in call.hub.visible(call.who)]
+
+
+@operation("new")
+async def new(call: Call, session: str, settings: dict[str, Any]) -> dict[str, Any]:
+    call.hub.require(call.who, Right.ADMIN)
+    opened = await asyncio.shield(call.hub.add(session, settings))
+    wiring = opened.config.command[0] if opened.config.command else opened.config.line
+    audit.info("%s opened the session %s on %s", call.who, session, wiring)
+    # So that a script can type at once, wait for the line's first news.
+    first = opened.line.status
+    with contextlib.suppress(TimeoutError, TermhubError):
+        async with asyncio.timeout(_SETTLING_TIME):
+            await until(opened, lambda: opened.line.status.up or opened.line.status != first)
+    return opened.describe()
+
+
+@operation("close")
+async def close(call: Call, session: str) -> None:
+    call.hub.find(call.who, session, Right.ADMIN)
+    audit.info("%s closed the session %s", call.who, session)
+    await asyncio.shield(call.hub.remove(session))
+
+
+@operation("reload")
+async def reload(call: Call) -> dict[str, list[str]]:
+    call.hub.require(call.who, Right.ADMIN)
+    if call.daemon is None:
+        raise TermhubError("there is no configuration to reload")
+    audit.info("%s asked for a reload", call.who)
+    return await asyncio.shield(call.daemon.reload())
+
+
+@operation("listeners")
+async def listeners(call: Call) -> dict[str, str]:
+    call.hub.require(call.who, Right.ADMIN)
+    bound = call.daemon.listeners.addresses() if call.daemon else {}
+    return {place: str(address) for place, address in bound.items()}

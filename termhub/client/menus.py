@@ -1,0 +1,190 @@
+"""What is in the hub's menus."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from termhub.client import status
+from termhub.client.attachment import Attachment
+from termhub.client.panels import Item, Menu, Pager, Picker
+from termhub.client.terminal_attachment import TerminalAttachment
+from termhub.display.keyboard import Text
+from termhub.logs import audit
+from termhub.session.base import Session
+from termhub.terminals.keyboard import Key
+
+if TYPE_CHECKING:
+    from termhub.client.text_client import TextClient
+
+_HELP = """\
+You are at the keyboard of a {title}, in the session {session}.
+It goes on running when you detach, and others may share it.
+
+{key} opens the hub's menu; pressed twice, it is sent to the host.
+{key} k lists every key of the terminal: type part of a name, then Enter.
+{key} s keeps the status lines in a window that has no room to spare.
+Shift+PageUp, or {key} [, shows the lines that have scrolled off.
+Ctrl with an arrow moves a window that is smaller than the screen.
+
+These keys of yours stand for keys of the terminal:
+"""
+
+
+class Menus:
+    def __init__(self, client: "TextClient") -> None:
+        self._client = client
+
+    def main(self, attachment: TerminalAttachment) -> None:
+        items = [item._replace(run=self._leaving(item.run)) for item in self.items(attachment)]
+        self._client.show(Menu(attachment.session.name, items, self._back))
+
+    def items(self, attachment: Attachment[Any]) -> list[Item]:
+        client, items = self._client, []
+        if isinstance(attachment, TerminalAttachment):
+            items += self._terminal_items(attachment)
+        if attachment.may_type:
+            items += self._line_items(attachment)
+        if not isinstance(attachment, TerminalAttachment):
+            items.append(
+                Item("t", "switch this key off, for a file transfer", client.go_transparent)
+            )
+        items.append(Item("w", "who is here", partial(self._who, attachment)))
+        if not client.request.pinned:
+            items.append(Item("n", "another session", self.sessions))
+        if isinstance(attachment, TerminalAttachment):
+            items.append(Item("?", "help", partial(self._help, attachment)))
+        items.append(
+            Item("d", "detach", partial(client.end, f"detached from {attachment.session.name}"))
+        )
+        if attachment.may_type:
+            send = partial(attachment.handle, Text(client.hub_key))
+            items.append(Item(client.hub_key, f"send {client.key_name}", send))
+        return items
+
+    def sessions(self) -> None:
+        client = self._client
+
+        def items() -> list[Item]:
+            return [
+                Item(session.name, _summary(session), partial(client.join, session.name))
+                for session in client.hub.visible(client.who)
+            ]
+
+        client.show(Picker("termhub sessions", items, client.resume, numbered=True))
+
+    def scrollback(self, attachment: TerminalAttachment) -> None:
+        lines = (*attachment.session.terminal.scrollback(), *attachment.session.visible_lines())
+        self._client.show(Pager("scrollback", lines, self._back, at_end=True))
+
+    def _terminal_items(self, attachment: TerminalAttachment) -> list[Item]:
+        client = self._client
+        items = [
+            Item("k", "keys of the terminal...", partial(self._keys, attachment))
+        ] * attachment.may_type
+        status_lines = "hide" if client.with_status else "show"
+        items += [
+            Item("s", f"{status_lines} the status lines", client.toggle_status),
+            Item("[", "scrollback", partial(self.scrollback, attachment)),
+            Item("l", "repaint", client.window.painter.invalidate),
+        ]
+        if client.ansi:
+            characters = "plain ASCII" if client.ansi.utf8 else "UTF-8"
+            items.append(Item("u", f"draw with {characters}", client.toggle_utf8))
+            if attachment.session.snapshot().bitmap:
+                items.append(Item("g", f"graphics: now {client.graphics}", client.next_graphics))
+        if attachment.may_type:
+            if attachment.session.terminal.state.stopped:
+                clear = self._permitted(attachment, attachment.session.clear_stop)
+                items.append(Item("x", "clear the host's XOFF", clear))
+            items.append(
+                Item(
+                    "R",
+                    "reset the terminal",
+                    self._audited(attachment, "reset", attachment.session.reset),
+                )
+            )
+        return items
+
+    def _line_items(self, attachment: Attachment[Any]) -> list[Item]:
+        session: Session = attachment.session
+        line, items = session.line, [Item("b", "send BREAK", attachment.send_break)]
+        if session.input.progress:
+            cancel = partial(session.input.cancel, "it was cancelled")
+            items.append(Item("c", "cancel the paste", self._permitted(attachment, cancel)))
+        if session.has_modem_lines:
+            signals = (("D", "DTR", line.dtr, line.set_dtr), ("T", "RTS", line.rts, line.set_rts))
+            for key, signal, on, setter in signals:
+                change = self._permitted(attachment, partial(setter, not on))
+                items.append(Item(key, f"{'drop' if on else 'raise'} {signal}", change))
+        if session.config.bus is None:
+            label = "restart the program" if session.config.command else "reconnect the line"
+            items.append(
+                Item("L", label, self._audited(attachment, "restarted the line of", line.restart))
+            )
+        return items
+
+    def _keys(self, attachment: TerminalAttachment) -> None:
+        def item(key: Key[Any]) -> Item:
+            label = f"{key.bindings[0] if key.bindings else '':15}{key.does.replace('`', '')}"
+            return Item(key.name, label, self._leaving(partial(attachment.key_input.strike, key)))
+
+        model = attachment.session.terminal.model
+        items = [item(key) for key in model.keyboard.keys]
+        self._client.show(Picker(f"{model.title} keys", lambda: items, self._back))
+
+    def _who(self, attachment: Attachment[Any]) -> None:
+        names = [
+            f"{op.who}{'' if op.may_type else ', watching'}" for op in attachment.session.operators
+        ]
+        if isinstance(attachment, TerminalAttachment):
+            self._client.show(Pager(f"at {attachment.session.name}", names, self._back))
+        else:
+            attachment.tell("; ".join(names))
+
+    def _help(self, attachment: TerminalAttachment) -> None:
+        model = attachment.session.terminal.model
+        text = _HELP.format(
+            title=model.title, session=attachment.session.name, key=self._client.key_name
+        )
+        bound = [
+            f"  {', '.join(k.bindings):22} {k.name}" for k in model.keyboard.keys if k.bindings
+        ]
+        self._client.show(Pager("help", [*text.split("\n"), *bound], self._back))
+
+    def _back(self) -> None:
+        self._client.show(None)
+
+    def _leaving(self, action: Callable[[], None]) -> Callable[[], None]:
+        def run() -> None:
+            self._back()
+            action()
+
+        return run
+
+    def _permitted(
+        self, attachment: Attachment[Any], action: Callable[[], None]
+    ) -> Callable[[], None]:
+        """A menu may stay open through a reload, so the right is checked when an item runs."""
+
+        def run() -> None:
+            attachment.permit()
+            action()
+
+        return run
+
+    def _audited(
+        self, attachment: Attachment[Any], verb: str, action: Callable[[], None]
+    ) -> Callable[[], None]:
+        def run() -> None:
+            attachment.permit()
+            audit.info("%s %s %s", attachment.who, verb, attachment.session.name)
+            action()
+
+        return run
+
+
+def _summary(session: Session) -> str:
+    state = session.config.description if session.line.status.up else ""
+    company = status.company(session)
+    here = f"  [{company}]" if company else ""
+    return f"{session.config.model:10} {state or session.line.status.text}{here}"

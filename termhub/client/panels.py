@@ -1,0 +1,214 @@
+"""Menus and pages of text, drawn over a frame. They know nothing of sessions."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from termhub.display.frame import Frame
+from termhub.display.keyboard import Event, Press, Text
+from termhub.terminals.screen import REVERSE
+from termhub.validation import fold
+
+_FAR = 10**6  # rows
+_LEAVE = ("\x1b", "\x03", "\x07")
+
+
+class Item(NamedTuple):
+    key: str  # what picks it: a character in a Menu, a name in a Picker
+    label: str
+    run: Callable[[], None]
+
+
+class Panel(ABC):
+    """It is given one character at a time. `leave` is called when the operator backs out."""
+
+    def __init__(self, leave: Callable[[], None]) -> None:
+        self.leave = leave
+        self._page = 1  # rows, as last drawn
+
+    @abstractmethod
+    def draw(self, frame: Frame) -> Frame: ...
+
+    @abstractmethod
+    def move(self, rows: int) -> None: ...
+
+    @abstractmethod
+    def typed(self, character: str) -> None: ...
+
+    def handle(self, event: Event) -> None:
+        page = self._page
+        steps = {"Up": -1, "WheelUp": -3, "PageUp": -page, "Shift+PageUp": -page, "Home": -_FAR}
+        steps |= {"Down": 1, "WheelDown": 3, "PageDown": page, "Shift+PageDown": page, "End": _FAR}
+        match event:
+            case Press(name) if name in steps:
+                self.move(steps[name])
+            case Press("Backspace"):
+                self.typed("\b")
+            case Press("KeypadEnter"):
+                self.typed("\r")
+            case Text(character) if character in _LEAVE:
+                self.leave()
+            case Text(character):
+                self.typed("\r" if character == "\n" else character)
+
+
+class _List(Panel):
+    def __init__(self, title: str, hint: str, leave: Callable[[], None]) -> None:
+        super().__init__(leave)
+        self._title, self._hint = title, hint
+        self._chosen = self._top = 0
+
+    @abstractmethod
+    def rows(self) -> Sequence[tuple[str, Item]]: ...
+
+    def move(self, rows: int) -> None:
+        self._chosen = max(0, min(self._chosen + rows, len(self.rows()) - 1))
+
+    def pick(self) -> None:
+        if rows := self.rows():
+            rows[min(self._chosen, len(rows) - 1)][1].run()
+
+    def footer(self) -> str:
+        return self._hint
+
+    def draw(self, frame: Frame) -> Frame:
+        lines = [line for line, _ in self.rows()]
+        self._chosen = min(self._chosen, max(0, len(lines) - 1))
+        self._page = height = max(1, min(len(lines), frame.rows - 4))
+        self._top = max(
+            min(self._top, self._chosen, len(lines) - height), self._chosen - height + 1, 0
+        )
+        width = max(len(line) + 2 for line in (*lines, self._title + "  ", self._hint + "  "))
+        width = max(1, min(width, frame.columns - 2))
+        top, left = max(0, (frame.rows - height - 4) // 2), max(0, (frame.columns - width - 2) // 2)
+        shown = lines[self._top : self._top + height] or ["(none)"]
+        more = " more " if self._top + height < len(lines) else ""
+        frame = frame.without_picture().with_cursor(None)
+        frame = frame.overlay(top, left, f"┌{f'─ {self._title} '[:width]:─<{width}}┐")
+        for index, line in enumerate(shown):
+            attr = REVERSE if self._top + index == self._chosen and lines else 0
+            frame = frame.overlay(top + 1 + index, left, f"│{'':{width}}│")
+            frame = frame.overlay(top + 1 + index, left + 1, f" {line}"[:width].ljust(width), attr)
+        footer = f"─ {self.footer()} "
+        footer = f"{footer:─<{max(0, width - len(more))}}{more}"[:width]
+        return frame.overlay(top + 1 + len(shown), left, f"└{footer}┘")
+
+
+class Menu(_List):
+    """Each item has a key of its own."""
+
+    def __init__(self, title: str, items: Sequence[Item], leave: Callable[[], None]) -> None:
+        super().__init__(title, "press a letter, or Esc", leave)
+        self._items = items
+
+    def rows(self) -> Sequence[tuple[str, Item]]:
+        return [(f"{shown_key(item.key):3}{item.label}", item) for item in self._items]
+
+    def typed(self, character: str) -> None:
+        item = next((item for item in self._items if item.key == character), None)
+        if item:
+            item.run()
+        elif character == "\r":
+            self.pick()
+        else:
+            self.leave()
+
+
+class Picker(_List):
+    """A list that typing narrows down, by name or by number."""
+
+    def __init__(
+        self,
+        title: str,
+        items: Callable[[], Sequence[Item]],
+        leave: Callable[[], None],
+        *,
+        numbered: bool = False,
+    ) -> None:
+        super().__init__(title, "type a name or use the arrows, then Enter; Esc leaves", leave)
+        self._items, self._numbered = items, numbered
+        self._filter = ""
+
+    def rows(self) -> Sequence[tuple[str, Item]]:
+        wanted, items = fold(self._filter), self._items()
+        width = max((len(item.key) for item in items), default=0)
+        ranked = []
+        for number, item in enumerate(items, 1):
+            name = fold(item.key)
+            exact = name == wanted or (self._numbered and wanted == str(number))
+            if exact or wanted in name:
+                line = f"{number:>2}  " * self._numbered + f"{item.key:{width}}  {item.label}"
+                ranked.append(((not exact, not name.startswith(wanted), number), line, item))
+        return [(line, item) for _, line, item in sorted(ranked)]
+
+    def footer(self) -> str:
+        return f"> {self._filter}_" if self._filter else super().footer()
+
+    def typed(self, character: str) -> None:
+        if character == "\r":
+            self.pick()
+        elif character == "\x04":
+            self.leave()
+        elif character in "\b\x15" or character.isprintable():
+            shorter = {"\b": self._filter[:-1], "\x15": ""}
+            self._filter, self._chosen = shorter.get(character, self._filter + character)[:64], 0
+
+
+class Pager(Panel):
+    """Lines that fill the window, with vi's and less's keys and a search."""
+
+    def __init__(
+        self, title: str, lines: Sequence[str], leave: Callable[[], None], *, at_end: bool = False
+    ) -> None:
+        super().__init__(leave)
+        self._title, self._lines = title, lines
+        self._below = 0 if at_end else len(lines)  # lines after the last that is shown
+        self._sought = ""
+        self._typing = False
+        self._missed = False
+
+    def move(self, rows: int) -> None:
+        self._below = max(0, min(self._below - rows, len(self._lines) - self._page))
+
+    def typed(self, character: str) -> None:
+        page, self._missed = self._page, False
+        steps = {"j": 1, "\r": 1, "k": -1, " ": page, "b": -page, "g": -_FAR, "G": _FAR}
+        if self._typing and character != "\r":
+            self._sought = self._sought[:-1] if character == "\b" else self._sought[:80] + character
+        elif self._typing or character == "n":
+            self._typing = False
+            self._search()
+        elif character == "/":
+            self._typing, self._sought = True, ""
+        elif character in steps:
+            self.move(steps[character])
+        elif character == "q":
+            self.leave()
+
+    def _search(self) -> None:
+        """Backwards from the top line, which is where a match is put."""
+        top = len(self._lines) - self._below - self._page
+        for index in range(top - 1, -1, -1):
+            if self._sought.lower() in self._lines[index].lower():
+                self.move(index - top)
+                return
+        self._missed = True
+
+    def draw(self, frame: Frame) -> Frame:
+        self._page = max(1, frame.rows - 1)
+        self.move(0)
+        end = len(self._lines) - self._below
+        start = max(0, end - self._page)
+        frame = Frame.blank(frame.rows, frame.columns)
+        for row, line in enumerate(self._lines[start:end]):
+            frame = frame.overlay(row, 0, line)
+            if self._sought and (at := line.lower().find(self._sought.lower())) >= 0:
+                frame = frame.overlay(row, at, line[at : at + len(self._sought)], REVERSE)
+        keys = "no earlier match" if self._missed else "arrows, PageUp; / searches back; q leaves"
+        place = f"{start + 1}-{end} of {len(self._lines)}"
+        bar = f"/{self._sought}_" if self._typing else f" {self._title}  {place}  {keys}"
+        return frame.overlay(frame.rows - 1, 0, bar.ljust(frame.columns), REVERSE)
+
+
+def shown_key(character: str) -> str:
+    return character if character.isprintable() else f"^{chr(ord(character) | 0x40)}"

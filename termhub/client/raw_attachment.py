@@ -1,0 +1,134 @@
+"""An attachment to a raw session. The host owns the screen, so the hub speaks in lines."""
+
+import asyncio
+import time
+from typing import TYPE_CHECKING
+
+from termhub.client.attachment import Attachment
+from termhub.client.panels import shown_key
+from termhub.display.keyboard import Event, Text
+from termhub.errors import Refused, TermhubError
+from termhub.logs import audit, escaped
+from termhub.session.raw import RawSession
+
+if TYPE_CHECKING:
+    from termhub.client.text_client import TextClient
+
+_FULL_LINE = 64 << 10  # with this much waiting for the host, an operator who adds to it is not read
+_KEYSTROKES = 1024  # bytes that they may add first, so that the hub's key and Ctrl-C still work
+_PROMPT_AFTER = 0.4
+
+
+class RawAttachment(Attachment[RawSession]):
+    def __init__(self, client: "TextClient", session: RawSession) -> None:
+        super().__init__(client, session)
+        self._channel = client.channel
+        self._paused = False
+        self._added = 0  # since the line was last seen to have room
+        self._prompt: asyncio.TimerHandle | None = None  # set while a command key is awaited
+        self._told = ("", 0.0)
+
+    @property
+    def behind(self) -> int:
+        return self._channel.buffered
+
+    def take(self) -> None:
+        self.client.window.stop()
+        self.tell(f"{self.session.name}, {self.session.line.status.text}; {self.client.hint}")
+        self._channel.write(bytes(self.session.recent))
+        self.session.readers.append(self)
+        super().take()
+
+    def leave(self) -> None:
+        self._end_prompt()
+        self._added = 0
+        self._pause(False)
+        self.session.readers.remove(self)
+        super().leave()
+
+    def deliver(self, data: bytes) -> None:
+        self._channel.write(data)
+
+    def cut_off(self, reason: str) -> None:
+        audit.warning("%s was %s on %s", self.who, reason, self.session.name)
+        self.client.end(reason, failed=True)
+
+    def changed(self) -> None:
+        if self.finished:
+            asyncio.get_running_loop().call_soon(self.client.end, "")
+        input = self.session.input
+        if self.session.line.backlog <= _FULL_LINE and (
+            not input.busy or input.waiting <= _FULL_LINE
+        ):
+            self._added = 0
+        self._pause(self._added > _KEYSTROKES)
+
+    def tell(self, notice: str) -> None:
+        """With the hub's key off, nothing but the host's bytes may reach the client."""
+        now = time.monotonic()
+        repeated = notice == self._told[0] and now - self._told[1] < 1
+        if self.client.hub_key and not repeated and self.behind < _FULL_LINE:
+            self._told = (notice, now)
+            self._channel.write(f"\r\n[termhub: {escaped(notice)}]\r\n".encode())
+
+    def handle(self, event: Event) -> None:
+        if isinstance(event, Text):
+            self._send(event.text.encode())
+
+    def received(self, data: bytes) -> bytes:
+        """Return what follows a command, since that may have changed the attachment."""
+        if self._prompt:
+            self._end_prompt()
+            self._command(chr(data[0]))
+            return data[1:]
+        key = self.client.hub_key.encode()
+        before, found, after = data.partition(key) if key else (data, b"", b"")
+        if found:
+            self._prompt = asyncio.get_running_loop().call_later(_PROMPT_AFTER, self._list_commands)
+        try:
+            if before:
+                self._send(before)
+        except TermhubError as error:
+            self.client.complain(str(error))
+        return after
+
+    def _send(self, data: bytes) -> None:
+        session, config = self.session, self.session.config
+        self.permit()
+        if not session.line.status.up:
+            raise Refused(f"the line is down: {session.line.status.text}")
+        session.notice = ""
+        if data == b"\x03" and session.input.progress and self.client.hub_key:
+            session.input.cancel("it was cancelled")
+        elif session.input.busy or (len(data) > 1 and (config.char_delay or config.line_delay)):
+            text = data.decode(errors="surrogateescape")
+            session.input.paste(text, self.permit, verbatim=True, joined=True)
+        else:
+            session.transmit(data)
+        self._added += len(data)
+        self.changed()
+
+    def _command(self, character: str) -> None:
+        items = self.client.menus.items(self)
+        if item := next((item for item in items if item.key == character), None):
+            item.run()
+        elif character != "\x1b":
+            self._list_commands()
+
+    def _list_commands(self) -> None:
+        if self.behind >= _FULL_LINE:
+            return
+        lines = [f"  {shown_key(i.key):3}{i.label}\r\n" for i in self.client.menus.items(self)]
+        self._channel.write(
+            f"\r\n[termhub: after {self.client.key_name}]\r\n{''.join(lines)}".encode()
+        )
+
+    def _end_prompt(self) -> None:
+        if self._prompt:
+            self._prompt.cancel()
+            self._prompt = None
+
+    def _pause(self, paused: bool) -> None:
+        if paused != self._paused:
+            self._paused = paused
+            self.client.input_queue.hold(self, paused)

@@ -1,0 +1,174 @@
+"""The values that have a notation of their own, read as people write them."""
+
+import re
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from termhub.config.files import resolve
+from termhub.config.schema import BUS_SCHEME, RAW
+from termhub.errors import UsageError
+from termhub.lines import check_url, parse_address, parse_speed
+from termhub.terminals.registry import MODEL_NAMES
+from termhub.validation import Reader, convert, fold, unknown
+
+_SIZE_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
+
+
+def readers(base: Path) -> dict[str, Reader]:
+    """By key. Relative paths start at `base`."""
+
+    def path(value: object) -> Path:
+        return resolve(value, base)
+
+    paths = ("state_dir", "cwd", "authorized_keys", "host_key", "tls_certificate", "tls_key")
+    return {
+        **dict.fromkeys(paths, path),
+        **dict.fromkeys(("listen", "telnet", "tcp"), _scalar(parse_address)),
+        **dict.fromkeys(("operate", "watch"), words),
+        **dict.fromkeys(("quota", "file_size", "total_size"), _scalar(size)),
+        **dict.fromkeys(("char_delay", "line_delay"), _scalar(delay)),
+        "name": check_name,
+        "term": term,
+        "line": lambda value: line(value, base),
+        "command": lambda value: command(value, base),
+        "env": environment,
+        "speed": _scalar(parse_speed),
+        "flow": flow,
+        "model": model,
+        "hub_key": hub_key,
+        "password_hash": password_hash,
+        "token_hashes": token_hashes,
+        "public_url": public_url,
+        "hosts": host_names,
+    }
+
+
+def check_name(name: str) -> str:
+    """Names go into file names, URLs and `ssh USER+NAME@HUB`."""
+    if not re.fullmatch(r"\w[\w.-]{0,63}", name, re.ASCII):
+        raise UsageError(f"{name!r} will not do as a name: use up to 64 letters, digits, _ . and -")
+    return name
+
+
+def model(value: object) -> str:
+    name = convert(value, str)
+    if fold(name) not in (*MODEL_NAMES, RAW):
+        raise UsageError(unknown("model", name, (*MODEL_NAMES, RAW)))
+    return fold(name)
+
+
+def term(value: object) -> str:
+    name: str = convert(value, str).strip()
+    if not re.fullmatch(r"[!-.0-~]{1,128}", name):
+        raise UsageError(f'{value!r} will not do: expected a terminal type such as "vt100"')
+    return name
+
+
+def line(value: object, base: Path) -> str:
+    url: str = convert(value, str).strip()
+    scheme, is_url, rest = url.partition("://")
+    url = f"{scheme.lower()}://{rest}" if is_url else url
+    if url.startswith(BUS_SCHEME):
+        return BUS_SCHEME + rest.rstrip("/")
+    check_url(url)
+    return url if is_url else str(resolve(url, base))
+
+
+def command(value: object, base: Path) -> tuple[str, ...]:
+    parts = shlex.split(value) if isinstance(value, str) else convert(value, list[str])
+    if not parts or not parts[0] or "\0" in "".join(parts):
+        raise UsageError('expected a program and its arguments, such as ["bash", "-l"]')
+    return (str(resolve(parts[0], base)) if "/" in parts[0] else parts[0], *parts[1:])
+
+
+def environment(value: object) -> dict[str, str]:
+    table = {name: str(text) for name, text in convert(value, dict[str, str | int]).items()}
+    for name, text in table.items():
+        if not name or "=" in name or "\0" in name + text:
+            raise UsageError(f"{name!r} cannot be put in an environment")
+    return table
+
+
+def flow(value: object) -> str:
+    choices = ("none", "xonxoff", "rtscts")
+    word = fold(convert(value, str).replace("/", ""))
+    if word not in choices:
+        raise UsageError(unknown("value", word, choices))
+    return word
+
+
+def words(value: object) -> tuple[str, ...]:
+    return (value,) if isinstance(value, str) else tuple(convert(value, list[str]))
+
+
+def size(value: str | float) -> int:
+    found = re.fullmatch(r"(\d{1,18}(?:\.\d+)?) *([kmgt]?)(?:i?b)?", str(value).strip().lower())
+    if not found or float(found[1]) * _SIZE_UNITS[found[2]] < 1:
+        raise UsageError(f'{value!r} will not do: expected a size such as "100 MB"')
+    return int(float(found[1]) * _SIZE_UNITS[found[2]])
+
+
+def delay(value: str | float) -> float:
+    found = re.fullmatch(r"(\d*\.?\d+(?:e-\d+)?) *(ms|s|)", str(value).strip().lower())
+    seconds = float(found[1]) / (1000 if found[2] == "ms" else 1) if found else None
+    if seconds is None or seconds > 60:
+        raise UsageError(f'{value!r} will not do: expected up to 60 seconds, as 0.05 or "50 ms"')
+    return seconds
+
+
+def hub_key(value: object) -> str:
+    found = re.fullmatch(r"(?:CTRL[-+ ]|C-|\^)([@-_])", convert(value, str).strip().upper())
+    if not found or found[1] in "[HIJM":
+        raise UsageError(
+            f"{value!r} will not do: expected a control key such as 'Ctrl-]', "
+            "other than those for ESC, backspace, tab and Enter"
+        )
+    return chr(ord(found[1]) & 0x1F)
+
+
+def spell_hub_key(character: str) -> str:
+    return f"Ctrl-{chr(ord(character) | 0x40)}"
+
+
+def password_hash(value: object) -> str:
+    """The complaint leaves the value out: it may be a password."""
+    argon2 = r"\$argon2(id|i|d)\$v=\d+\$m=\d+,t=\d+,p=\d+(\$[A-Za-z0-9+/]+){2}"
+    if not isinstance(value, str) or not re.fullmatch(argon2, value.strip()):
+        raise UsageError("expected an Argon2 hash, which `termhub passwd` makes")
+    return value.strip()
+
+
+def token_hashes(value: object) -> tuple[str, ...]:
+    hashes: list[Any] = value if isinstance(value, list) else [value]
+    if not all(isinstance(h, str) and re.fullmatch("sha256:[0-9a-f]{64}", h) for h in hashes):
+        raise UsageError("expected hashes, which `termhub token` makes")
+    return tuple(hashes)
+
+
+def host_names(value: object) -> tuple[str, ...]:
+    for name in (names := words(value)):
+        if not re.fullmatch(r"[\w.-]+", name):
+            raise UsageError(f"{name!r} will not do: expected a host name, with no scheme or port")
+    return names
+
+
+def public_url(value: object) -> str:
+    url: str = convert(value, str).strip()
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise UsageError(
+            f'{value!r} will not do: expected a URL such as "https://example.org/hub/"'
+        )
+    return url.rstrip("/") + "/"
+
+
+def _scalar(reader: Callable[[Any], object]) -> Reader:
+    def read(value: object) -> object:
+        if isinstance(value, bool) or not isinstance(value, str | int | float):
+            raise UsageError(f"{value!r} will not do: expected text in quotes, or a number")
+        return reader(value)
+
+    return read

@@ -1,0 +1,150 @@
+"""Going through a recording: its events, and the screens that they make."""
+
+import contextlib
+import math
+import re
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+import msgspec
+
+from termhub.config.schema import RAW
+from termhub.errors import TermhubError, UsageError
+from termhub.recording import format
+from termhub.recording.format import HOST, Event, Header
+from termhub.recording.player import Player
+from termhub.terminals.registry import find_model
+from termhub.terminals.terminal import Terminal
+from termhub.validation import fold
+
+FRAME = 0.02  # seconds within which changes are shown together
+
+
+class Playback:
+    """It can be gone through once. Times count from the first header."""
+
+    def __init__(self, lines: Iterable[bytes], name: str, until: str | None = None) -> None:
+        self.name = name
+        self.at = 0.0
+        self.passed = bytearray()  # what a raw session's host has sent, for the taking
+        self._records = format.read(lines, name)
+        header = next(self._records)
+        assert isinstance(header, Header)
+        self.header = header
+        self._until = math.inf if until is None else seconds_into(until, header.started)
+        self._other_model: str | None = None
+        self._other_switches: dict[str, Any] = {}
+        self._player = self._switch_on(header)
+
+    def use(self, model: str | None, switches: Mapping[str, Any]) -> None:
+        """Before playing. With another model or other switches, it starts from power-on."""
+        self._other_model = fold(model) if model and fold(model) != self.header.model else None
+        self._other_switches = dict(switches)
+        self._player = self._switch_on(self.header)
+
+    @property
+    def is_raw(self) -> bool:
+        return self._player is None
+
+    @property
+    def terminal(self) -> Terminal[Any, Any]:
+        if self._player is None:
+            raise UsageError(
+                f"{self.name} is of a raw session, which has no screen: "
+                "name a MODEL before it, or use --play or --asciicast"
+            )
+        return self._player.terminal
+
+    @property
+    def from_power_on(self) -> bool:
+        return not self.header.state or self._altered
+
+    @property
+    def _altered(self) -> bool:
+        return bool(self._other_model or self._other_switches)
+
+    def records(self) -> Iterator[Header | Event]:
+        """The events up to `until`, and the headers of any later files. Nothing is played."""
+        offset = 0.0
+        for record in self._records:
+            if isinstance(record, Header):
+                offset = (record.started - self.header.started).total_seconds()
+                if offset > self._until:
+                    return
+                yield record
+                continue
+            record.at = round(record.at + offset, 3)
+            if record.at > self._until:
+                return
+            # Another model has other keys.
+            if record.kind == HOST or not self._other_model:
+                yield record
+
+    def moments(self, speed: float = 1, max_pause: float = math.inf) -> Iterator[float]:
+        """Play. Whenever there is a screen to show, yield the seconds at which it is due."""
+        due = frame = 0.0
+        for record in self.records():
+            if isinstance(record, Event):
+                later = due + min(max(record.at - self.at, 0) / speed, max_pause)
+                if later - frame >= FRAME:
+                    yield due
+                    frame = later
+                due, self.at = later, record.at
+                self._play(record)
+            elif not self._altered:
+                self._player = self._switch_on(record)
+        yield due
+
+    def finish(self) -> None:
+        for _ in self.moments():
+            self.passed.clear()
+
+    def _play(self, event: Event) -> None:
+        if self._player:
+            with self._blaming(f"the event at {event.at:g} s"):
+                self._player.play(event)
+            self._player.take_replies()
+        elif event.kind == HOST:
+            self.passed += event.data
+
+    def _switch_on(self, header: Header) -> Player | None:
+        if (self._other_model or header.model) == RAW:
+            return None
+        if self._other_model:
+            model, recorded = find_model(self._other_model), {}
+        else:
+            with self._blaming("its header"):
+                model = find_model(header.model)
+                recorded = msgspec.to_builtins(msgspec.convert(header.switches, model.switches))
+        terminal = model.create(recorded | self._other_switches)
+        terminal.xonxoff, terminal.baud = header.xonxoff, header.baud
+        player = Player(terminal, attended=header.keys and not self._other_model)
+        if not self._altered:
+            with self._blaming("its header"):
+                player.restore(header.state)
+        return player
+
+    @contextlib.contextmanager
+    def _blaming(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except (TermhubError, ValueError, TypeError, zlib.error) as error:
+            raise TermhubError(f"{self.name}: {what} cannot be played: {error}") from None
+
+
+def seconds_into(time: str, started: datetime) -> float:
+    """`90`, `1:30` or `1:02:30.5` from the start, or a date and time as the text log has it."""
+    if match := re.fullmatch(r"(?:(?:(\d+):)?(\d+):)?(\d+\.?\d*|\.\d+)s?", time.strip()):
+        hours, minutes, seconds = (float(part or 0) for part in match.groups())
+        return 3600 * hours + 60 * minutes + seconds
+    try:
+        elapsed = datetime.fromisoformat(time.strip()).astimezone() - started
+    except (ValueError, OverflowError):
+        raise UsageError(
+            f"{time!r} is not a time: write seconds, 1:30, or a timestamp from the text log"
+        ) from None
+    if elapsed < timedelta(0):
+        raise UsageError(f"{time} is before the recording starts, at {started.isoformat()}")
+    return elapsed.total_seconds()

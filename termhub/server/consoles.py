@@ -1,0 +1,176 @@
+"""Real terminals on serial ports, as operators."""
+
+import asyncio
+import math
+import re
+import time
+
+from termhub.client.channel import Handler, Ignoring
+from termhub.client.text_client import ESCAPE_TIME, Request, TextClient
+from termhub.config.schema import ConsoleConfig
+from termhub.display.keyboard import KeyDecoder
+from termhub.display.terminfo import TerminfoPainter
+from termhub.display.terminfo_entry import Entry, load_entry
+from termhub.errors import TermhubError
+from termhub.lines import DEFAULT_SPEED, LineError, create_line
+from termhub.notation import SEVEN_BITS, XOFF, XON
+from termhub.rights import Identity
+from termhub.server.auth import Gate
+from termhub.server.login import Login
+from termhub.session.base import Session
+
+_AHEAD = 0.03  # seconds of output that may be on their way before the next frame waits
+_LEFT_OVER = 16384  # bytes; more than any frame, so a raw session's output that has been left
+
+
+class Console:
+    """The channel of one client after another, for as long as the hub runs."""
+
+    def __init__(self, gate: Gate, config: ConsoleConfig, entry: Entry) -> None:
+        self.config = config
+        self.term, self.size = config.term, entry.size
+        self._gate, self._hub, self._entry = gate, gate.hub, entry
+        self._speed = config.speed or DEFAULT_SPEED
+        env = self._hub.environments.plain(config.env) if config.command else ()
+        self._line = create_line(config.line_spec(env=env, kernel_xonxoff=True), config.name)
+        self._handler: Handler | None = None
+        self._sent_by = 0.0  # when the last byte written will have crossed the wire
+        self._up = False
+        self._session: Session | None = None  # the configured one, when it was last joined
+
+    def start(self) -> None:
+        self._hub.watchers.append(self._hub_changed)
+        self._line.start(self)
+
+    async def stop(self) -> None:
+        self._hub.watchers.remove(self._hub_changed)
+        if isinstance(self._handler, TextClient):
+            self._handler.end("this console is closing")
+        self._drop()
+        await self._line.close()
+
+    # As a Channel
+
+    @property
+    def buffered(self) -> int:
+        """A driver takes seconds of output at a slow speed, so the wire's time is counted here."""
+        behind = max(0, self._sent_by - time.monotonic() - _AHEAD)
+        return max(self._line.backlog, math.ceil(behind * self._speed.characters_per_second))
+
+    def attach(self, handler: Handler) -> None:
+        self._handler = handler
+
+    def write(self, data: bytes) -> None:
+        duration = len(data) / self._speed.characters_per_second
+        self._sent_by = max(self._sent_by, time.monotonic()) + duration
+        self._line.write(data)
+
+    def pause_reading(self) -> None:
+        self._line.pause_reading()
+
+    def resume_reading(self) -> None:
+        self._line.resume_reading()
+
+    def close(self) -> None:
+        self._drop()
+        if self._line.backlog > _LEFT_OVER:
+            self._line.discard_output()
+            self._sent_by = 0.0
+            self.write(b"\r\n")
+        self.write(b"[termhub: press RETURN to come back]\r\n")
+
+    def abort(self) -> None:
+        """The line stays open for the next client."""
+
+    # As the line's listener
+
+    def line_received(self, data: bytes) -> None:
+        if self._speed.bits < 8:
+            data = data.translate(SEVEN_BITS)
+        if self.config.flow == "xonxoff" and (codes := re.findall(b"[%s]" % (XON + XOFF), data)):
+            (self._line.pause_writing if codes[-1] == XOFF else self._line.resume_writing)()
+            data = data.translate(None, XON + XOFF)
+        if self._handler and data:
+            self._handler.received(data)
+        elif b"\r" in data:
+            self._begin()
+
+    def line_changed(self) -> None:
+        if self._line.status.up != self._up:
+            self._up, self._sent_by = self._line.status.up, 0.0
+            self._drop()
+            self._line.resume_writing()
+            if self._up:
+                self._begin()
+
+    def line_writable(self) -> None:
+        if self._handler:
+            self._handler.writable()
+
+    def line_error(self, kind: LineError) -> None:
+        if kind == "break" and self._handler:
+            self._handler.break_received()
+
+    def _hub_changed(self) -> None:
+        """A session that was restarted comes back on the console by itself."""
+        session = self._hub.sessions.get(self.config.session or "")
+        if session not in (None, self._session) and self._up and self._handler is None:
+            self._begin()
+
+    def _drop(self) -> None:
+        handler, self._handler = self._handler, None
+        if handler:
+            handler.closed()
+        self._handler = None
+        self._line.resume_reading()
+
+    def _begin(self) -> None:
+        config, via = self.config, f"console {self.config.name}"
+        self._session = self._hub.sessions.get(config.session or "")
+        if config.user:
+            self._client(Identity(config.user, via), b"")
+        elif config.session:
+            self._client(Identity(config.name, "console", only=config.session), b"")
+        else:
+            self.write(b"\r\n")
+            Login(self._gate, self, "console", config.name, self._client)
+
+    def _client(self, who: Identity, typed: bytes) -> None:
+        request = Request(
+            self.config.session,
+            pinned=who.only is not None,
+            escape_time=ESCAPE_TIME + 2 / self._speed.characters_per_second,
+        )
+        painter = TerminfoPainter(self._entry, self._speed.baud, xon=self.config.flow != "none")
+        self.attach(Ignoring())
+        try:
+            client = TextClient(
+                self._hub, who, self, request, painter, KeyDecoder(self._entry.keys)
+            )
+        except TermhubError as error:
+            self.write(f"\r\n[termhub: {error}]\r\n".encode("ascii", "replace"))
+            self.close()
+        else:
+            self.attach(client)
+            client.received(typed)
+
+
+class Consoles:
+    def __init__(self, gate: Gate) -> None:
+        self._gate = gate
+        self._running: dict[str, Console] = {}
+
+    async def apply(self) -> None:
+        config = self._gate.hub.config
+        for name, console in list(self._running.items()):
+            if config.consoles.get(name) != console.config:
+                await self._running.pop(name).stop()
+        for name, wanted in config.consoles.items():
+            if name not in self._running:
+                entry = await asyncio.to_thread(load_entry, wanted.term)
+                self._running[name] = Console(self._gate, wanted, entry)
+                self._running[name].start()
+
+    async def close(self) -> None:
+        running, self._running = self._running, {}
+        await asyncio.gather(*(console.stop() for console in running.values()))

@@ -1,0 +1,179 @@
+"""The control socket. Only the hub's own Unix user, and root, get in.
+
+A client sends one line of JSON, {"op": NAME, ...arguments}. It gets a line {"result": ...} for
+each result, then {"done": true} or {"error": MESSAGE, "kind": NAME}. Hanging up cancels.
+"""
+
+import asyncio
+import contextlib
+import json
+import logging
+import os
+import pwd
+import socket
+import struct
+from collections.abc import AsyncIterator
+from typing import Any
+
+from termhub.api.registry import Call, perform
+from termhub.client.channel import SocketChannel
+from termhub.client.text_client import Request, TextClient
+from termhub.control_socket import (
+    CONTROL_SOCKET,
+    FRAME_HEAD,
+    KEYS,
+    MAX_MESSAGE,
+    WINDOW,
+    WINDOW_SIZE,
+    socket_name,
+)
+from termhub.errors import Forbidden, TermhubError, UsageError
+from termhub.hub.hub import Hub
+from termhub.rights import Identity
+from termhub.session.raw import RawSession
+from termhub.validation import convert
+
+log = logging.getLogger(__name__)
+
+_CREDENTIALS = struct.Struct("3i")
+
+
+def owner(via: str) -> Identity:
+    try:
+        name = pwd.getpwuid(os.geteuid()).pw_name
+    except KeyError:
+        name = f"uid{os.geteuid()}"
+    return Identity(name, via, owner=True)
+
+
+@contextlib.asynccontextmanager
+async def serve_control(call: Call) -> AsyncIterator[None]:
+    """The state folder is locked, so a socket that is already there is a dead hub's."""
+    state_dir = call.hub.config.state_dir
+    path = state_dir / CONTROL_SOCKET
+    sock = socket.socket(socket.AF_UNIX)
+    try:
+        path.unlink(missing_ok=True)
+        with socket_name(state_dir) as name:
+            sock.bind(name)
+        path.chmod(0o600)  # before it listens, so nobody else can have connected
+    except OSError as error:
+        sock.close()
+        raise TermhubError(f"cannot make the control socket {path}: {error.strerror}") from None
+    server = await asyncio.get_running_loop().create_unix_server(
+        lambda: ControlConnection(call), sock=sock, backlog=socket.SOMAXCONN
+    )
+    try:
+        yield
+    finally:
+        server.close()
+        path.unlink(missing_ok=True)
+
+
+class ControlConnection(SocketChannel):
+    """After an "attach" request it is the operator's channel."""
+
+    def __init__(self, call: Call) -> None:
+        super().__init__()
+        self._call = call
+        self._input = bytearray()
+        self._task: asyncio.Task[None] | None = None
+        self._attached = False
+        self._drained = asyncio.Event()
+        self._drained.set()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        sock = transport.get_extra_info("socket")
+        peer = sock.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
+        if _CREDENTIALS.unpack(peer)[1] not in (os.geteuid(), 0):
+            self._fail(Forbidden("the control socket is for the hub's own user"))
+
+    def data_received(self, data: bytes) -> None:
+        self._input += data
+        if self._attached:
+            self._read_frames()
+        elif len(self._input) > MAX_MESSAGE:
+            self._fail(UsageError(f"a request may have at most {MAX_MESSAGE >> 20} MiB"))
+        elif self._task is None and b"\n" in data:
+            line, _, self._input = self._input.partition(b"\n")
+            self._task = asyncio.create_task(self._answer(line))
+
+    def pause_writing(self) -> None:
+        self._drained.clear()
+
+    def resume_writing(self) -> None:
+        self._drained.set()
+        super().resume_writing()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._task:
+            self._task.cancel()
+        super().connection_lost(exc)
+
+    async def _answer(self, line: bytearray) -> None:
+        try:
+            request = _parse(line)
+            name = convert(request.pop("op", None), str)
+            if name == "attach":
+                self._attach(self._call.hub, request)
+                return
+            async with contextlib.aclosing(perform(self._call, name, request)) as results:
+                async for result in results:
+                    self._say({"result": result})
+                    await self._drained.wait()
+            self._say({"done": True})
+            self.close()
+        except TermhubError as error:
+            self._fail(error)
+        except Exception as error:
+            log.exception("a request on the control socket failed")
+            self._fail(TermhubError(f"the hub failed ({error!r}); its log has the cause"))
+
+    def _attach(self, hub: Hub, request: dict[str, Any]) -> None:
+        self.term = convert(request.pop("term", ""), str)
+        self.size = convert(request.pop("size", (0, 0)), tuple[int, int])
+        wanted: Request = convert(request, Request)
+        session = None if wanted.session is None else hub.find(self._call.who, wanted.session)
+        if not (wanted.has_window or isinstance(session, RawSession)):
+            what = wanted.session or "the menu"
+            raise UsageError(f"{what} needs a terminal on standard input and output")
+        self._say({"done": True})
+        self._attached = True
+        try:
+            self.attach(TextClient(hub, self._call.who, self, wanted))
+        except TermhubError as error:
+            self.write(f"termhub: {error}\r\n".encode())
+            self.close()
+        self._read_frames()
+
+    def _read_frames(self) -> None:
+        while len(self._input) >= FRAME_HEAD.size:
+            kind, length = FRAME_HEAD.unpack_from(self._input)
+            end = FRAME_HEAD.size + length
+            if len(self._input) < end:
+                return
+            payload = bytes(self._input[FRAME_HEAD.size : end])
+            del self._input[:end]
+            if kind == KEYS:
+                self.handler.received(payload)
+            elif kind == WINDOW and length == WINDOW_SIZE.size:
+                self.size = WINDOW_SIZE.unpack(payload)
+                self.handler.resized(*self.size)
+
+    def _say(self, message: dict[str, Any]) -> None:
+        self.write(json.dumps(message).encode() + b"\n")
+
+    def _fail(self, error: TermhubError) -> None:
+        self._say({"error": str(error), "kind": type(error).__name__})
+        self.close()
+
+
+def _parse(line: bytearray) -> dict[str, Any]:
+    try:
+        request = json.loads(line)
+    except (ValueError, RecursionError):
+        request = None
+    if not isinstance(request, dict) or not isinstance(request.get("op"), str):
+        raise UsageError('a request is one line of JSON: {"op": NAME, ...}')
+    return request

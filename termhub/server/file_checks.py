@@ -1,0 +1,39 @@
+"""Tries the files that a configuration names, so that `check`, start and reload all agree."""
+
+import os
+
+from termhub.config.checks import warnings
+from termhub.config.schema import Config
+from termhub.display.terminfo_entry import load_entry
+from termhub.errors import ConfigError, UsageError
+from termhub.server.ssh.authorized_keys import read_keys
+from termhub.server.tls import tls_context
+
+
+def check_files(config: Config) -> list[str]:
+    """Return the warnings, or raise ConfigError. It blocks, and changes nothing."""
+    problems, notes = [], list(warnings(config))
+    for place, table in (("telnet", config.telnet), ("web", config.web)):
+        try:
+            tls_context(table)
+        except UsageError as error:
+            problems.append(f"{place}: {error}")
+    if config.ssh:
+        from termhub.server.ssh.server import OWN_HOST_KEY, host_key  # slow, so here in a thread
+
+        try:
+            if config.ssh.host_key or os.access(config.state_dir / OWN_HOST_KEY, os.R_OK):
+                host_key(config)
+        except UsageError as error:
+            problems.append(f"ssh: {error}")
+    for name, console in config.consoles.items():
+        try:
+            load_entry(console.term)
+        except UsageError as error:
+            problems.append(f"consoles.{name}.term: {error}")
+    for name, user in config.users.items():
+        if user.authorized_keys:
+            notes += [f"users.{name}: {refusal}" for refusal in read_keys(user.authorized_keys)[1]]
+    if problems:
+        raise ConfigError(f"{config.path}: {problem}" for problem in problems)
+    return notes

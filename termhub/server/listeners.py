@@ -1,0 +1,168 @@
+"""The hub's listening ports, kept in step with the configuration.
+
+Sockets are bound before anything else changes, so a port that cannot be had changes nothing. A
+server runs on a copy of its socket, so it can be replaced without the port ever being closed.
+"""
+
+import asyncio
+import contextlib
+import errno
+import logging
+import socket
+from collections.abc import Callable, Hashable
+from contextlib import AbstractAsyncContextManager, AsyncExitStack
+
+from termhub.config.checks import exposure
+from termhub.config.schema import Config
+from termhub.errors import TermhubError
+from termhub.lines import Address
+from termhub.lines.reconnecting import reason
+from termhub.server.systemd import activated_sockets
+
+log = logging.getLogger(__name__)
+
+Serve = Callable[[str, socket.socket], AbstractAsyncContextManager[None]]
+Sockets = dict[str, tuple[Address, socket.socket]]  # by place, with the address as configured
+
+# What the kernel may hold unsent for one client, so that a slow one is seen to be slow.
+_UNSENT = 16384
+
+
+class Listeners:
+    def __init__(self, serve: Serve) -> None:
+        """`serve` runs the server for a place in the configuration, such as "ssh"."""
+        self._serve = serve
+        self._activated = activated_sockets()
+        self._bound: Sockets = {}
+        self._running: dict[str, tuple[Hashable, AsyncExitStack]] = {}
+
+    def addresses(self) -> dict[str, Address]:
+        """As bound, so with the real port in place of 0."""
+        return {place: _address(sock) for place, (_, sock) in self._bound.items()}
+
+    def bind(self, config: Config) -> Sockets:
+        """Get every socket that `config` needs, for apply(). It blocks on host names."""
+        sockets: Sockets = {}
+        with contextlib.ExitStack() as undo:
+            for place, address in config.listeners().items():
+                try:
+                    sock = undo.enter_context(self._socket_for(config, place, address))
+                except OSError as error:
+                    raise TermhubError(
+                        f"{place}: cannot listen on {address}: {_reason(error)}"
+                    ) from None
+                _tune(sock)
+                sockets[place] = address, sock
+            undo.pop_all()
+        self._warn_of_activated(config, sockets)
+        return sockets
+
+    async def apply(self, config: Config, sockets: Sockets) -> None:
+        stamps = await asyncio.to_thread(
+            lambda: {place: _stamp(config, place, at) for place, (at, _) in sockets.items()}
+        )
+        for place, (stamp, server) in list(self._running.items()):
+            if stamps.get(place) != stamp:
+                del self._running[place]
+                await server.aclose()
+        for _, sock in self._bound.values():
+            sock.close()
+        self._bound = sockets
+        for place, (_, sock) in sockets.items():
+            if place not in self._running:
+                server = AsyncExitStack()
+                await server.enter_async_context(self._serve(place, sock.dup()))
+                self._running[place] = stamps[place], server
+                log.info("%s: listening on %s", place, _address(sock))
+
+    async def close(self) -> None:
+        running, self._running = self._running, {}
+        await asyncio.gather(*(server.aclose() for _, server in running.values()))
+        for _, sock in self._bound.values():
+            sock.close()
+        self._bound = {}
+
+    def _socket_for(self, config: Config, place: str, address: Address) -> socket.socket:
+        """One from systemd, by its name or its port; one that is bound already; or a new one."""
+        named = [sock for name, sock in self._activated if name == place]
+        on_port = [
+            sock
+            for name, sock in self._activated
+            if _address(sock).port == address.port and name not in config.listeners()
+        ]
+        bound = [
+            sock
+            for other, (taken, sock) in self._bound.items()
+            if taken == address and (address.port or other == place)
+        ]
+        if found := named + on_port + bound:
+            return found[0].dup()
+        return _bind(address, [s for a, s in self._bound.values() if 0 != a.port == address.port])
+
+    def _warn_of_activated(self, config: Config, sockets: Sockets) -> None:
+        """`termhub check` cannot know where systemd listens."""
+        places = {_address(sock): place for place, (_, sock) in sockets.items()}
+        for name, sock in self._activated:
+            address = _address(sock)
+            if (place := places.get(address)) is None:
+                log.warning(
+                    "nothing answers on systemd's socket %r (%s): "
+                    "each needs a table of its own in the configuration",
+                    name,
+                    address,
+                )
+            elif sockets[place][0].is_loopback and (warning := exposure(config, place, address)):
+                log.warning("%s", warning)
+
+
+def _address(sock: socket.socket) -> Address:
+    return Address(*sock.getsockname()[:2])
+
+
+def _stamp(config: Config, place: str, address: Address) -> Hashable:
+    """What a server is made from, its certificate's age included."""
+    table = getattr(config, place, None)
+    files = (getattr(table, key, None) for key in ("tls_certificate", "tls_key", "host_key"))
+    ages = [path.stat().st_mtime_ns for path in files if path and path.exists()]
+    return (table, address, *ages)
+
+
+def _bind(address: Address, outgoing: list[socket.socket]) -> socket.socket:
+    """`outgoing` are ours on the same port: 0.0.0.0 can replace 127.0.0.1 only by sharing it."""
+    found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
+    family, _, _, _, target = found[0]
+    sharing = list(outgoing)
+    try:
+        _share_port(sharing, True)
+        sock = socket.create_server(
+            target,
+            family=family,
+            backlog=socket.SOMAXCONN,
+            reuse_port=bool(outgoing),
+            dualstack_ipv6=address.host == "::" and socket.has_dualstack_ipv6(),
+        )
+        sharing.append(sock)
+    finally:
+        _share_port(sharing, False)
+    return sock
+
+
+def _share_port(sockets: list[socket.socket], shared: bool) -> None:
+    for sock in sockets:
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
+
+
+def _reason(error: OSError) -> str:
+    reasons: dict[int | None, str] = {
+        errno.EADDRINUSE: "the port is in use",
+        errno.EACCES: "a port below 1024 needs root, or socket activation",
+        errno.EADDRNOTAVAIL: "this machine has no such address",
+    }
+    return reasons.get(error.errno) or reason(error)
+
+
+def _tune(sock: socket.socket) -> None:
+    """Connections inherit these."""
+    sock.setblocking(False)
+    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _UNSENT)

@@ -1,0 +1,174 @@
+"""Prometheus metrics and a health check. There is no login, so they tell little.
+
+They give counts, and the names of sessions and buses: never a user, an address or any text.
+"""
+
+import asyncio
+import contextlib
+import importlib.metadata
+import socket
+from collections import Counter
+from collections.abc import AsyncIterator, Iterable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, get_args
+
+from aiohttp import web
+from prometheus_client import ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from termhub.hub.hub import Hub
+from termhub.server.acceptor import PortAcceptor, in_http
+from termhub.server.auth import Gate
+from termhub.server.web.connections import Connection
+from termhub.server.web.origin import is_ip_address
+from termhub.spool.job import State
+from termhub.spool.spool import Spool
+
+if TYPE_CHECKING:
+    from termhub.daemon import Daemon
+
+# Between readings. It bounds their cost, and the byte counts cannot time someone's keystrokes.
+SPACING = 1.0
+
+_TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
+_VERSION = importlib.metadata.version("termhub")
+
+Samples = Iterable[tuple[tuple[str, ...], float]]
+
+
+def _family(name: str, meaning: str, samples: Samples | float, *labels: str) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"termhub_{name}", meaning, labels=labels)
+    for values, value in [((), samples)] if isinstance(samples, int | float) else samples:
+        family.add_metric(values, value)
+    return family
+
+
+def _sessions(hub: Hub) -> Iterator[Metric]:
+    sessions = hub.sessions.values()
+    yield _family("sessions", "Sessions that are open.", len(sessions))
+    models = [((each.name, each.config.model), 1) for each in sessions]
+    yield _family("session_info", "A session's model.", models, "session", "model")
+    figures: dict[tuple[str, str], list[int]] = {
+        ("line_up", "Whether the line is up."): [s.line.status.up for s in sessions],
+        ("received_bytes_total", "Bytes from the host."): [s.bytes_in for s in sessions],
+        ("sent_bytes_total", "Bytes to the host."): [s.bytes_out for s in sessions],
+        ("operators", "Operators, watchers included."): [len(s.operators) for s in sessions],
+    }
+    names = [(name,) for name in hub.sessions]
+    for (name, meaning), values in figures.items():
+        yield _family(f"session_{name}", meaning, zip(names, values, strict=True), "session")
+
+
+def _gate(gate: Gate) -> Iterator[Metric]:
+    totals = gate.totals
+    yield _family("connections", "Network connections, this one too.", gate.connections.total())
+    yield _family("pending_logins", "Connections that have not logged in.", gate.pending.total())
+    yield _family("logins_total", "Logins that succeeded.", totals["logins"])
+    yield _family("failed_logins_total", "Logins that failed.", totals["failed"])
+    yield _family("refused_connections_total", "Connections over a limit.", totals["refused"])
+
+
+def _buses(hub: Hub) -> Iterator[Metric]:
+    buses = [bus.describe() for bus in hub.buses.values()]
+    up = [((bus["name"],), bus["line"]["up"]) for bus in buses]
+    yield _family("bus_line_up", "Whether the line to the control center is up.", up, "bus")
+    stations = [((bus["name"],), len(bus["stations"])) for bus in buses]
+    yield _family("bus_stations", "Stations on the bus.", stations, "bus")
+    events = [
+        ((bus["name"], station["session"], event), count)
+        for bus in buses
+        for station in bus["stations"]
+        for event, count in station.items()
+        if type(count) is int
+    ]
+    meaning = "What the line analyser has counted for a station."
+    yield _family("bus_events_total", meaning, events, "bus", "session", "event")
+
+
+def _spool(spool: Spool) -> Iterator[Metric]:
+    counts = Counter(job.state for job in spool.jobs.values())
+    jobs = [((state,), counts[state]) for state in get_args(State)]
+    yield _family("spool_jobs", "Print jobs.", jobs, "state")
+    yield _family("spool_used_bytes", "What print jobs take of the quota.", spool.used)
+    yield _family("spool_quota_bytes", "The spool's quota.", spool.settings.quota)
+    yield _family("spool_accepting", "Whether the spool can take print jobs.", not spool.trouble)
+
+
+class _Reading:
+    """A collector of the hub's state at one moment, which a thread can then write out."""
+
+    def __init__(self, daemon: "Daemon", process: ProcessCollector) -> None:
+        self._process = process
+        self._families = [
+            _family("build_info", "The hub's version.", [((_VERSION,), 1)], "version"),
+            _family("reload_successful", "Whether the last reload was accepted.", daemon.current),
+            *_sessions(daemon.hub),
+            *_gate(daemon.gate),
+            *_buses(daemon.hub),
+            *_spool(daemon.spool),
+        ]
+
+    def collect(self) -> Iterable[Metric]:
+        return [*self._families, *self._process.collect()]
+
+
+class _Pages:
+    def __init__(self, daemon: "Daemon") -> None:
+        self._daemon = daemon
+        self._process = ProcessCollector(registry=None)
+        self._coming: asyncio.Task[bytes] | None = None
+        self._not_before = 0.0
+
+    async def answer(self, request: web.BaseRequest) -> web.Response:
+        response = await self._response(request)
+        response.force_close()
+        return response
+
+    async def _response(self, request: web.BaseRequest) -> web.Response:
+        if not self._is_ours(request.headers.get("Host", "localhost")):
+            return web.Response(status=421, text="this host name is not in metrics.hosts\n")
+        if request.method not in ("GET", "HEAD"):
+            return web.Response(status=405, headers={"Allow": "GET, HEAD"})
+        if request.path == "/health":
+            stopping = self._daemon.hub.stopping
+            return (
+                web.Response(status=503, text="stopping\n")
+                if stopping
+                else web.Response(text="ok\n")
+            )
+        if request.path == "/metrics":
+            self._coming = self._coming or asyncio.create_task(self._next_reading())
+            body = await asyncio.shield(self._coming)
+            return web.Response(body=body, headers={"Content-Type": _TEXT_FORMAT})
+        return web.Response(status=404, text="there are /metrics and /health\n")
+
+    async def _next_reading(self) -> bytes:
+        """Every scrape that is waiting shares it."""
+        loop = asyncio.get_running_loop()
+        await asyncio.sleep(self._not_before - loop.time())
+        self._coming, self._not_before = None, loop.time() + SPACING
+        return await asyncio.to_thread(generate_latest, _Reading(self._daemon, self._process))
+
+    def _is_ours(self, header: str) -> bool:
+        """A web page that has pointed its own name at this port (DNS rebinding) sends that name."""
+        host = header[1:].partition("]")[0] if header.startswith("[") else header.partition(":")[0]
+        if is_ip_address(host):
+            return True
+        table = self._daemon.hub.config.metrics
+        names = ("localhost", table.listen.host, *table.hosts) if table else ()
+        return host.lower().rstrip(".") in (name.lower().rstrip(".") for name in names)
+
+
+@contextlib.asynccontextmanager
+async def serve_metrics(sock: socket.socket, daemon: "Daemon") -> AsyncIterator[None]:
+    pages = await asyncio.to_thread(_Pages, daemon)
+    server = web.Server(pages.answer, handler_cancellation=True)
+    # No connection ever signs in, so each is a pending login throughout, and has only so long.
+    acceptor = PortAcceptor.for_protocol(sock, daemon.gate, partial(Connection, server), in_http)
+    try:
+        yield
+    finally:
+        acceptor.close()
+        for handler in server.connections:
+            handler.force_close()

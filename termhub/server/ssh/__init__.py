@@ -1,0 +1,1 @@
+"""The SSH server, and the keys that it lets in."""

@@ -1,0 +1,72 @@
+"""authorized_keys files. Each option is enforced, or its key is refused.
+
+asyncssh enforces some options and silently ignores the rest, `restrict` and `expiry-time` among
+them, so it is only ever given lines that have been gone through here.
+"""
+
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+
+from termhub.config.files import read_text
+from termhub.errors import UsageError
+
+_OPTION = r'([\w-]+)(?:="((?:[^"\\]|\\.)*)")?'
+_LINE = re.compile(
+    rf"(?:(?P<options>{_OPTION}(?:,{_OPTION})*)\s+)??"
+    r"(?P<key>(?:ssh|ecdsa|sk)-\S+\s+[A-Za-z0-9+/]+=*)(?:\s.*)?"
+)
+
+_ENFORCED_BY_ASYNCSSH = {"from", "command", "cert-authority", "principals", "no-touch-required"}
+# These govern things that the hub never offers.
+_MOOT = {"permitopen", "permitlisten", "tunnel", "environment"} | {
+    prefix + feature
+    for prefix in ("", "no-")
+    for feature in ("agent-forwarding", "port-forwarding", "x11-forwarding", "user-rc")
+}
+
+
+def read_keys(path: Path) -> tuple[list[str], list[str]]:
+    """The lines that asyncssh may use now, and why each of the others was refused."""
+    try:
+        text = read_text(path)
+    except UsageError as error:
+        return [], [str(error)]
+    usable, refused = [], []
+    if "PRIVATE KEY" in text or text.startswith("PuTTY-User-Key-File"):
+        return [], [f"{path} is a private key: name the public one, which ends in .pub"]
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if line and not line.startswith("#"):
+            try:
+                usable.append(_vetted(line))
+            except ValueError as error:
+                refused.append(f"{path}, line {number}: the key is refused: {error}")
+    return usable, refused
+
+
+def _vetted(line: str) -> str:
+    found = _LINE.fullmatch(line)
+    if not found:
+        raise ValueError("it is not in OpenSSH's one-line form (ssh-keygen -i converts others)")
+    kept, pty = [], True
+    for option in re.finditer(_OPTION, found["options"] or ""):
+        name = option[1].lower()
+        if name in ("restrict", "no-pty", "pty"):
+            pty = name == "pty"
+        elif name == "expiry-time":
+            if _moment(option[2] or "") <= datetime.now(UTC):
+                raise ValueError(f"it expired at {option[2]}")
+        elif name in _ENFORCED_BY_ASYNCSSH:
+            kept.append(name + option[0][len(name) :])
+        elif name not in _MOOT:
+            raise ValueError(f"the option {name} cannot be enforced")
+    options = ",".join(kept if pty else [*kept, "no-pty"])
+    return f"{options} {found['key']}".strip()
+
+
+def _moment(text: str) -> datetime:
+    """YYYYMMDD[HHMM[SS]], in local time unless Z follows."""
+    if not re.fullmatch(r"\d{8}(\d{4}(\d\d)?)?Z?", text):
+        raise ValueError(f"{text!r} is not an expiry-time")
+    moment = datetime.strptime(text.rstrip("Z").ljust(14, "0"), "%Y%m%d%H%M%S")
+    return moment.replace(tzinfo=UTC) if text.endswith("Z") else moment.astimezone()

@@ -1,0 +1,304 @@
+"""SSH: logins by key or password, and a client on each session channel. No forwarding, no files."""
+
+import asyncio
+import contextlib
+import dataclasses
+import shlex
+import socket
+import warnings
+from collections.abc import AsyncIterator
+from pathlib import Path
+from typing import Any
+
+from termhub.client.channel import Handler, Ignoring
+from termhub.client.text_client import Request, TextClient
+from termhub.config.schema import Config
+from termhub.errors import TermhubError, UsageError
+from termhub.files import write_atomically
+from termhub.hub.hub import Hub, Service
+from termhub.rights import Identity
+from termhub.server.acceptor import PortAcceptor
+from termhub.server.auth import ConnectionSlot, Gate
+from termhub.server.ssh.user_keys import UserKeys, usable_keys
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore")  # about old ciphers that it can still name
+    import asyncssh
+
+OWN_HOST_KEY = "ssh_host_key"  # in the state folder
+MAX_CHANNELS = 64  # on one connection
+KEEPALIVE_INTERVAL = 30
+_CLOSE_GRACE = 1.0  # seconds for a farewell to leave, before its connection is closed
+# asyncssh's ChaCha20 is slow enough to be felt in an echo, and most clients would choose it.
+_CIPHERS = ["aes256-gcm@openssh.com", "aes128-gcm@openssh.com", "aes256-ctr", "aes128-ctr"]
+_IGNORE = 2  # SSH_MSG_IGNORE
+_USAGE = "usage: ssh -t USER@HUB [SESSION [watch] [transparent]]"
+
+
+def host_key(config: Config) -> asyncssh.SSHKey:
+    """The configured key, or one that is made once and kept. It blocks."""
+    assert config.ssh
+    path = config.ssh.host_key or config.state_dir / OWN_HOST_KEY
+    try:
+        if not path.exists():
+            write_atomically(
+                path, asyncssh.generate_private_key("ssh-ed25519").export_private_key()
+            )
+        return asyncssh.read_private_key(path)
+    except (OSError, asyncssh.KeyImportError) as error:
+        raise UsageError(f"cannot use the SSH host key {path}: {error}") from None
+
+
+@contextlib.asynccontextmanager
+async def serve_ssh(sock: socket.socket, gate: Gate) -> AsyncIterator[None]:
+    options = await asyncssh.SSHServerConnectionOptions.construct(
+        server_host_keys=[await asyncio.to_thread(host_key, gate.hub.config)],
+        encoding=None,
+        line_editor=False,
+        agent_forwarding=False,
+        gss_host=None,
+        x509_trusted_certs=None,
+        login_timeout=0,  # the ticket has the configured one
+        keepalive_interval=KEEPALIVE_INTERVAL,
+        keepalive_count_max=3,
+        compression_algs=None,
+        encryption_algs=_CIPHERS,
+    )
+
+    logins = gate.hub.service(_Logins)
+
+    async def connect(connection: socket.socket, host: str, slot: ConnectionSlot) -> None:
+        with contextlib.suppress(asyncssh.Error):  # the caller left, or never logged in
+            await asyncssh.run_server(
+                connection,
+                options=options,
+                server_factory=lambda: _Server(gate, logins, host, slot),
+            )
+
+    with contextlib.closing(PortAcceptor(sock, gate, connect)):
+        yield
+
+
+class _Logins(Service):
+    """The connections, which outlive their listener. A reload tries their credentials again."""
+
+    def __init__(self, hub: Hub) -> None:
+        self.servers: set[_Server] = set()
+        self._hub = hub
+
+    async def reconfigured(self) -> None:
+        files: dict[Path | None, UserKeys] = {None: UserKeys()}
+        for server in tuple(self.servers):
+            user = self._hub.config.users.get(server.name)
+            path = user.authorized_keys if user else None
+            if path and path not in files:
+                files[path] = await asyncio.to_thread(usable_keys, path)
+            server.reconsider(files[path])
+
+
+def _send_no_filler(connection: Any) -> None:
+    """asyncssh sends an empty packet before each real one, which protects only the CBC ciphers."""
+    send = connection.send_packet
+
+    def send_packet(kind: int, *arguments: bytes, **keywords: Any) -> None:
+        if kind != _IGNORE:
+            send(kind, *arguments, **keywords)
+
+    connection.send_packet = send_packet
+
+
+class _Server(asyncssh.SSHServer):
+    def __init__(self, gate: Gate, logins: _Logins, host: str, slot: ConnectionSlot) -> None:
+        self.gate = gate
+        self.connection: asyncssh.SSHServerConnection
+        self.who: Identity | None = None
+        self.named_session = ""
+        self.channels = 0
+        self._host = host
+        self._login: str | None = None
+        self.name = ""
+        self._logins = logins
+        self._keys = UserKeys()
+        self._newer_keys: UserKeys | None = None  # from a reload during the login
+        self._key_holds: bool | None = None  # None unless a key got in
+        self._password_tries = 0
+        self._slot = slot
+
+    def connection_made(self, conn: asyncssh.SSHServerConnection) -> None:
+        self.connection = conn
+        self._slot.unless_logged_in(conn.abort)
+        _send_no_filler(conn)
+        self._logins.servers.add(self)
+
+    def reconsider(self, keys: UserKeys) -> None:
+        """`keys` are the user's now. The hub itself dismisses the operators who have lost out."""
+        if self.who is None:
+            self._newer_keys = keys
+            return
+        if self._key_holds:
+            self._key_holds = keys.admits_the_same(self._keys)
+        if not self.gate.hub.knows(self.who):
+            self.who = dataclasses.replace(self.who, credential=lambda: False)
+            asyncio.get_running_loop().call_later(_CLOSE_GRACE, self.connection.close)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._slot.release()
+        self._logins.servers.discard(self)
+        if self._login is not None and not self.who and not self._password_tries:
+            known = self.name in self.gate.hub.config.users
+            self.gate.refuse(self.name if known else "an unknown user", "ssh", self._host)
+
+    async def begin_auth(self, username: str) -> bool:
+        if self._login is not None:
+            # As in OpenSSH, the name cannot change: one user's proof must not count for another.
+            self.connection.abort()
+            return True
+        self._login = username
+        self.name, _, self.named_session = username.partition("+")
+        user = self.gate.hub.config.users.get(self.name)
+        if user and user.authorized_keys:
+            self._keys = await asyncio.to_thread(usable_keys, user.authorized_keys)
+            self.connection.set_authorized_keys(self._keys)
+        return True
+
+    def public_key_auth_supported(self) -> bool:
+        return True
+
+    def password_auth_supported(self) -> bool:
+        users = self.gate.hub.config.users.values()
+        return self._password_tries < 3 and any(user.password_hash for user in users)
+
+    async def validate_password(self, username: str, password: str) -> bool:
+        self._password_tries += 1
+        self.who = await self.gate.check_password(self.name, password, "ssh", self._host)
+        return self.who is not None
+
+    def auth_completed(self) -> None:
+        if self.who is None:
+            self._key_holds, via = True, f"ssh from {self._host}"
+            who = Identity(self.name, via, credential=lambda: bool(self._key_holds))
+            self.who = self.gate.welcome(who, "a key")
+        self._slot.logged_in()
+        if self._newer_keys:
+            self.reconsider(self._newer_keys)
+
+    def session_requested(self) -> "_Channel | bool":
+        return self.channels < MAX_CHANNELS and _Channel(self)
+
+
+class _Channel(asyncssh.SSHServerSession[bytes]):
+    def __init__(self, server: _Server) -> None:
+        self.term = ""
+        self.size = (0, 0)
+        self._server = server
+        self._channel: asyncssh.SSHServerChannel[bytes]
+        self._handler: Handler = Ignoring()
+        self._command = ""
+        self._has_pty = False
+        self._client: TextClient | None = None
+
+    # As a Channel
+
+    @property
+    def buffered(self) -> int:
+        """SSH's window may be large, so what waits in the connection counts too."""
+        transport: Any = self._server.connection._transport
+        waiting: int = transport.get_write_buffer_size() if transport else 0
+        return waiting + self._channel.get_write_buffer_size()
+
+    def attach(self, handler: Handler) -> None:
+        self._handler = handler
+
+    def write(self, data: bytes) -> None:
+        if not self._channel.is_closing():
+            self._channel.write(data)
+
+    def pause_reading(self) -> None:
+        self._channel.pause_reading()
+
+    def resume_reading(self) -> None:
+        self._channel.resume_reading()
+
+    def close(self) -> None:
+        self._channel.exit(1 if self._client is None or self._client.failed else 0)
+
+    def abort(self) -> None:
+        transport: Any = self._server.connection._transport
+        if transport and transport.get_write_buffer_size():
+            self._server.connection.abort()
+        else:
+            self._channel.abort()
+
+    # As asyncssh's session
+
+    def connection_made(self, chan: asyncssh.SSHServerChannel[bytes]) -> None:
+        self._channel = chan
+        self._server.channels += 1
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._server.channels -= 1
+        self._handler.closed()
+
+    def pty_requested(self, term_type: str, term_size: tuple[int, ...], term_modes: Any) -> bool:
+        self.term, self.size, self._has_pty = term_type.lower(), (term_size[1], term_size[0]), True
+        return True
+
+    def shell_requested(self) -> bool:
+        return True
+
+    def exec_requested(self, command: str) -> bool:
+        self._command = command
+        return True
+
+    def session_started(self) -> None:
+        assert self._server.who
+        try:
+            self._client = TextClient(
+                self._server.gate.hub, self._server.who, self, self._request()
+            )
+        except TermhubError as error:
+            self._channel.write_stderr(f"termhub: {error}\r\n".encode())
+            self.close()
+        else:
+            self.attach(self._client)
+
+    def data_received(self, data: bytes, datatype: int | None) -> None:
+        self._handler.received(data)
+
+    def eof_received(self) -> bool:
+        """Input that was piped in has ended; the output goes on."""
+        return True
+
+    def terminal_size_changed(self, width: int, height: int, pixwidth: int, pixheight: int) -> None:
+        self.size = (height, width)
+        self._handler.resized(height, width)
+
+    def break_received(self, msec: int) -> bool:
+        self._handler.break_received()
+        return True
+
+    def resume_writing(self) -> None:
+        self._handler.writable()
+
+    def _request(self) -> Request:
+        """A key's command="NAME" names the one session that it may reach."""
+        try:
+            words = shlex.split(self._command)
+        except ValueError:
+            raise UsageError(_USAGE) from None
+        forced = self._server.connection.get_key_option("command") is not None
+        if self._server.named_session and not forced:
+            words.insert(0, self._server.named_session)
+        name, options = (words[0] if words else None), set(words[1:])
+        if options - {"watch", "transparent"} or (forced and not name):
+            raise UsageError(f"there is no shell here; {_USAGE}")
+        locale = self._channel.get_environment()
+        language = next(filter(None, map(locale.get, ("LC_ALL", "LC_CTYPE", "LANG"))), "")
+        return Request(
+            session=name,
+            watch="watch" in options,
+            transparent="transparent" in options,
+            pinned=forced,
+            has_window=self._has_pty,
+            utf8="utf" in language.lower() if language else None,
+        )

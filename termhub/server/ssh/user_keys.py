@@ -1,0 +1,52 @@
+"""A user's keys as asyncssh takes them, and whether a later set still has the one that got in."""
+
+import logging
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from termhub.server.ssh.authorized_keys import read_keys
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore")  # about old ciphers that it can still name
+    import asyncssh
+
+log = logging.getLogger(__name__)
+
+
+class UserKeys(asyncssh.SSHAuthorizedKeys):
+    """asyncssh does not say which key got in, but it is the last that was found here."""
+
+    found: tuple[tuple[Any, ...], dict[str, Any], object] | None = None
+
+    def validate(self, *arguments: Any, **keywords: Any) -> Any:
+        options = super().validate(*arguments, **keywords)
+        if options is not None:
+            self.found = arguments, keywords, _powers(options)
+        return options
+
+    def admits_the_same(self, earlier: "UserKeys") -> bool:
+        """Whether the key that got in with `earlier` is still here, and may do the same."""
+        if earlier.found is None:
+            return False
+        arguments, keywords, powers = earlier.found
+        options = super().validate(*arguments, **keywords)
+        return options is not None and _powers(options) == powers
+
+
+def _powers(options: Mapping[str, object]) -> object:
+    return options.get("command"), options.get("no-pty")
+
+
+def usable_keys(path: Path) -> UserKeys:
+    lines, refusals = read_keys(path)
+    for refusal in refusals:
+        log.warning("%s", refusal)
+    keys = UserKeys()
+    for line in lines:
+        try:
+            keys.load(line)
+        except ValueError as error:
+            log.warning("%s: a key is refused: %s", path, error)
+    return keys

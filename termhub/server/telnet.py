@@ -1,0 +1,121 @@
+"""The telnet and plain TCP ports: the shared one, and those that lead straight to one session."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import AsyncIterator, Callable
+
+from termhub.client.channel import Channel, Handler, SocketChannel, hang_up
+from termhub.client.text_client import Request, TextClient
+from termhub.errors import TermhubError
+from termhub.lines import ComPortServer, TelnetPeer
+from termhub.rights import Identity, Right
+from termhub.server.acceptor import PortAcceptor
+from termhub.server.auth import ConnectionSlot, Gate
+from termhub.server.login import Login, WebGuard
+from termhub.server.tls import tls_context
+from termhub.session.raw import RawSession
+
+
+class _Caller:
+    """One connection, from its acceptance to its client."""
+
+    def __init__(self, gate: Gate, slot: ConnectionSlot, host: str, session: str | None) -> None:
+        self._gate, self._hub = gate, gate.hub
+        self._slot, self._host, self._session = slot, host, session
+        self._on_close: list[Callable[[], None]] = [slot.release]
+
+    def telnet(self) -> asyncio.Protocol:
+        return TelnetPeer(self._host, lambda peer: self.greet(peer, "telnet"), self.closed)
+
+    def tcp(self) -> asyncio.Protocol:
+        return _PlainChannel(self)
+
+    def greet(self, channel: Channel, way: str) -> None:
+        if self._is_anonymous():
+            via = f"{way} from {self._host}"
+            who = Identity("anonymous", via, only=self._session, credential=self._is_anonymous)
+            self._begin(channel, who, b"")
+            return
+        self._slot.unless_logged_in(lambda: hang_up(channel, "no login in time"))
+        Login(
+            self._gate,
+            channel,
+            way,
+            self._host,
+            lambda who, typed: self._begin(channel, who, typed),
+            echo=way == "telnet",
+        )
+
+    def closed(self) -> None:
+        while self._on_close:
+            self._on_close.pop()()
+
+    def _is_anonymous(self) -> bool:
+        config = self._hub.config.sessions.get(self._session or "")
+        return config is not None and config.anonymous
+
+    def _begin(self, channel: Channel, who: Identity, typed: bytes) -> None:
+        self._slot.logged_in()
+        session = self._hub.sessions.get(self._session or "")
+        # A raw session's own port is for programs as much as for people, so it is 8-bit clean.
+        raw = isinstance(session, RawSession)
+        request = Request(self._session, transparent=raw, pinned=who.only is not None)
+        try:
+            client = TextClient(self._hub, who, channel, request)
+        except TermhubError as error:
+            hang_up(channel, str(error))
+            return
+        handler: Handler = WebGuard(channel, self._host, client) if who.only else client
+        if isinstance(session, RawSession) and isinstance(channel, TelnetPeer):
+            self._serve_com_port(channel, session, who)
+        if typed:
+            handler.received(typed)
+        channel.attach(handler)
+
+    def _serve_com_port(self, peer: TelnetPeer, session: RawSession, who: Identity) -> None:
+        def may_control() -> bool:
+            return self._hub.allowed(who, Right.OPERATE, session.name)
+
+        def follow_rights() -> None:
+            server.may_control = may_control()
+
+        def stop() -> None:
+            session.watchers.remove(server.line_changed)
+            self._hub.watchers.remove(follow_rights)
+
+        server = ComPortServer(peer, session.line, may_control())
+        session.watchers.append(server.line_changed)
+        self._hub.watchers.append(follow_rights)
+        self._on_close.append(stop)
+
+
+class _PlainChannel(SocketChannel):
+    def __init__(self, caller: _Caller) -> None:
+        super().__init__()
+        self._caller = caller
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        self._caller.greet(self, "tcp")
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        try:
+            super().connection_lost(exc)
+        finally:
+            self._caller.closed()
+
+
+@contextlib.asynccontextmanager
+async def serve_port(
+    sock: socket.socket, gate: Gate, session: str | None, *, telnet: bool
+) -> AsyncIterator[None]:
+    """Without a `session` it is the shared port, which may use TLS."""
+    tls = None if session else await asyncio.to_thread(tls_context, gate.hub.config.telnet)
+
+    def protocol(host: str, slot: ConnectionSlot) -> asyncio.Protocol:
+        caller = _Caller(gate, slot, host, session)
+        return caller.telnet() if telnet else caller.tcp()
+
+    with contextlib.closing(PortAcceptor.for_protocol(sock, gate, protocol, tls=tls)):
+        yield

@@ -1,0 +1,55 @@
+"""The table of operations, as JSON over HTTP."""
+
+import json
+from contextlib import aclosing
+from typing import Any
+
+from aiohttp import web
+
+from termhub.api.registry import operations, perform, streams
+from termhub.errors import NotFound
+from termhub.server.web.auth import Caller, caller_of, object_in
+from termhub.server.web.errors import described
+from termhub.validation import unknown
+
+# The second keeps nginx from holding lines back.
+_STREAM = {"Content-Type": "application/x-ndjson", "X-Accel-Buffering": "no"}
+
+
+async def operate(request: web.Request) -> web.StreamResponse:
+    caller, name = caller_of(request), request.match_info["operation"]
+    if name not in operations():
+        raise NotFound(unknown("operation", name, operations()))
+    arguments = await object_in(request)
+    if streams(name):
+        return await _stream(request, caller, name, arguments)
+    async with caller.while_let_in():
+        (result,) = [each async for each in perform(caller.call, name, arguments)]
+    return web.json_response({"result": result})
+
+
+async def _stream(
+    request: web.Request, caller: Caller, name: str, arguments: dict[str, Any]
+) -> web.StreamResponse:
+    """An error before the first result is a status; a later one is the last line."""
+    response = web.StreamResponse(headers=_STREAM)
+
+    async def say(message: dict[str, Any]) -> None:
+        if not response.prepared:
+            await response.prepare(request)
+        await response.write(json.dumps(message).encode() + b"\n")
+
+    try:
+        async with caller.while_let_in(), aclosing(perform(caller.call, name, arguments)) as each:
+            async for result in each:
+                await say({"result": result})
+    except Exception as error:
+        if not response.prepared or isinstance(error, ConnectionError):
+            raise
+        await say(described(error))
+    else:
+        await say({"done": True})
+    return response
+
+
+ROUTES = [web.post("/api/v1/{operation}", operate)]

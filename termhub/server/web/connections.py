@@ -1,0 +1,69 @@
+"""HTTP connections, counted by the gate like those of every other way in."""
+
+import asyncio
+import logging
+import sys
+from collections.abc import Coroutine
+from typing import Any, TypeVar
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+
+from termhub.server.auth import ConnectionSlot
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_IDLE = 75.0  # seconds between requests, once one of them had a credential
+
+
+class Connection(web.RequestHandler):
+    def __init__(self, server: web.Server, host: str, slot: ConnectionSlot) -> None:
+        super().__init__(
+            server,
+            loop=asyncio.get_running_loop(),
+            keepalive_timeout=_IDLE,
+            access_log=None,  # type: ignore[arg-type]
+            auto_decompress=False,
+        )
+        self.host = host
+        self.signed_in = False
+        self.token_user: str | None = None
+        self._slot = slot
+        self._slot.unless_logged_in(self.abort)
+        self._socket: asyncio.Transport | None = None
+        self._work: asyncio.Task[Any] | None = None
+
+    def sign_in(self) -> None:
+        self.signed_in = True
+        self._slot.logged_in()
+
+    async def see_through(self, work: Coroutine[Any, Any, T]) -> T:
+        """A hang-up does not stop this work, nor free the connection's place before it is done."""
+        self._work = task = asyncio.create_task(work)
+        return await asyncio.shield(task)
+
+    def abort(self) -> None:
+        if self._socket:
+            self._socket.abort()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        self._socket = self.transport
+
+    def connection_lost(self, exc: BaseException | None) -> None:
+        self._socket = None
+        if self._work and not self._work.done():
+            self._work.add_done_callback(lambda _: self._slot.release())
+        else:
+            self._slot.release()
+        super().connection_lost(exc)
+
+    def log_exception(self, *args: Any, **kw: Any) -> None:
+        """aiohttp would log a malformed request with its text, which may hold a secret."""
+        error = kw.get("exc_info") or sys.exception()
+        if isinstance(error, HttpProcessingError | web.RequestPayloadError | ConnectionError):
+            log.debug("web: a request from %s was malformed or cut off", self.host)
+        else:
+            super().log_exception(*args, **kw)

@@ -1,0 +1,77 @@
+"""What a browser fetches as a file: print jobs, pictures of screens, and drawn characters."""
+
+import asyncio
+import base64
+from contextlib import aclosing
+from io import BytesIO
+from urllib.parse import quote
+
+from aiohttp import web
+from PIL import Image
+
+from termhub.api.registry import perform
+from termhub.api.screens import terminal_of
+from termhub.display.font import glyph
+from termhub.display.picture import to_png
+from termhub.server.web.auth import caller_of, connection_of
+from termhub.server.web.errors import described
+
+_KINDS = {
+    "txt": ("text", "text/plain; charset=utf-8"),
+    "raw": ("raw", "application/octet-stream"),
+    "pdf": ("pdf", "application/pdf"),
+    "png": ("png", "image/png"),
+}
+_TILE = (24, 60)
+
+
+async def job(request: web.Request) -> web.StreamResponse:
+    caller, number, suffix = caller_of(request), *request.match_info.values()
+    form, content_type = _KINDS[suffix]
+    response = web.StreamResponse(headers=_attachment(f"job-{number}.{suffix}", content_type))
+    pieces = perform(caller.call, "spool-show", {"job": int(number), "format": form})
+    try:
+        async with caller.while_let_in(), aclosing(pieces):
+            async for piece in pieces:
+                if not response.prepared:
+                    await response.prepare(request)
+                await response.write(base64.b64decode(piece["data"]))
+    except Exception as error:
+        if not response.prepared or isinstance(error, ConnectionError):
+            raise
+        described(error)
+        connection_of(request).abort()  # or half a file would pass for the whole
+    return response
+
+
+async def picture(request: web.Request) -> web.Response:
+    session = terminal_of(caller_of(request).call, request.match_info["session"])
+    png = await asyncio.to_thread(to_png, session.snapshot())
+    return web.Response(body=png, headers=_attachment(f"{session.name}.png", "image/png"))
+
+
+async def tile(request: web.Request) -> web.Response:
+    """A mask for a character that the font lacks, or that must join up with its neighbours."""
+    caller_of(request)
+    png = await asyncio.to_thread(_mask, chr(int(request.match_info["code"], 16)))
+    headers = {"Cache-Control": "private, max-age=86400"}
+    return web.Response(body=png, content_type="image/png", headers=headers)
+
+
+def _mask(character: str) -> bytes:
+    image = Image.new("L", _TILE, 255)
+    image.putalpha(glyph(character, *_TILE))
+    image.save(file := BytesIO(), "PNG")
+    return file.getvalue()
+
+
+def _attachment(name: str, content_type: str) -> dict[str, str]:
+    disposition = f'attachment; filename="{quote(name)}"'
+    return {"Content-Type": content_type, "Content-Disposition": disposition}
+
+
+ROUTES = [
+    web.get(f"/api/v1/jobs/{{job:[0-9]{{1,18}}}}.{{suffix:{'|'.join(_KINDS)}}}", job),
+    web.get("/api/v1/screens/{session}.png", picture),
+    web.get("/console/glyphs/{code:(?:2|1f)[0-9a-f]{3}}.png", tile),
+]

@@ -1,0 +1,83 @@
+"""Signing a browser in and out."""
+
+from aiohttp import web
+
+from termhub.errors import UsageError
+from termhub.logs import audit
+from termhub.rights import Identity
+from termhub.server.web.auth import (
+    DAEMON,
+    SITE,
+    caller_of,
+    connection_of,
+    cookie_of,
+    object_in,
+    require_own_page,
+)
+from termhub.server.web.errors import Unauthorized
+from termhub.server.web.logins import LIFETIME, Login, Logins
+
+_MAX_FORM = 8192
+
+
+async def sign_in(request: web.Request) -> web.Response:
+    require_own_page(request)
+    match await object_in(request, _MAX_FORM):
+        case {"user": str(name), "password": str(password)}:
+            login = await _with_password(request, name, password)
+        case {"link": str(secret)}:
+            login = _with_link(request, secret)
+        case _:
+            raise UsageError("give a user and a password")
+    connection_of(request).sign_in()
+    cookie = await request.app[DAEMON].hub.service(Logins).begin(login)
+    return _setting_cookie(request, login.user, cookie, LIFETIME)
+
+
+async def sign_out(request: web.Request) -> web.Response:
+    call = caller_of(request).call
+    audit.info("%s logged out", call.who)
+    await call.hub.service(Logins).end(cookie_of(request))
+    return _setting_cookie(request, None, "", 0)
+
+
+async def who(request: web.Request) -> web.Response:
+    """Nobody is an answer too, so that the page can ask without an error."""
+    name = request.app[DAEMON].hub.service(Logins).user_of(cookie_of(request))
+    return web.json_response({"result": name})
+
+
+async def _with_password(request: web.Request, name: str, password: str) -> Login:
+    daemon, connection = request.app[DAEMON], connection_of(request)
+    # Drafted first, since a reload may come during the check.
+    login = daemon.hub.service(Logins).draft(name)
+    checking = daemon.gate.check_password(name, password, "web", connection.host)
+    if not await connection.see_through(checking):
+        raise Unauthorized("the user or the password is wrong")
+    return login
+
+
+def _with_link(request: web.Request, secret: str) -> Login:
+    daemon, host = request.app[DAEMON], connection_of(request).host
+    login = daemon.hub.service(Logins).redeem(secret)
+    if login is None:
+        daemon.gate.refuse("an unknown link", "web", host)
+        raise Unauthorized("this link has been used, or is from an earlier run of the hub")
+    daemon.gate.welcome(Identity(login.user, f"web from {host}"), "a link")
+    return login
+
+
+def _setting_cookie(request: web.Request, name: str | None, cookie: str, age: int) -> web.Response:
+    site, response = request.app[SITE], web.json_response({"result": name})
+    path, secure = site.cookie_scope(request)
+    response.set_cookie(
+        site.cookie, cookie, max_age=age, path=path, secure=secure, httponly=True, samesite="Strict"
+    )
+    return response
+
+
+ROUTES = [
+    web.post("/console/sign-in", sign_in),
+    web.post("/console/sign-out", sign_out),
+    web.post("/console/who", who),
+]

@@ -1,0 +1,117 @@
+"""The browsers that are signed in. They stay so through a reload and a restart."""
+
+import asyncio
+import logging
+import secrets
+import time
+from collections.abc import Callable
+
+import msgspec
+
+from termhub.files import write_atomically
+from termhub.hub.hub import Hub, Service
+from termhub.server.auth import hash_token
+
+log = logging.getLogger(__name__)
+
+LIFETIME = 7 * 86400
+MAX_PER_USER = 100
+
+
+class Login(msgspec.Struct, frozen=True):
+    """Stored by field name: add fields with defaults, and never rename one."""
+
+    user: str
+    password: str  # a digest of the password's hash, to tell when that changes
+    expires: float
+
+
+class Logins(Service):
+    """Logins are filed under a hash of their secret, so the file gives none away."""
+
+    def __init__(self, hub: Hub) -> None:
+        self.watchers: list[Callable[[], None]] = []  # called when a login ends
+        self._hub = hub
+        self._path = hub.config.state_dir / "web-logins.json"
+        self._cookies: dict[str, Login] = {}
+        self._links: dict[str, Login] = {}
+        self._loaded = False
+        self._saving = asyncio.Lock()
+
+    async def load(self) -> None:
+        if not self._loaded:
+            self._loaded = True
+            self._cookies = await asyncio.to_thread(self._read)
+            await self.reconfigured()
+
+    async def reconfigured(self) -> None:
+        """So that putting a user or a password back brings no cookie back."""
+        if not all(map(self._holds, self._cookies.values())):
+            await self._save()
+
+    def draft(self, name: str) -> Login:
+        """A login that is good for as long as the user's password is what it is now."""
+        return Login(name, self._password_of(name), time.time() + LIFETIME)
+
+    async def begin(self, login: Login) -> str:
+        """Return the cookie."""
+        own = [key for key, each in self._cookies.items() if each.user == login.user]
+        for key in own[: max(0, len(own) + 1 - MAX_PER_USER)]:
+            del self._cookies[key]
+        cookie = secrets.token_urlsafe(32)
+        self._cookies[hash_token(cookie)] = login
+        await self._save()
+        return cookie
+
+    async def end(self, cookie: str) -> None:
+        self._cookies.pop(hash_token(cookie), None)
+        for watcher in tuple(self.watchers):
+            watcher()
+        await self._save()
+
+    def user_of(self, cookie: str) -> str | None:
+        login = self._cookies.get(hash_token(cookie))
+        return login.user if login and self._holds(login) else None
+
+    def link(self, name: str) -> str:
+        """What follows the console's URL in a link that signs this user in, once."""
+        secret = secrets.token_urlsafe(24)
+        self._links[hash_token(secret)] = self.draft(name)
+        return f"#/link/{secret}"
+
+    def redeem(self, secret: str) -> Login | None:
+        login = self._links.pop(hash_token(secret), None)
+        return self.draft(login.user) if login and self._holds(login) else None
+
+    def _holds(self, login: Login) -> bool:
+        return (
+            login.user in self._hub.config.users
+            and login.password == self._password_of(login.user)
+            and time.time() < login.expires
+        )
+
+    def _password_of(self, name: str) -> str:
+        user = self._hub.config.users.get(name)
+        return hash_token((user and user.password_hash) or "")
+
+    def _read(self) -> dict[str, Login]:
+        try:
+            return msgspec.json.decode(self._path.read_bytes(), type=dict[str, Login])
+        except FileNotFoundError:
+            return {}
+        except (OSError, msgspec.DecodeError, UnicodeError) as error:
+            log.warning("web: everyone must sign in again: cannot read %s: %s", self._path, error)
+            return {}
+
+    async def _save(self) -> None:
+        """It goes on if the browser that caused it hangs up."""
+        self._cookies = {key: each for key, each in self._cookies.items() if self._holds(each)}
+        await asyncio.shield(self._write())
+
+    async def _write(self) -> None:
+        async with self._saving:
+            data = msgspec.json.encode(self._cookies)
+            try:
+                await asyncio.to_thread(write_atomically, self._path, data)
+            except OSError as error:
+                log.warning("web: cannot write %s: %s", self._path, error.strerror)

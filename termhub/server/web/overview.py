@@ -1,0 +1,79 @@
+"""The front page's feed: the sessions that the user may watch, and the screens in view."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from aiohttp import web
+
+from termhub.errors import UsageError
+from termhub.server.web import views
+from termhub.server.web.websocket import Feed
+from termhub.session.base import Session
+
+MAX_IN_VIEW = 100
+_RAW_TAIL = 2048
+
+
+class Overview(Feed):
+    gaps = (0.2, 2.0)
+
+    def __init__(self, request: web.Request) -> None:
+        super().__init__(request)
+        self._watchers: dict[Session, Callable[[], None]] = {}
+        self._summaries: dict[Session, dict[str, Any]] = {}  # of those that have not changed
+        self._in_view: set[str] = set()
+
+    @contextlib.contextmanager
+    def following(self) -> Iterator[None]:
+        self.hub.watchers.append(self._hub_changed)
+        self._hub_changed()
+        try:
+            yield
+        finally:
+            self.hub.watchers.remove(self._hub_changed)
+            self._follow([])
+
+    def state(self) -> dict[str, Any]:
+        state: dict[str, Any] = {"names": [session.name for session in self._watchers]}
+        for session in self._watchers:
+            if session not in self._summaries:
+                self._summaries[session] = views.summary(session)
+            state[f"session {session.name}"] = self._summaries[session]
+            if session.name in self._in_view:
+                state[f"content {session.name}"] = views.content(session, _RAW_TAIL)
+        return state
+
+    def handle(self, message: dict[str, Any]) -> None:
+        names = message.get("in_view")
+        if not isinstance(names, list):
+            raise UsageError("expected in_view, a list of sessions")
+        self._in_view = {name for name in names[:MAX_IN_VIEW] if isinstance(name, str)}
+        self.expect_answer()
+        self.refresh()
+
+    def _hub_changed(self) -> None:
+        if self.hub.stopping:
+            self.end("the hub is stopping")
+        self._follow(self.hub.visible(self.who))
+        self.refresh()
+
+    def _follow(self, sessions: list[Session]) -> None:
+        for session, watcher in self._watchers.items():
+            session.watchers.remove(watcher)
+        self._summaries.clear()
+        self._watchers = {each: partial(self._session_changed, each) for each in sessions}
+        for session, watcher in self._watchers.items():
+            session.watchers.append(watcher)
+
+    def _session_changed(self, session: Session) -> None:
+        self._summaries.pop(session, None)
+        self.refresh()
+
+
+async def watch(request: web.Request) -> web.WebSocketResponse:
+    return await Overview(request).serve()
+
+
+ROUTES = [web.get("/console/sessions", watch)]

@@ -1,0 +1,105 @@
+// The terminal's cabinet: its tube, nameplate and lamps, with the keyboard and the mouse on them.
+
+import { h, refill, sentence } from "../dom.js";
+import { ring } from "./bell.js";
+import { Keyboard } from "./keyboard.js";
+import { Scrollback } from "./scrollback.js";
+import { Tube } from "./crt.js";
+
+export class Monitor {
+  #nameplate = h("span.nameplate");
+  #lamps = h("ul.lamps", { "aria-label": "Lamps" });
+  #curtain = h("p.curtain", { role: "alert", hidden: "" });
+  #pointing = null;
+  #state;
+
+  /** `send` takes messages for the hub; `leave` moves the focus out of the terminal. */
+  constructor(name, signal, { send, leave }) {
+    Object.assign(this, { send, leave });
+    this.tube = new Tube(signal);
+    this.scrollback = new Scrollback(name);
+    const glass = this.tube.element;
+    Object.assign(glass, { role: "region", ariaLabel: `Screen of ${name}`, tabIndex: -1 });
+    glass.append(this.scrollback.element, this.#curtain);
+    const chin = h("div.chin", this.#nameplate, this.#lamps);
+    this.element = h("div.monitor", h("div.bezel", glass), chin);
+    this.keyboard = new Keyboard(glass, { send, own: (event) => this.#ownKey(event) });
+    glass.addEventListener("wheel", (event) => this.#wheel(event), { passive: true });
+    glass.addEventListener("pointermove", (event) => this.#point(event));
+    glass.addEventListener("pointerdown", (event) => this.#point(event));
+  }
+
+  draw(state, first) {
+    if (!first && state.bells > this.#state.bells) ring(this.tube.element);
+    this.#state = { ...state };
+    this.#curtain.hidden = true;
+    this.tube.draw(state);
+    this.tube.element.classList.toggle("pointing", Boolean(state.crosshair && state.may_type));
+    this.#nameplate.textContent = state.session.title;
+    refill(this.#lamps, lamps(state), (all) => all.map(([name, look]) => h(`li.${look}`, name)));
+  }
+
+  redraw() {
+    if (this.#state) this.tube.draw(this.#state);
+  }
+
+  lost(reason) {
+    this.#curtain.textContent = `${sentence(reason)}\nTrying again…`;
+    this.#curtain.hidden = false;
+  }
+
+  /** The operator did something at the keyboard. */
+  typed() {
+    this.scrollback.close();
+    this.tube.screen.steadyCursor();
+    if (this.element.matches(".zoomed")) {
+      this.tube.screen.cursorElement.scrollIntoView({ block: "nearest", inline: "nearest" });
+    }
+  }
+
+  showScrollback(ifAny = false) {
+    if (this.#state?.lines) this.scrollback.open(this.#state.lines, ifAny);
+  }
+
+  #ownKey({ key, shiftKey }) {
+    const { scrollback } = this;
+    const pages = { PageUp: -1, PageDown: 1 }[key];
+    if (key === "Escape" && shiftKey) this.leave();
+    else if (scrollback.isOpen && key === "Escape") scrollback.close();
+    else if (scrollback.isOpen && pages) scrollback.page(pages);
+    else if (key === "PageUp" && shiftKey) this.showScrollback();
+    else return false;
+    return true;
+  }
+
+  #wheel({ deltaY, ctrlKey }) {
+    if (deltaY < 0 && !ctrlKey) this.showScrollback(true);
+  }
+
+  /** In graphic input the crosshair follows the pointer, at most once in a frame. */
+  #point(event) {
+    if (!this.tube.element.matches(".pointing")) return;
+    const due = this.#pointing;
+    this.#pointing = this.tube.screen.plane.dotAt(event);
+    if (due) return;
+    const sent = this.#pointing;
+    this.send({ point: sent });
+    requestAnimationFrame(() => {
+      if (this.#pointing !== sent) this.send({ point: this.#pointing });
+      this.#pointing = null;
+    });
+  }
+}
+
+function lamps({ session: { line }, lamps: lit = [], locked }) {
+  const signals = [
+    ["CARRIER", line.carrier],
+    ["CTS", line.cts],
+  ].filter(([, on]) => on != null);
+  return [
+    ...lit.map((name) => [name, "lit"]),
+    ...(locked ? [["LOCKED", "alarm"]] : []),
+    ...signals.map(([name, on]) => (on ? [name, "ready"] : [`NO ${name}`, "dark"])),
+    line.up ? ["LINE", "ready"] : ["NO LINE", "alarm"],
+  ];
+}

@@ -1,0 +1,93 @@
+"""A line shared as it is, with no terminal between: all 256 byte values pass both ways."""
+
+import asyncio
+from typing import Protocol
+
+from termhub.config.schema import SessionConfig
+from termhub.errors import UsageError
+from termhub.lines import Line
+from termhub.session.base import Session
+
+BEHIND = 1 << 20  # while every reader has this much waiting, the line is not read
+STALLED = 16 << 20  # a reader with this much waiting is cut off
+PATIENCE = 10.0  # seconds for which the line waits for readers that take nothing at all
+_LOOK_AGAIN = 0.005
+
+
+class Reader(Protocol):
+    """Someone who gets the host's bytes."""
+
+    @property
+    def behind(self) -> int:
+        """Bytes that wait to be sent to the reader."""
+
+    def deliver(self, data: bytes) -> None: ...
+
+    def cut_off(self, reason: str) -> None:
+        """It must leave `readers`."""
+
+
+class RawSession(Session):
+    def __init__(self, config: SessionConfig, line: Line) -> None:
+        super().__init__(config, line)
+        self.recent = bytearray()  # replayed to those who attach
+        self.readers: list[Reader] = []
+        self._timer: asyncio.TimerHandle | None = None
+        self._was_up: bool | None = None
+
+    async def close(self, reason: str) -> None:
+        if self._timer:
+            self._timer.cancel()
+        await super().close(reason)
+
+    def type(self, text: str) -> int:
+        self.require_line()
+        self.transmit(text.encode("utf-8", "surrogateescape"))
+        return len(text)
+
+    def check_typable(self, text: str) -> None:
+        try:
+            text.encode("utf-8", "surrogateescape")
+        except UnicodeEncodeError as error:
+            raise UsageError(f"U+{ord(text[error.start]):04X} is not a character") from None
+
+    def line_received(self, data: bytes) -> None:
+        super().line_received(data)
+        self.recent += data
+        del self.recent[: max(0, len(self.recent) - self.config.replay)]
+        for reader in tuple(self.readers):
+            if reader.behind > STALLED:
+                self.faults.contain(reader.cut_off, "cut off for falling too far behind")
+                continue
+            try:
+                reader.deliver(data)
+            except Exception:
+                self.faults.note()
+        if self._timer is None and (least := self._least_behind()) > BEHIND:
+            self.line.pause_reading()
+            self._wait(least, asyncio.get_running_loop().time())
+        self.changed()
+
+    def line_changed(self) -> None:
+        status = self.line.status
+        if self._was_up is not None and status.up != self._was_up:
+            self.tell(f"line {'up' if status.up else 'down'}: {status.text}")
+        self._was_up = status.up
+        super().line_changed()
+
+    def _least_behind(self) -> int:
+        return min((reader.behind for reader in self.readers), default=0)
+
+    def _wait(self, before: int, since: float) -> None:
+        """The line goes at the pace of its quickest reader, so long as that one moves at all."""
+        loop = asyncio.get_running_loop()
+        least = self._least_behind()
+        since = loop.time() if least < before else since
+        if least > BEHIND and loop.time() - since < PATIENCE:
+            self._timer = loop.call_later(_LOOK_AGAIN, self._wait, least, since)
+            return
+        if least > BEHIND:
+            for reader in tuple(self.readers):
+                self.faults.contain(reader.cut_off, "cut off for not reading")
+        self._timer = None
+        self.line.resume_reading()

@@ -1,0 +1,179 @@
+"""A terminal's aux port: it cuts what is printed into jobs, and says when it can take no more."""
+
+import asyncio
+import time
+from typing import TYPE_CHECKING
+
+from termhub.lines import DEFAULT_SPEED, Speed
+from termhub.session.base import HIGH_WATER
+from termhub.session.terminal import TerminalSession, changed_speed
+from termhub.spool.job import BLOCK, TWO_WAY, Job
+from termhub.spool.writer import Draft
+from termhub.terminals.events import Printed, SpeedChange, SpeedReset
+
+if TYPE_CHECKING:
+    from termhub.spool.spool import Spool
+
+MAX_BYTES = 64 << 10  # waiting to be written
+MAX_JOBS = 64  # not yet whole on the disk
+MAX_EXCESS = 64 << 10  # taken while busy, from a host that is slow to stop or never does
+
+
+class AuxPort:
+    __slots__ = (
+        "_blocked",
+        "_bytes",
+        "_draft",
+        "_excess",
+        "_jobs",
+        "_last_output",
+        "_speed_changes",
+        "_spool",
+        "_timer",
+        "_two_way",
+        "session",
+    )
+
+    def __init__(self, spool: "Spool", session: TerminalSession) -> None:
+        self.session = session
+        self._two_way = False
+        self._spool = spool
+        self._draft: Draft | None = None  # the open job
+        self._timer: asyncio.TimerHandle | None = None
+        self._last_output = 0.0
+        self._bytes = self._jobs = self._excess = 0
+        self._blocked = False  # the session has found it full
+        self._speed_changes: SpeedChange | None = None
+
+    # The session's side
+
+    @property
+    def trouble(self) -> str:
+        return self._spool.trouble
+
+    @property
+    def full(self) -> bool:
+        return self._bytes >= MAX_BYTES or self._jobs >= MAX_JOBS or self._excess >= MAX_EXCESS
+
+    def take(self, output: list[Printed]) -> None:
+        for printed in output:
+            if printed.data:
+                self._add(printed)
+            if printed.end and self._draft and self._draft.job.mode == printed.mode:
+                self.end_job()
+            if printed.mode == TWO_WAY:
+                self._two_way = not printed.end
+                self._spool.printers.nudge(self.session.name)
+        self._blocked = self._blocked or self.full
+        if self._draft:
+            self._last_output = time.monotonic()
+            if not self._timer:
+                self._check_idle()
+
+    def set_speed(self, change: SpeedChange | SpeedReset) -> None:
+        if isinstance(change, SpeedReset):
+            self._speed_changes = None
+        else:
+            old = self._speed_changes or change
+            self._speed_changes = SpeedChange(
+                "printer",
+                change.baud or old.baud,
+                change.bits or old.bits,
+                change.parity or old.parity,
+                change.stop or old.stop,
+            )
+        self._spool.printers.speed_changed(self)
+
+    def _add(self, printed: Printed) -> None:
+        if self._draft and self._draft.job.mode != printed.mode:
+            self.end_job()
+        cost = len(printed.data)
+        if self._draft is None:
+            now, session = time.time(), self.session
+            job = Job(
+                id=0,
+                session=session.name,
+                mode=printed.mode,
+                time=now,
+                changed=now,
+                state="queued" if session.config.printer else "stored",
+                open=True,
+            )
+            self._draft = Draft(job, self, printed.picture)
+            self._jobs += 1
+            cost += BLOCK
+        self._draft.data += printed.data
+        self._bytes += len(printed.data)
+        if self.trouble:
+            self._excess += cost
+        self._spool.writer.write(self._draft)
+
+    def end_job(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+        if draft := self._draft:
+            self._draft, draft.ended = None, True
+            self._spool.writer.write(draft)
+
+    async def finish(self) -> None:
+        """End the open job, once the terminal has obeyed the last words of its program."""
+        session, seen = self.session, -1
+        while (
+            session.program_ended
+            and session.terminal.state.pending
+            and (seen != session.version or (self.full and not self.trouble))
+        ):
+            seen = session.version
+            await asyncio.sleep(0.01)
+        self.end_job()
+
+    def _check_idle(self) -> None:
+        """A host that waits for the disk is not idle. One that waits for the quota is taken to be,
+        since only a job that has ended can make room."""
+        now = time.monotonic()
+        if self._spool.writer.failure or (self.full and not self.trouble):
+            self._last_output = now
+        left = self._last_output + self._spool.settings.idle_time - now
+        if left > 0:
+            self._timer = asyncio.get_running_loop().call_later(left, self._check_idle)
+        else:
+            self.end_job()
+
+    # The spool's side
+
+    def written(self, count: int) -> None:
+        self._bytes -= count
+        self._unblock()
+
+    def secured(self) -> None:
+        self._jobs -= 1
+        self._unblock()
+
+    def trouble_changed(self) -> None:
+        if not self.trouble:
+            self._excess, self._last_output = 0, time.monotonic()
+        self.session.printer_changed()
+
+    def _unblock(self) -> None:
+        if self._blocked and not self.full:
+            self._blocked = False
+            if not self.session.closed:
+                self.session.printer_changed()
+
+    # The printer's side
+
+    def speed(self, configured: Speed | None) -> Speed | None:
+        if self._speed_changes is None:
+            return configured
+        return changed_speed(configured or DEFAULT_SPEED, self._speed_changes)
+
+    @property
+    def talking(self) -> bool:
+        """The host may have more to say to the device, or has said what is not yet on disk."""
+        return self._two_way or self._bytes > 0
+
+    @property
+    def choked(self) -> bool:
+        """The host is not taking the device's replies."""
+        return self.session.line.backlog > HIGH_WATER // 2

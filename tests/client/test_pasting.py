@@ -1,0 +1,189 @@
+"""Pastes as operators make them: unannounced, cut anywhere, and in each other's way."""
+
+import asyncio
+
+import pytest
+
+import termhub
+from termhub.notation import XOFF, XON
+from termhub.rights import Identity
+from tests.support.hubs import daemon_for, host_of, write_config
+from tests.support.operators import Desk
+from tests.support.waiting import until
+
+USERS = '[users.ada]\noperate = ["*"]\n'
+
+
+class Pausing(Desk):
+    paused = False
+
+    def pause_reading(self):
+        self.paused = True
+
+    def resume_reading(self):
+        self.paused = False
+
+
+@pytest.fixture
+async def daemon(tmp_path):
+    async with daemon_for(tmp_path, USERS) as daemon:
+        yield daemon
+
+
+@pytest.fixture
+def wire(daemon):
+    async def wire(model="adm42", **settings):
+        session = await daemon.hub.add("t", {"model": model, "line": "listen://0", **settings})
+        return session, await host_of(session), Pausing(daemon.hub, "t", size=(26, 132))
+
+    return wire
+
+
+async def stop(session, host):
+    host.send(XOFF)
+    await until(lambda: session.terminal.state.stopped)
+
+
+@pytest.mark.parametrize("settings", [{}, {"line_delay": 0.001}])
+@pytest.mark.parametrize(
+    "pieces",
+    [
+        ["one\r\ntwo\r\nsix\r\n"],
+        ["one\ntwo\nsix\n"],
+        ["one\r\ntwo\r", "\nsix\r", "\n"],
+        ["one\ntwo", "\n", "six\n"],
+    ],
+)
+async def test_an_unbracketed_paste_has_one_return_for_each_line(wire, settings, pieces):
+    _, host, desk = await wire(**settings)
+    for piece in [*pieces, "!"]:
+        desk.send(piece)
+    await host.expect(b"!")
+    assert host.received == b"one\rtwo\rsix\r!"
+
+
+@pytest.mark.parametrize("settings", [{}, {"char_delay": 0.001}])
+async def test_line_feeds_that_are_typed_stay_line_feeds(wire, settings):
+    _, host, desk = await wire(**settings)
+    for keys in ("\r", "\n", "\n\n\n", "!"):
+        desk.send(keys)
+    await host.expect(b"!")
+    assert host.received == b"\r\n\n\n\n!"
+
+
+async def test_an_unbracketed_paste_does_not_go_on_after_a_part_is_refused(wire):
+    session, host, desk = await wire()
+    for piece in ("one\ntwo\n", "it’s\n", "more\nlines\n"):
+        desk.send(piece)
+    await desk.expect("has no key for")
+    assert "nothing was sent" not in desk.text
+    session.input.key(lambda: session.type("!"))
+    await host.expect(b"!")
+    assert host.received == b"one\rtwo\r!"
+
+
+async def test_a_paste_in_many_pieces_waits_whole_for_xon(wire):
+    session, host, desk = await wire(flow="xonxoff")
+    await stop(session, host)
+    for _ in range(1100):
+        desk.send("a" * 299 + "\n")
+    host.send(XON)
+    await until(lambda: len(host.received) >= 1100 * 300)
+    assert host.received == (b"a" * 299 + b"\r") * 1100
+
+
+@pytest.mark.parametrize(
+    ("model", "hold"),
+    [("elite3052", b"\x1b[\x1bY7 \n"), ("vdt52s", b"\x1b[\x1bY7 \n\n")],
+)
+async def test_the_key_that_releases_a_hold_does_not_wait_behind_a_paste(wire, model, hold):
+    session, host, desk = await wire(model, flow="xonxoff")
+    host.send(XOFF + hold + b"\n" * 30)
+    await until(lambda: session.snapshot().held_for)
+    desk.send("\x1b[200~waiting\x1b[201~")
+    key = session.terminal.model.keyboard.find(session.snapshot().held_for)
+    waiting = len(session.terminal.state.pending)
+    desk.visit.seat.keying.strike(key)
+    assert len(session.terminal.state.pending) < waiting
+
+
+async def test_what_one_operator_is_refused_does_not_cancel_anothers_paste(daemon, wire, tmp_path):
+    session, host, desk = await wire(flow="xonxoff")
+    ada = Desk(daemon.hub, "t", Identity("ada"))
+    await stop(session, host)
+    ada.send("\x1b[200~hers\x1b[201~k")
+    desk.send("\x1b[200~mine!\x1b[201~")
+    await termhub.connect_async(write_config(tmp_path, USERS.replace("operate", "watch"))).reload()
+    host.send(XON)
+    await until(lambda: not session.input.progress)
+    assert session.bytes_out == len("mine!")
+
+
+async def test_a_key_that_is_refused_after_waiting_says_so(daemon, wire):
+    session, host, desk = await wire(flow="xonxoff")
+    await stop(session, host)
+    paste = session.input.paste("first", lambda: None)
+    desk.send("k")
+    session.terminal.state.locked = True
+    session.input.withdraw(paste)
+    host.send(XON)
+    await until(lambda: "the keyboard is locked" in desk.text, timeout=5)
+
+
+async def test_a_file_being_sent_leaves_a_raw_operator_their_keyboard(wire):
+    session, _, desk = await wire("raw", char_delay=60)
+    paste = session.input.paste("x" * 200_000, lambda: None)
+    session.changed()
+    assert not desk.paused
+    desk.send("\x03")
+    assert "cancelled" in await paste.done
+
+
+async def test_small_packets_for_a_slow_raw_line_wait_and_are_not_refused(wire):
+    session, _, desk = await wire("raw", char_delay=60)
+    sent = 0
+    while not desk.paused and sent < 100_000:
+        desk.send("0123456789")
+        sent += 10
+    assert (desk.paused, session.bytes_out + session.input.waiting) == (True, sent)
+    assert b"too much" not in desk.output
+
+
+async def test_a_raw_lines_delay_follows_a_bare_line_feed(wire):
+    session, _, desk = await wire("raw", line_delay=60)
+    desk.send("one\ntwo\n")
+    assert session.bytes_out == 4
+
+
+async def test_filling_a_field_waits_for_a_paste(daemon, wire):
+    session, host, _ = await wire(flow="xonxoff")
+    host.send(b"\x1b*\x1bB\x1b)A\x1b(    \x1b)B\x1b(    \x1b)C\x1b(\x1b&\x1e")
+    await stop(session, host)
+    session.input.paste("one", lambda: None)
+    watchers = len(session.watchers)
+    client = termhub.connect_async(daemon.hub.config.path)
+    filling = asyncio.create_task(client.session("t").fill("B", "two"))
+    await until(lambda: len(session.watchers) > watchers or session.input.waiting > 3)
+    host.send(XON)
+    await filling
+    assert [field.text.strip() for field in session.snapshot().fields[:2]] == ["one", "two"]
+
+
+@pytest.mark.parametrize("model", ["adm42", "raw"])
+async def test_a_flood_of_keys_is_taken_in_turns_and_in_order(wire, model):
+    session, host, desk = await wire(model)
+    desk.send("a\x1c\x1c" * 1000 + "!")
+    assert desk.paused
+    assert session.bytes_out < 2000
+    await host.expect(b"!")
+    assert host.received == b"a\x1c" * 1000 + b"!"
+    await until(lambda: not desk.paused)
+
+
+async def test_keys_that_come_together_and_lock_the_keyboard_are_not_lost_unsaid(wire):
+    session, _, desk = await wire()
+    session.terminal.state.conversation = False
+    desk.visit.seat.keying.type("\x1b")
+    desk.send("#CD")
+    await desk.expect("the keyboard is locked")
+    assert session.snapshot().lines[0] == ""
