@@ -13,7 +13,6 @@ from termhub.display.keyboard import Event, Mouse, Paste, Press, Text
 from termhub.display.layout import Viewport
 from termhub.errors import UsageError
 from termhub.session.terminal import TerminalSession
-from termhub.terminals.screen import Cell
 
 if TYPE_CHECKING:
     from termhub.client.text_client import TextClient
@@ -101,7 +100,6 @@ class TerminalAttachment(Attachment[TerminalSession]):
             self.client.end("")
         else:
             self.key_input.type(text)
-            self.session.echo.claim(self._show_echo)
 
     def handle(self, event: Event) -> None:
         if isinstance(event, Text):
@@ -127,15 +125,6 @@ class TerminalAttachment(Attachment[TerminalSession]):
             self.changed()
         if not self.session.program_ended:
             self._last_key = time.monotonic()
-
-    def _show_echo(self, cell: Cell) -> bool:
-        client, origin = self.client, self._viewport.origin
-        if client.panel or not (client.ansi and origin) or client.channel.buffered:
-            return False
-        row, column = cell.row - origin[0], cell.column - origin[1]
-        if data := client.ansi.echo(row, column, cell.character, cell.attr):
-            client.channel.write(data)
-        return bool(data)
 
     def _press(self, name: str) -> None:
         """The model has the first claim on a key, and then the window."""

@@ -19,7 +19,7 @@ from termhub.lines import Line, Speed
 from termhub.notation import spell
 from termhub.session.base import HIGH_WATER, Session
 from termhub.session.coalescing import ReadCoalescer
-from termhub.session.echo import EchoWait, Show
+from termhub.session.echo import EchoWait
 from termhub.session.paste_mode import PasteModeFilter
 from termhub.terminals.events import Break, Flow, LineError, Printed, SpeedChange, SpeedReset
 from termhub.terminals.keyboard import Key
@@ -212,8 +212,6 @@ class TerminalSession(Session):
     def _take(self, data: bytes) -> None:
         before = self.last_received
         super().line_received(data)
-        if (show := self.echo.show) and self._take_echo(data, show):
-            return
         now = self.last_received
         if now - self.last_sent > DIALOGUE_TIME and self.config.bus is None:
             self.throttle.streamed(now, len(data), now - before)
@@ -222,25 +220,6 @@ class TerminalSession(Session):
             self._work()
         else:
             self._regulate()
-
-    def _take_echo(self, data: bytes, show: Show) -> bool:
-        try:
-            cell = None if self._was_blocked else self.terminal.take_echo(data)
-        except Exception:
-            self._recover(f"the bytes {spell(data)}")
-            self._work()
-            return True
-        if cell is None:
-            return False
-        self._screen = None
-        self.version += 1
-        try:
-            if show(cell):
-                return True
-        except Exception:
-            self.faults.note()
-        self.changed()
-        return True
 
     def line_changed(self) -> None:
         if not self.line.status.up:

@@ -15,7 +15,7 @@ from termhub.terminals.keyboard import Key
 from termhub.terminals.model import Model, Switches
 from termhub.terminals.output import Ports
 from termhub.terminals.parser import Clock, Table
-from termhub.terminals.screen import Cell, Screen
+from termhub.terminals.screen import Screen
 
 SCROLLBACK_LINES = 1000
 DEEPEST_NESTING = 4  # of stored sequences that call up stored sequences
@@ -169,12 +169,6 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
             self.from_keyboard = before
         self._catch_up()
 
-    def write_echo(self, code: bytes) -> Cell | None:
-        """A short cut for one printable character from the host. Obey it and return its cell, if
-        it only appears at the cursor, which moves right; a bell or a status line may follow later.
-        In any doubt do nothing, and return None."""
-        return None
-
     def caught_up(self) -> None:
         """All that the host has sent has been obeyed."""
 
@@ -277,13 +271,6 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
         else:
             self.caught_up()
         return False
-
-    def take_echo(self, data: bytes) -> Cell | None:
-        """Take bytes from the host by the short cut; or return None, and leave them to receive."""
-        state = self.state
-        if state.pending or state.held or state.xoff_sent or data not in _CHARACTER_KEYS:
-            return None
-        return self.write_echo(data)
 
     def take_flow(self, code: bytes) -> bool:
         """An XON or XOFF stands outside any command. True if the line uses it for flow control."""
