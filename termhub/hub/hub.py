@@ -15,6 +15,7 @@ from termhub.errors import ConfigError, NotFound, TermhubError, UsageError
 from termhub.lines import Line, create_line
 from termhub.logs import Faults
 from termhub.rights import Identity, Right
+from termhub.service import Service
 from termhub.session.base import Session
 from termhub.session.environment import Environments
 from termhub.session.raw import RawSession
@@ -41,25 +42,6 @@ _LIVE_KEYS = [
     "record",
     "record_keys",
 ]
-
-
-class Service:
-    """Something that looks after every session: the spool, the store, the recorder."""
-
-    async def start(self) -> None:
-        """Before any session is opened."""
-
-    async def opening(self, session: Session) -> None:
-        """Before the session's line is started."""
-
-    async def reconfigured(self) -> None:
-        """`hub.config`, and the `config` of some sessions, have been replaced."""
-
-    async def closed(self, session: Session, for_good: bool) -> None:
-        """After the session has stopped; `for_good` unless it is expected back under its name."""
-
-    async def stop(self) -> None:
-        """After every session has been closed."""
 
 
 S = TypeVar("S", bound=Service)

@@ -8,9 +8,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from weakref import WeakKeyDictionary
 
-from termhub.hub.hub import Hub, Service
 from termhub.recording.reel import Reel, Stretch
 from termhub.recording.take import Take
+from termhub.service import HubState, Service
 from termhub.session.base import Session
 from termhub.session.terminal import TerminalSession
 
@@ -23,7 +23,7 @@ MAX_UNWRITTEN = 16 << 20  # for each session; the disk must not hold the host up
 
 
 class Recorder(Service):
-    def __init__(self, hub: Hub) -> None:
+    def __init__(self, hub: HubState) -> None:
         self._hub = hub
         self._takes: dict[str, Take] = {}
         self._reels: WeakKeyDictionary[Take, Reel] = WeakKeyDictionary()

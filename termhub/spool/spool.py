@@ -11,7 +11,7 @@ from typing import Any
 
 from termhub.config.schema import SpoolConfig
 from termhub.errors import TermhubError
-from termhub.hub.hub import Hub, Service
+from termhub.service import HubState, Service
 from termhub.session.base import Session
 from termhub.session.terminal import TerminalSession
 from termhub.spool.folder import FOLDER, Folder
@@ -30,7 +30,7 @@ QUOTA_REACHED = "the spool has reached its quota"
 
 
 class Spool(Service):
-    def __init__(self, hub: Hub, folder: Path | None = None) -> None:
+    def __init__(self, hub: HubState, folder: Path | None = None) -> None:
         self.hub = hub
         self.folder = Folder((folder or hub.config.state_dir / FOLDER).absolute())
         self.jobs: dict[int, Job] = {}  # those on disk, oldest first

@@ -4,7 +4,7 @@ import functools
 import logging
 
 from termhub.errors import ConfigError
-from termhub.hub.hub import Hub, Service
+from termhub.service import HubState, Service
 from termhub.session.base import Session
 from termhub.store import added
 from termhub.store.envelope import Unusable
@@ -19,7 +19,7 @@ RESTARTED = "the program was started again"
 
 
 class Store(Service):
-    def __init__(self, hub: Hub) -> None:
+    def __init__(self, hub: HubState) -> None:
         self._hub = hub
         self._folder = Folder(hub.config.state_dir)
         self._saver = Saver(self._folder)

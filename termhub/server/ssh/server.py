@@ -15,11 +15,12 @@ from termhub.client.text_client import Request, TextClient
 from termhub.config.schema import Config
 from termhub.errors import TermhubError, UsageError
 from termhub.files import write_atomically
-from termhub.hub.hub import Hub, Service
+from termhub.hub.hub import Hub
 from termhub.rights import Identity
 from termhub.server.acceptor import PortAcceptor
 from termhub.server.auth import ConnectionSlot, Gate
 from termhub.server.ssh.user_keys import UserKeys, usable_keys
+from termhub.service import Service
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # about old ciphers that it can still name
