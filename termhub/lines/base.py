@@ -51,6 +51,7 @@ class Line(ABC):
     dtr = True
     rts = True
     checks_parity = True
+    has_modem_lines = False
     read_size = 65536
     """The most that is read from the host at a time."""
 

@@ -1,18 +1,20 @@
 """A running program: learning of its exit, ending it, and leaving no zombie."""
 
 import asyncio
-import contextlib
 import os
 import signal
 
 GRACE = 1.0  # seconds between SIGHUP and SIGKILL
+POLL_INTERVAL = 0.05
 
 
 class Child:
+    """The leader of a process group."""
+
     def __init__(self, pid: int) -> None:
         self._loop = asyncio.get_running_loop()
         self._pid = pid
-        self._kill_timer: asyncio.TimerHandle | None = None
+        self._ending: asyncio.Task[None] | None = None
         self._pidfd: int | None = None
         self.exit_code: asyncio.Future[int] = self._loop.create_future()
         """Negative for a signal, as in `subprocess`."""
@@ -23,15 +25,28 @@ class Child:
         else:
             self._loop.add_reader(self._pidfd, self._reap)
 
-    def end(self) -> None:
-        if not self.exit_code.done() and not self._kill_timer:
-            self._signal(signal.SIGHUP)
-            self._signal(signal.SIGCONT)
-            self._kill_timer = self._loop.call_later(GRACE, self._signal, signal.SIGKILL)
+    def end(self) -> asyncio.Task[None]:
+        """Hang up on the whole group. The task is done when it has exited or been killed."""
+        self._ending = self._ending or self._loop.create_task(self._end_group())
+        return self._ending
 
-    def _signal(self, number: int) -> None:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
+    async def _end_group(self) -> None:
+        deadline = self._loop.time() + GRACE
+        alive = self._signal(signal.SIGHUP) and self._signal(signal.SIGCONT)
+        await asyncio.wait([self.exit_code], timeout=GRACE)
+        # Nothing reports a group's end, and once it is empty its number may be given to another.
+        while alive and (alive := self._signal(0)) and self._loop.time() < deadline:
+            await asyncio.sleep(POLL_INTERVAL)
+        if alive:
+            self._signal(signal.SIGKILL)
+        await asyncio.wait([self.exit_code])
+
+    def _signal(self, number: int) -> bool:
+        try:
             os.killpg(self._pid, number)
+        except (ProcessLookupError, PermissionError):
+            return False
+        return True
 
     def _poll(self) -> None:
         self._reap()
@@ -48,8 +63,6 @@ class Child:
         if self._pidfd is not None:
             self._loop.remove_reader(self._pidfd)
             os.close(self._pidfd)
-        if self._kill_timer:
-            self._kill_timer.cancel()
         self.exit_code.set_result(os.waitstatus_to_exitcode(status))
 
 

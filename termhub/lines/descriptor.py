@@ -33,12 +33,12 @@ class DescriptorLine(Line):
         self._committed = bytearray()  # encoded, and sent before the queue whatever is paused
         self._reading_paused = False
         self._writing_paused = False
-        self._settling = False  # the line itself holds the queue, while it changes its settings
-        self._host_is_deaf = False
-        self._owes_writable = False
+        self._output_held = False  # by the line itself, while it changes its settings
+        self._output_closed = False
+        self._writable_pending = False
         self._watching_input = False
         self._watching_output = False
-        self._room_timer: asyncio.TimerHandle | None = None
+        self._flush_timer: asyncio.TimerHandle | None = None
 
     # What each kind of line supplies.
 
@@ -58,7 +58,7 @@ class DescriptorLine(Line):
 
     def _attach(self, fd: int) -> None:
         self._fd = fd
-        self._host_is_deaf = False
+        self._output_closed = False
         self._watch_input(not self._reading_paused)
 
     def _detach(self) -> None:
@@ -66,7 +66,7 @@ class DescriptorLine(Line):
         self._stop_output()
         self._watch_input(False)
         self._fd = None
-        self._settling = False
+        self._output_held = False
 
     # Input.
 
@@ -124,7 +124,7 @@ class DescriptorLine(Line):
         return len(self._queue) + len(self._committed)
 
     def write(self, data: bytes) -> None:
-        if self._fd is not None and not self._host_is_deaf:
+        if self._fd is not None and not self._output_closed:
             self._queue += data
             if not self._watching_output:
                 self._flush()
@@ -145,16 +145,16 @@ class DescriptorLine(Line):
         self._flush()
 
     def _commit(self, encoded: bytes) -> None:
-        if self._fd is not None and not self._host_is_deaf:
+        if self._fd is not None and not self._output_closed:
             self._committed += encoded
             self._flush()
 
-    def _settle(self, settling: bool) -> None:
-        self._settling = settling
+    def _hold_output(self, held: bool) -> None:
+        self._output_held = held
         self._flush()
 
     def _stop_output(self) -> None:
-        self._host_is_deaf = True
+        self._output_closed = True
         self._queue.clear()
         self._committed.clear()
         self._flush()
@@ -176,9 +176,9 @@ class DescriptorLine(Line):
             else:
                 self._loop.remove_writer(self._fd)
         if self._queue or self._committed:
-            self._owes_writable = True
-        elif self._owes_writable:
-            self._owes_writable = False
+            self._writable_pending = True
+        elif self._writable_pending:
+            self._writable_pending = False
             self._loop.call_soon(self._report_writable)
 
     def _send_some(self, fd: int) -> bool:
@@ -187,11 +187,11 @@ class DescriptorLine(Line):
             del self._committed[: os.write(fd, self._committed)]
             if self._committed:
                 return True
-        if not self._queue or self._writing_paused or self._settling:
+        if not self._queue or self._writing_paused or self._output_held:
             return False
         room = self._room()
         if room <= 0:
-            self._room_timer = self._room_timer or self._loop.call_later(0.01, self._look_for_room)
+            self._flush_timer = self._flush_timer or self._loop.call_later(0.01, self._retry_flush)
             return False
         plain = bytes(self._queue[:room])
         encoded = self._encode(plain)
@@ -203,8 +203,8 @@ class DescriptorLine(Line):
             self._committed += encoded[sent:]
         return bool(self._queue or self._committed)
 
-    def _look_for_room(self) -> None:
-        self._room_timer = None
+    def _retry_flush(self) -> None:
+        self._flush_timer = None
         self._flush()
 
     def _report_writable(self) -> None:

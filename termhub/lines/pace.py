@@ -11,7 +11,7 @@ from termhub.lines.speed import DEFAULT_SPEED, Speed
 
 TICK = 0.01  # above 100 characters a second, several go together
 CATCH_UP = 0.25  # how much of the time that a busy loop has lost is made good
-READ_AHEAD = 0.25  # seconds of input to keep in hand, so that the wire is never idle
+READ_AHEAD = 0.25  # seconds of input to buffer, so that the wire is never idle
 
 
 class Meter:
@@ -34,7 +34,7 @@ class Meter:
         return count
 
 
-class _Wire:
+class _PacedQueue:
     """One direction: a queue that empties at the meter's rate."""
 
     def __init__(self, deliver: Callable[[bytes], None]) -> None:
@@ -76,15 +76,16 @@ class PacedLine(Line):
 
     def __init__(self, line: Line) -> None:
         self._line = line
-        self._input = _Wire(self._deliver)
-        self._output = _Wire(self._send)
+        self._input = _PacedQueue(self._deliver)
+        self._output = _PacedQueue(self._send)
         self._errors: deque[tuple[int, LineError]] = deque()  # each with its place in the input
         self._delivered = 0
         self._writing_paused = False
-        self._owes_writable = False
+        self._writable_pending = False
         self._closed = False
         self.status = line.status
         self.flow = line.flow
+        self.has_modem_lines = line.has_modem_lines
         self._set_rate(line.speed or DEFAULT_SPEED)
 
     def _set_rate(self, speed: Speed) -> None:
@@ -144,8 +145,8 @@ class PacedLine(Line):
             self._listener.line_received(data)
 
     def _throttle_input(self) -> None:
-        in_hand = len(self._input.queue) + len(self._errors)
-        if self._input.stopped or in_hand >= self._line.read_size:
+        buffered = len(self._input.queue) + len(self._errors)
+        if self._input.stopped or buffered >= self._line.read_size:
             self._line.pause_reading()
         else:
             self._line.resume_reading()
@@ -169,7 +170,7 @@ class PacedLine(Line):
         if self._line.status.up:
             self._output.queue += data
             self._run_output()
-            self._owes_writable |= bool(self.backlog)
+            self._writable_pending |= bool(self.backlog)
 
     def write_urgent(self, data: bytes) -> None:
         self._line.write_urgent(data)
@@ -188,8 +189,8 @@ class PacedLine(Line):
         self._note_drained()
 
     def _note_drained(self) -> None:
-        if self._owes_writable and not self.backlog:
-            self._owes_writable = False
+        if self._writable_pending and not self.backlog:
+            self._writable_pending = False
             asyncio.get_running_loop().call_soon(self._report_writable)
 
     def _report_writable(self) -> None:

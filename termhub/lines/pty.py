@@ -14,10 +14,12 @@ from termhub.lines.reconnecting import ReconnectingLine
 from termhub.lines.spawn import set_pty_speed, spawn
 from termhub.lines.spec import LineSpec
 from termhub.lines.speed import Speed
+from termhub.notation import XON
 
-XON = b"\x11"
 SIGNAL_TIME = 0.05  # for the kernel to act on Ctrl-C
-PTY_CAPACITY = 128 * 1024  # more than a pty holds; what comes after that is a survivor's output
+PTY_CAPACITY = (
+    128 * 1024
+)  # more than a pty holds; what comes after that is from the program's children
 
 
 class PtyLine(ReconnectingLine):
@@ -34,7 +36,7 @@ class PtyLine(ReconnectingLine):
 
     async def _open(self) -> None:
         if self._child:
-            await asyncio.wait([self._child.exit_code])  # it may hold what its successor needs
+            await asyncio.wait([self._child.end()])  # it may hold what its successor needs
         if not self._running:
             return
         size = self._size
@@ -59,17 +61,18 @@ class PtyLine(ReconnectingLine):
         if self._opening:
             await asyncio.wait([self._opening], timeout=GRACE + 0.5)
         if self._child:
-            await asyncio.wait([self._child.exit_code], timeout=GRACE + 0.5)
+            await asyncio.wait([self._child.end()], timeout=GRACE + 0.5)
 
     def _exited(self, exit_code: asyncio.Future[int]) -> None:
         if self._fd is not None and self._child and self._child.exit_code is exit_code:
+            self._child.end()  # the rest of its group
             self._stop_output()
             self._left_to_drain = PTY_CAPACITY
             self._drain()
 
     def _read(self) -> int:
         """One read, of 4 KB at most. A second would wait for the kernel's worker to bring more,
-        non-blocking or not; this way the worker does that while the first is being obeyed."""
+        non-blocking or not; this way the worker does that while the first is being handled."""
         if self._fd is None or (data := read_once(self._fd, self.read_size)) is None:
             return 0
         if data:

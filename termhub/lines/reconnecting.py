@@ -1,4 +1,4 @@
-"""Coming up, going down and trying again: the life of a line."""
+"""The base of lines that open in the background, and open again after a failure."""
 
 import asyncio
 import errno
@@ -6,6 +6,7 @@ import logging
 import os
 import socket
 from abc import abstractmethod
+from collections.abc import Awaitable, Callable
 
 from termhub.lines.base import LineError, LineListener, LineStatus
 from termhub.lines.descriptor import DescriptorLine
@@ -14,7 +15,7 @@ from termhub.lines.spec import LineSpec
 log = logging.getLogger("termhub.lines")
 
 FIRST_DELAY = 0.1
-STEADY = 5.0  # an outage is over when the line has stayed up this long; flapping is one outage
+STABLE_TIME = 5.0  # an outage is over when the line has stayed up this long
 
 
 class LineDown(Exception):
@@ -29,7 +30,7 @@ def reason(error: OSError) -> str:
     return (error.strerror or str(error) or "timed out").lower()
 
 
-class _Nobody:
+class _NullListener:
     """The listener of a line that is not started, or closed."""
 
     def line_received(self, data: bytes) -> None: ...
@@ -48,7 +49,7 @@ class ReconnectingLine(DescriptorLine):
         self.flow = spec.flow
         self._spec = spec
         self._name = name
-        self._listener = _Nobody()
+        self._listener = _NullListener()
         self._running = False
         self._in_outage = False
         self._delay = FIRST_DELAY
@@ -61,7 +62,7 @@ class ReconnectingLine(DescriptorLine):
 
     @abstractmethod
     def _hang_up(self) -> None:
-        """Let go of the connection, if there is one, without waiting."""
+        """Close the connection, if there is one, without waiting."""
 
     async def _finish(self) -> None:
         """Wait for whatever `_open` and `_hang_up` have left running."""
@@ -77,7 +78,7 @@ class ReconnectingLine(DescriptorLine):
 
     async def close(self) -> None:
         self._running = False
-        self._listener = _Nobody()
+        self._listener = _NullListener()
         self._cancel_timer()
         self._hang_up()
         await self._finish()
@@ -93,15 +94,25 @@ class ReconnectingLine(DescriptorLine):
 
     def _try_now(self) -> None:
         self._cancel_timer()
-        self._opening = self._loop.create_task(self._try())
+        self._opening = self._loop.create_task(self._try_to_open())
 
-    async def _try(self) -> None:
+    async def _try_to_open(self) -> None:
         try:
-            await self._open()
-        except LineDown as down:
-            self._went_down(str(down))
+            await self._supervise(self._open)
         finally:
             self._opening = None
+
+    async def _supervise(self, work: Callable[..., Awaitable[None]], *arguments: object) -> None:
+        """Every task of a line runs in this: a failure takes the line down, to be tried again."""
+        try:
+            await work(*arguments)
+        except LineDown as down:
+            self._went_down(str(down))
+        except Exception as error:
+            text = f"internal error: {type(error).__name__}: {error}"
+            if text != self.status.text:
+                log.exception("%s: unexpected exception", self._name)
+            self._went_down(text)
 
     def _came_up(self, fd: int, status: LineStatus) -> None:
         if not self._running:
@@ -109,7 +120,7 @@ class ReconnectingLine(DescriptorLine):
             return
         self._attach(fd)
         if self._in_outage:
-            self._timer = self._loop.call_later(STEADY, self._end_outage)
+            self._timer = self._loop.call_later(STABLE_TIME, self._end_outage)
         self._set_status(status)
 
     def _end_outage(self) -> None:

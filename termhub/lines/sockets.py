@@ -1,4 +1,4 @@
-"""What every TCP connection of the hub's needs, whoever called."""
+"""Keep-alive for TCP connections, and accepting them."""
 
 import asyncio
 import contextlib
@@ -40,7 +40,7 @@ class Acceptor:
         self._loop = asyncio.get_running_loop()
         self._sock = sock
         self._accepted = accepted
-        self._starved = False
+        self._accept_failing = False
         sock.setblocking(False)
         sock.listen(socket.SOMAXCONN)
         self._watch()
@@ -59,18 +59,18 @@ class Acceptor:
             connection, caller = self._sock.accept()
         except OSError as error:
             if error.errno in (errno.EMFILE, errno.ENFILE, errno.ENOBUFS, errno.ENOMEM):
-                self._rest(error)
+                self._back_off(error)
             return
-        self._starved = False
+        self._accept_failing = False
         connection.setblocking(False)
         host, port = caller[:2] if isinstance(caller, tuple) else ("localhost", 0)
         self._accepted(
             connection, Address(host.removeprefix("::ffff:") if "." in host else host, port)
         )
 
-    def _rest(self, error: OSError) -> None:
-        if not self._starved:
+    def _back_off(self, error: OSError) -> None:
+        if not self._accept_failing:
             log.warning("cannot take a call on %s: %s", self._sock.getsockname(), error.strerror)
-        self._starved = True
+        self._accept_failing = True
         self._loop.remove_reader(self._sock.fileno())
         self._loop.call_later(0.5, self._watch)

@@ -15,14 +15,14 @@ from termhub.lines.spec import LineSpec
 from termhub.lines.speed import Speed
 
 # ncurses pads for the speed that it finds. This is the fastest that every build of it knows.
-FLAT_OUT = termios.B38400
+DEFAULT_RATE = termios.B38400
 _RATES = {
     int(name[1:]): getattr(termios, name)
     for name in dir(termios)
     if name[0] == "B" and name[1:].isdecimal() and name != "B0"
 }
 
-# Python's posix_spawn cannot change directory, so a shell does that and then gets out of the way.
+# Python's posix_spawn cannot change directory, so a shell does that and then execs the program.
 _IN_DIRECTORY = ("/bin/sh", "-c", 'cd -- "$1" && shift && unset OLDPWD && exec "$@"', "termhub")
 
 FD_SETSIZE = 1024
@@ -31,15 +31,15 @@ FD_SETSIZE = 1024
 def spawn(spec: LineSpec, size: tuple[int, int], speed: Speed | None) -> tuple[int, int, str]:
     """Return the program's process id, the pty's master, and the path of its slave."""
     env = dict(spec.env or os.environ)
-    path, arguments = _within_select(*_resolve(spec, env), env)
+    path, arguments = _with_descriptor_limit(*_resolve(spec, env), env)
     try:
-        _seal_inherited_descriptors()
+        _close_inherited_on_exec()
         master, slave = os.openpty()
     except OSError as error:
         out_of_ptys = error.errno in (errno.ENOSPC, errno.ENOENT, errno.EAGAIN)
         raise LineDown("out of ptys" if out_of_ptys else reason(error)) from None
     try:
-        _make_sane(slave, spec)
+        _set_tty_modes(slave, spec)
         set_pty_speed(slave, speed)
         termios.tcsetwinsize(slave, size)
         os.set_blocking(master, False)
@@ -70,12 +70,12 @@ def spawn(spec: LineSpec, size: tuple[int, int], speed: Speed | None) -> tuple[i
 def set_pty_speed(fd: int, speed: Speed | None) -> None:
     """Set the standard rate nearest to `speed`. It slows nothing; programs only read it."""
     settings = termios.tcgetattr(fd)
-    rate = _RATES[min(_RATES, key=lambda baud: abs(baud - speed.baud))] if speed else FLAT_OUT
+    rate = _RATES[min(_RATES, key=lambda baud: abs(baud - speed.baud))] if speed else DEFAULT_RATE
     settings[4] = settings[5] = rate
     termios.tcsetattr(fd, termios.TCSANOW, settings)
 
 
-def _make_sane(fd: int, spec: LineSpec) -> None:
+def _set_tty_modes(fd: int, spec: LineSpec) -> None:
     """A new pty is cooked already, but for a VT100's keyboard and a line with no BREAK."""
     settings = termios.tcgetattr(fd)
     settings[0] |= termios.BRKINT
@@ -110,12 +110,12 @@ def _resolve(spec: LineSpec, env: dict[str, str]) -> tuple[str, tuple[str, ...]]
     )
 
 
-def _within_select(
+def _with_descriptor_limit(
     path: str, arguments: tuple[str, ...], env: dict[str, str]
 ) -> tuple[str, tuple[str, ...]]:
     """The hub raises its limit of descriptors, and old programs select() on all that it allows.
 
-    posix_spawn cannot set a limit, so util-linux's prlimit does and then gets out of the way.
+    posix_spawn cannot set a limit, so util-linux's prlimit does and then execs the program.
     """
     prlimit = shutil.which("prlimit", path=os.defpath)
     if not prlimit or resource.getrlimit(resource.RLIMIT_NOFILE)[0] <= FD_SETSIZE:
@@ -125,7 +125,7 @@ def _within_select(
 
 
 @functools.cache
-def _seal_inherited_descriptors() -> None:
+def _close_inherited_on_exec() -> None:
     """Python opens its own descriptors close-on-exec, but not those that the hub was born with."""
     for entry in Path("/proc/self/fd").iterdir():
         if int(entry.name) > 2:

@@ -1,4 +1,4 @@
-"""What a line is to be, apart from whether it is up."""
+"""A line's settings."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -64,7 +64,7 @@ class TcpLine(_SocketLine):
             sock.setblocking(False)
             async with asyncio.timeout(CONNECT_TIMEOUT):
                 await self._loop.sock_connect(sock, target)
-            if _is_calling_itself(sock):
+            if _is_self_connected(sock):
                 raise ConnectionRefusedError("connection refused")
         except BaseException:
             sock.close()
@@ -75,7 +75,7 @@ class TcpLine(_SocketLine):
         self._went_down(f"{self._address}: {reason(error) if error else 'the host hung up'}")
 
 
-def _is_calling_itself(sock: socket.socket) -> bool:
+def _is_self_connected(sock: socket.socket) -> bool:
     """Redialling a closed local port ends, sooner or later, with that port as the caller's own."""
     try:
         return bool(sock.getsockname() == sock.getpeername())
@@ -84,7 +84,7 @@ def _is_calling_itself(sock: socket.socket) -> bool:
 
 
 class ListenLine(_SocketLine):
-    """One host at a time. A second caller is hung up on, with no words that it might obey."""
+    """One host at a time. A second caller is hung up on, and is sent nothing."""
 
     def __init__(self, spec: LineSpec, name: str, address: Address) -> None:
         super().__init__(spec, name, address, f"opening {address}")

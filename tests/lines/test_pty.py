@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from termhub.lines import Speed
-from tests.support.waiting import until
+from tests.support.waiting import eventually, until
 from tests.support.wires import turns
 
 
@@ -23,7 +23,13 @@ async def pid_from(notes):
 
 
 def is_gone(pid):
-    return not Path(f"/proc/{pid}").exists()
+    """An orphan counts once it is a zombie, since not every init reaps."""
+    try:
+        stat = Path(f"/proc/{pid}/stat").read_text()
+    except (FileNotFoundError, ProcessLookupError):
+        return True
+    state, parent = stat.rpartition(")")[2].split()[:2]
+    return state == "Z" and int(parent) != os.getpid()
 
 
 async def test_terminal_is_a_login_s(start, tmp_path):
@@ -179,3 +185,43 @@ async def test_xon_gets_through_to_a_stopped_program_whose_input_is_full(start):
     await until(lambda: line.write_urgent(b"\x13") or line._committed)
     line.write_urgent(b"\x11")
     await until(lambda: notes.data.count(b"0123456789\r\n") == 30_000, lambda: len(notes.data))
+
+
+@pytest.mark.parametrize("ending", ["close", "restart", "exit"])
+async def test_a_child_that_ignores_hangups_ends_with_the_program(start, ending, monkeypatch):
+    monkeypatch.setattr("termhub.lines.child.GRACE", 0.1)
+    script = """sh -c 'trap "" HUP; echo $$; exec sleep 100' & read x"""
+    line, notes = start(command=sh(script), restart="never")
+    pid = await pid_from(notes)
+    if ending == "close":
+        await line.close()
+        eventually(lambda: is_gone(pid))  # with the loop stopped, as when the hub exits
+    elif ending == "restart":
+        line.restart()
+    else:
+        line.write(b"\r")
+    await until(lambda: is_gone(pid))
+
+
+async def test_a_child_has_time_to_act_on_the_hangup(start, tmp_path, monkeypatch):
+    monkeypatch.setattr("termhub.lines.child.GRACE", 20)
+    child = "trap 'sleep 0.2; touch saved; exit' HUP; echo $$; while :; do sleep 0.05; done"
+    _, notes = start(command=("sh", "-c", 'sh -c "$0" & read x', child), cwd=str(tmp_path))
+    await pid_from(notes)
+    notes.line.restart()
+    await until((tmp_path / "saved").exists)
+
+
+async def test_a_size_set_while_starting_or_down_reaches_the_program(start):
+    line, notes = start(command=sh("read x; stty size"), restart="never")
+    await turns(1)
+    line.resize(30, 100)
+    await notes.up()
+    line.write(b"\r")
+    await notes.sees(b"30 100")
+    await notes.down()
+    line.resize(12, 40)
+    line.restart()
+    await notes.up()
+    line.write(b"\r")
+    await notes.sees(b"12 40")

@@ -38,7 +38,7 @@ async def test_replugged_as_another_device_behind_the_same_link(start, cable, tm
 
 
 async def test_a_long_outage_is_one_log_line_and_a_slow_timer(start, cable, caplog, monkeypatch):
-    monkeypatch.setattr(reconnecting, "STEADY", 0.01)
+    monkeypatch.setattr(reconnecting, "STABLE_TIME", 0.01)
     caplog.set_level(logging.INFO)
     line, notes = start(cable.path)
     await notes.up()

@@ -196,3 +196,15 @@ async def test_tls(serve, board, tmp_path):
     writer.close()
     await until(lambda: closed)
     assert handler.closes == 1
+
+
+async def test_a_line_sends_the_rest_of_a_partial_write(start, board):
+    """Doubling IAC makes what is written longer than what was queued."""
+    line, notes = start(f"telnet://127.0.0.1:{board.port}")
+    host = await board.answer()
+    await notes.up()
+    line._socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
+    data = bytes(range(14, 256)) * 1000
+    line.write(b"<start>" + data + b"<end>")
+    await until(lambda: host.poll().endswith(b"<end>"))
+    assert host.poll().partition(b"<start>")[2] == data.replace(b"\xff", b"\xff\xff") + b"<end>"

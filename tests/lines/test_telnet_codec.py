@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from termhub.lines.telnet.codec import BINARY, NAWS, TTYPE, Codec, Events, NotTelnet
+from termhub.lines.telnet.codec import BINARY, NAWS, TTYPE, Codec, Events, TelnetError
 
 hexa = bytes.fromhex
 BINARY_BOTH_WAYS = hexa("fffb00 fffd00")
@@ -90,7 +90,7 @@ def test_negotiation(asked, answered):
 
 @pytest.mark.parametrize("wire", [hexa("fffa18") + bytes(2000), hexa("fff1") * 10_000], ids=len)
 def test_commands_are_bounded(wire):
-    with pytest.raises(NotTelnet):
+    with pytest.raises(TelnetError):
         End().codec.feed(wire)
 
 

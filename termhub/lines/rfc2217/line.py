@@ -19,6 +19,7 @@ BREAK_TIME = 0.25
 
 class ComPortLine(TelnetLine):
     _extra_options = (COM_PORT,)
+    has_modem_lines = True
     speed: Speed
 
     def __init__(self, spec: LineSpec, name: str, address: Address) -> None:
@@ -54,12 +55,12 @@ class ComPortLine(TelnetLine):
         super()._note_options()
 
     def _negotiated(self) -> None:
-        self._stop_waiting()
+        self._cancel_negotiation_timer()
         self._hold_or_release()
         self._describe()
 
     def _hold_or_release(self) -> None:
-        self._settle(bool(self._suspended or self._break_timer or self._patience))
+        self._hold_output(bool(self._suspended or self._break_timer or self._negotiation_timer))
 
     def _describe(self) -> None:
         text = f"connected to {self._address}"

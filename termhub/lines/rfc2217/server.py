@@ -81,7 +81,7 @@ class ComPortServer:
 
     def _control(self, code: int) -> int:
         if self.may_control:
-            self._obey(code)
+            self._apply_control(code)
         flow = commands.FLOWS[self.line.flow]
         if code < Control.ASK_BREAK:
             return flow
@@ -93,7 +93,7 @@ class ComPortServer:
             return Control.RTS_ON if self.line.rts else Control.RTS_OFF
         return flow + _INBOUND
 
-    def _obey(self, code: int) -> None:
+    def _apply_control(self, code: int) -> None:
         if code in (Control.BREAK_ON, Control.BREAK_OFF):
             if code == Control.BREAK_ON and not self._breaking:
                 self.line.send_break()  # of a fixed length, so a lost client cannot leave it on

@@ -18,7 +18,7 @@ from termhub.lines.serial.framing import SoftwareFrame
 from termhub.lines.speed import Speed
 
 BREAK_TIME = 0.25
-DRAIN_TIME = 0.5
+DRAIN_TIMEOUT = 0.5
 
 _PTY_MAJORS = range(136, 144)
 _CMSPAR = 0o10000000000  # mark or space parity; Python 3.11's termios lacks it
@@ -61,7 +61,7 @@ class Device:
                 fcntl.ioctl(self.fd, termios.TIOCEXCL)
         try:
             self.configure(settings)
-        except LineDown:
+        except Exception:
             self.close()
             raise
 
@@ -106,7 +106,7 @@ class Device:
 
     def _drain(self) -> None:
         """tcdrain would wait for ever on a port that flow control has stopped."""
-        deadline = time.monotonic() + DRAIN_TIME
+        deadline = time.monotonic() + DRAIN_TIMEOUT
         while self.unsent() and time.monotonic() < deadline:
             time.sleep(0.01)
 
@@ -124,7 +124,7 @@ class Device:
     def set_rts(self, on: bool) -> None:
         self._port.rts = on
 
-    def forget_xoff(self) -> None:
+    def clear_xoff(self) -> None:
         termios.tcflow(self.fd, termios.TCOOFF)  # TCOON undoes only a TCOOFF
         termios.tcflow(self.fd, termios.TCOON)
 

@@ -26,7 +26,7 @@ def list_ports(links: Path = Path("/dev/serial")) -> list[Port]:
     described = {
         found.device: "" if found.description in ("n/a", found.name) else found.description
         for found in comports()
-        if not _is_empty_socket(found.name)
+        if not _lacks_uart(found.name)
     }
     return [
         Port(
@@ -49,7 +49,7 @@ def _links_in(directory: Path) -> dict[str, str]:
     return {str(link.resolve()): str(link) for link in links if link.exists()}
 
 
-def _is_empty_socket(name: str) -> bool:
+def _lacks_uart(name: str) -> bool:
     """The kernel makes ttyS devices whether or not there is a UART; those without have type 0."""
     with contextlib.suppress(OSError):
         return Path("/sys/class/tty", name, "type").read_text().strip() == "0"

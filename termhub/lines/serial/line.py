@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from termhub.lines.base import LineError, LineStatus
 from termhub.lines.descriptor import WRITE_SIZE
-from termhub.lines.reconnecting import LineDown, ReconnectingLine
+from termhub.lines.reconnecting import ReconnectingLine
 from termhub.lines.serial.device import Device, Settings
 from termhub.lines.serial.framing import Received, Unmarker
 from termhub.lines.serial.transport import PortInput
@@ -26,6 +26,7 @@ Control = Callable[[Device], None]
 
 class SerialLine(ReconnectingLine):
     max_delay = 2.0
+    has_modem_lines = True
     speed: Speed
 
     def __init__(self, spec: LineSpec, name: str, path: str) -> None:
@@ -53,7 +54,7 @@ class SerialLine(ReconnectingLine):
         )
         self._unmarker = Unmarker()
         self._input = PortInput(device.fd, self._decode, lambda: self._input_ended(None))
-        self._watching_modem = self._loop.create_task(self._watch_modem_lines(device))
+        self._watching_modem = self._loop.create_task(self._supervise(self._watch_modem, device))
         if (settings, dtr, rts) != (self._settings(), self.dtr, self.rts):  # changed meanwhile
             self._control(self._configure)
             self.set_dtr(self.dtr)
@@ -149,7 +150,7 @@ class SerialLine(ReconnectingLine):
 
     def resume_writing(self) -> None:
         if self._settings().xonxoff:
-            self._control(Device.forget_xoff)
+            self._control(Device.clear_xoff)
         super().resume_writing()
 
     def _configure(self, device: Device) -> None:
@@ -158,23 +159,19 @@ class SerialLine(ReconnectingLine):
     def _control(self, control: Control) -> None:
         if self._device:
             self._controls.append(control)
-            self._settling = True
+            self._output_held = True
             if not self._controlling:
-                self._controlling = self._loop.create_task(self._run_controls(self._device))
+                self._controlling = self._loop.create_task(self._supervise(self._run_controls))
 
-    async def _run_controls(self, device: Device) -> None:
-        try:
-            while self._controls:
-                with contextlib.suppress(OSError, termios.error):  # the device has no such thing
-                    await self._loop.run_in_executor(self._thread, self._controls.popleft(), device)
-        except LineDown as down:
-            self._went_down(str(down))
-            return
+    async def _run_controls(self) -> None:
+        while self._controls and (device := self._device):
+            with contextlib.suppress(OSError, termios.error):  # the device does not support it
+                await self._loop.run_in_executor(self._thread, self._controls.popleft(), device)
         self._controlling = None
-        self._settle(False)
+        self._hold_output(False)
         self._set_status(dataclasses.replace(self.status, text=f"{self._path} {self.speed}"))
 
-    async def _watch_modem_lines(self, device: Device) -> None:
+    async def _watch_modem(self, device: Device) -> None:
         """By polling: TIOCMIWAIT cannot be interrupted, and many adapters lack it."""
         while True:
             bits = await self._loop.run_in_executor(self._thread, device.modem_lines)

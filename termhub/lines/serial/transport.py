@@ -14,7 +14,7 @@ from termhub.lines.descriptor import read_once
 READ_SIZE = 65536
 
 
-class _LentPort:
+class _PortStub:
     """The port as the transport may use it. Given the real one, it would set the port up again,
     and drain and close it, all on the event loop; the line's thread does those things."""
 
@@ -37,7 +37,7 @@ class PortInput(SerialTransport):  # type: ignore[misc]
     ) -> None:
         self._paused = False
         self._fd, self._received, self._ended = fd, received, ended
-        super().__init__(asyncio.get_running_loop(), asyncio.Protocol(), _LentPort(fd))
+        super().__init__(asyncio.get_running_loop(), asyncio.Protocol(), _PortStub(fd))
 
     def want(self, wanted: bool) -> None:
         self._paused = not wanted

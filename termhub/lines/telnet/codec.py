@@ -17,7 +17,7 @@ from telnetlib3 import telopt
 from telnetlib3.stream_writer import TelnetWriter
 from telnetlib3.telopt import BINARY, DO, DONT, ECHO, IAC, NAWS, SB, SE, SGA, TTYPE, WILL, WONT
 
-__all__ = ["BINARY", "COM_PORT", "ECHO", "NAWS", "SGA", "TTYPE", "Codec", "NotTelnet"]
+__all__ = ["BINARY", "COM_PORT", "ECHO", "NAWS", "SGA", "TTYPE", "Codec", "TelnetError"]
 
 COM_PORT: bytes = telopt.COM_PORT_OPTION
 
@@ -28,7 +28,7 @@ _DATA = re.compile(rb"(?:[^\xff]++|\xff\xff)*+")
 _QUIET = logging.Logger("telnetlib3", logging.CRITICAL)  # it would log what outsiders choose
 
 
-class NotTelnet(Exception):
+class TelnetError(Exception):
     """The other end has gone far beyond what any telnet sends. Hang up."""
 
 
@@ -49,7 +49,7 @@ class Events:
     def telnet_com_port(self, payload: bytes) -> None: ...
 
 
-class _Outlet:
+class _TransportStub:
     """As much of a transport as the library needs."""
 
     def __init__(self, write: Callable[[bytes], None]) -> None:
@@ -68,8 +68,8 @@ class _Interpreter(TelnetWriter):
     def __init__(
         self, events: Events, server: bool, ours: Collection[bytes], theirs: Collection[bytes]
     ) -> None:
-        outlet = cast(Any, _Outlet(events.telnet_send))
-        super().__init__(outlet, None, server=server, client=not server)
+        transport = cast(Any, _TransportStub(events.telnet_send))
+        super().__init__(transport, None, server=server, client=not server)
         self.log = _QUIET
         self.slc_simulated = False
         self.always_will = {COM_PORT}
@@ -194,9 +194,9 @@ class Codec:
             if telnet.feed_byte(byte) and byte == IAC:  # a doubled IAC that was cut in two
                 self._deliver(IAC)
             if telnet.overlong:
-                raise NotTelnet("a telnet subnegotiation without end")
+                raise TelnetError("a telnet subnegotiation without end")
             if self._server and command_bytes > MAX_COMMAND_BYTES:
-                raise NotTelnet("a flood of telnet commands")
+                raise TelnetError("a flood of telnet commands")
         self._transparent = telnet.inbinary and not telnet.in_command
 
     def _deliver(self, data: bytes) -> None:

@@ -6,9 +6,9 @@ import socket
 from termhub.lines.address import Address
 from termhub.lines.spec import LineSpec
 from termhub.lines.tcp import TcpLine
-from termhub.lines.telnet.codec import BINARY, ECHO, NAWS, SGA, TTYPE, Codec, Events, NotTelnet
+from termhub.lines.telnet.codec import BINARY, ECHO, NAWS, SGA, TTYPE, Codec, Events, TelnetError
 
-NEGOTIATION_TIME = 0.5
+NEGOTIATION_TIMEOUT = 0.5
 MAX_UNREAD_COMMANDS = 256 * 1024
 
 
@@ -18,7 +18,7 @@ class TelnetLine(TcpLine, Events):
     def __init__(self, spec: LineSpec, name: str, address: Address) -> None:
         super().__init__(spec, name, address)
         self._size = spec.size
-        self._patience: asyncio.TimerHandle | None = None
+        self._negotiation_timer: asyncio.TimerHandle | None = None
         self._codec = self._new_codec()
 
     def _new_codec(self) -> Codec:
@@ -34,23 +34,23 @@ class TelnetLine(TcpLine, Events):
     def _connected(self, sock: socket.socket, text: str) -> None:
         self._codec = self._new_codec()
         # Until BINARY is agreed or refused, there is no telling how a CR is to be sent.
-        self._settling = True
-        self._patience = self._loop.call_later(NEGOTIATION_TIME, self._negotiated)
+        self._output_held = True
+        self._negotiation_timer = self._loop.call_later(NEGOTIATION_TIMEOUT, self._negotiated)
         super()._connected(sock, text)
         self._codec.request(BINARY, SGA)
         self._codec.offer(BINARY, *self._extra_options)
 
     def _negotiated(self) -> None:
-        self._stop_waiting()
-        self._settle(False)
+        self._cancel_negotiation_timer()
+        self._hold_output(False)
 
-    def _stop_waiting(self) -> None:
-        if self._patience:
-            self._patience.cancel()
-            self._patience = None
+    def _cancel_negotiation_timer(self) -> None:
+        if self._negotiation_timer:
+            self._negotiation_timer.cancel()
+            self._negotiation_timer = None
 
     def _hang_up(self) -> None:
-        self._stop_waiting()
+        self._cancel_negotiation_timer()
         super()._hang_up()
 
     def _encode(self, data: bytes) -> bytes:
@@ -60,14 +60,14 @@ class TelnetLine(TcpLine, Events):
         try:
             self._codec.feed(data)
             if len(self._committed) > MAX_UNREAD_COMMANDS:
-                raise NotTelnet("the host asks and never reads")
-        except NotTelnet as fault:
+                raise TelnetError("the host asks and never reads")
+        except TelnetError as fault:
             self._went_down(f"{self._address}: {fault}")
             return
         self._note_options()
 
     def _note_options(self) -> None:
-        if self._patience and not self._codec.awaits(BINARY, *self._extra_options):
+        if self._negotiation_timer and not self._codec.awaits(BINARY, *self._extra_options):
             self._negotiated()
 
     def telnet_send(self, command: bytes) -> None:

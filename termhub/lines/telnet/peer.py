@@ -15,11 +15,11 @@ from termhub.lines.telnet.codec import (
     TTYPE,
     Codec,
     Events,
-    NotTelnet,
+    TelnetError,
 )
 
-NEGOTIATION_TIME = 0.5
-FLUSH_TIME = 10.0  # how long a closing connection may take over its last output
+NEGOTIATION_TIMEOUT = 0.5
+FLUSH_TIMEOUT = 10.0  # how long a closing connection may take over its last output
 MAX_EARLY_READS = 64  # before there is a handler; after that, input stays with the kernel
 MAX_EARLY_BYTES = 64 * 1024
 MAX_UNREAD_REPLIES = 64 * 1024
@@ -100,7 +100,7 @@ class TelnetPeer(asyncio.Protocol, Events):
         """Hang up once what was written has gone."""
         if not self._closing:
             self._closing = True
-            self._set_timer(FLUSH_TIME, self._transport.abort)
+            self._set_timer(FLUSH_TIMEOUT, self._transport.abort)
             self._transport.close()
 
     def abort(self) -> None:
@@ -123,20 +123,20 @@ class TelnetPeer(asyncio.Protocol, Events):
         # With no allowance, uvloop writes at once and reports each drain. TLS needs a mark above 0.
         secure = transport.get_extra_info("sslcontext") is not None
         self._transport.set_write_buffer_limits(high=int(secure), low=0)
-        self._set_timer(NEGOTIATION_TIME, self._announce)
+        self._set_timer(NEGOTIATION_TIMEOUT, self._announce)
         self._codec.offer(ECHO, SGA, BINARY)
         self._codec.request(BINARY, TTYPE, NAWS)
 
     def data_received(self, data: bytes) -> None:
         try:
             self._codec.feed(data)
-        except NotTelnet:
+        except TelnetError:
             self.abort()
         if self._on_connect and not self._codec.awaits(BINARY, TTYPE, NAWS):
             self._announce()
 
     def eof_received(self) -> None:
-        if self._early_bytes:  # a script that said its piece without waiting
+        if self._early_bytes:  # a script that sent its data and did not wait
             self._announce()
         self.close()
 
