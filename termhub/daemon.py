@@ -1,4 +1,4 @@
-"""A running hub with all its ways in: starting it, reloading it and stopping it."""
+"""A running hub with all its servers: starting it, reloading it and stopping it."""
 
 import asyncio
 import contextlib
@@ -16,11 +16,14 @@ from termhub.config.schema import Config
 from termhub.errors import TermhubError, UsageError
 from termhub.files import claim
 from termhub.hub.hub import Hub
+from termhub.lines import Address
 from termhub.recording.recorder import Recorder
-from termhub.server.auth import Gate
+from termhub.server.auth import Authenticator
 from termhub.server.consoles import Consoles
+from termhub.server.context import ServerContext
 from termhub.server.control import owner, serve_control
 from termhub.server.file_checks import check_files
+from termhub.server.limits import ConnectionLimits
 from termhub.server.listeners import Listeners
 from termhub.server.systemd import Notifier
 from termhub.spool.spool import Spool
@@ -37,10 +40,11 @@ class Daemon:
         self.hub = Hub(config)
         self.spool = Spool(self.hub)
         self.hub.services += [Store(self.hub), self.spool, Recorder(self.hub)]
-        self.gate = Gate(self.hub)
+        self.auth, self.limits = Authenticator(self.hub), ConnectionLimits(self.hub)
+        self._context = ServerContext(self.hub, self.auth, self.limits, self)
         self.listeners = Listeners(self._serve)
-        self.consoles = Consoles(self.gate)
-        self.current = True  # false from a refused reload until one is accepted
+        self.consoles = Consoles(self._context)
+        self.reload_successful = True
         self._load = load
         self._reloading = asyncio.Lock()
         self._undo = contextlib.AsyncExitStack()
@@ -51,7 +55,7 @@ class Daemon:
         operations()  # imported now, so that a hub that is out of descriptors can still be managed
         async with contextlib.AsyncExitStack() as undo:
             undo.callback(os.close, claim(config.state_dir))
-            await self._vet(config)
+            await self._check_files(config)
             sockets = await asyncio.to_thread(self.listeners.bind, config)
             for _, sock in sockets.values():
                 undo.callback(sock.close)
@@ -68,30 +72,35 @@ class Daemon:
         async with self._reloading:
             await self._undo.aclose()
 
+    def addresses(self) -> dict[str, Address]:
+        return self.listeners.addresses()
+
     async def reload(self) -> dict[str, list[str]]:
         """Whatever can be refused is refused before anything has changed."""
         async with self._reloading:
             if self.hub.stopping:
                 raise TermhubError("the hub is stopping")
             self._systemd.reloading()
-            current = False
+            successful = False
             try:
                 config = await asyncio.to_thread(self._load)
                 if config.state_dir != self.hub.config.state_dir:
                     raise UsageError("state_dir cannot change while the hub runs: restart it")
-                await self._vet(config)
+                await self._check_files(config)
                 sockets = await asyncio.to_thread(self.listeners.bind, config)
                 changes = await self.hub.reconfigure(config)
                 await self.listeners.apply(config, sockets)
                 await self.consoles.apply()
-                current = True
+                successful = True
             except TermhubError as error:
                 for problem in str(error).split("\n"):
                     log.error("not reloaded: %s", problem)
                 raise
             finally:
-                self.current = current
-                self._systemd.ready("" if current else "the last reload was refused: see the log")
+                self.reload_successful = successful
+                self._systemd.ready(
+                    "" if successful else "the last reload was refused: see the log"
+                )
         summary = "; ".join(
             f"{verb} {', '.join(names)}" for verb, names in changes.items() if names
         )
@@ -117,7 +126,7 @@ class Daemon:
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, stop.set)
         async with self:
-            gc.freeze()  # what is there by now stays, and need not be gone through at each pass
+            gc.freeze()  # start-up's objects are permanent, so the collector need not scan them
             started.set()
             ready()
             self._systemd.ready()
@@ -126,37 +135,37 @@ class Daemon:
             started.clear()
             self._systemd.stopping()
             log.info("stopping")
-        await asyncio.sleep(0.05)  # for the operators' last words to leave
+        await asyncio.sleep(0.05)  # for the closing messages to reach the operators
 
     async def _stop_lines(self) -> None:
         """At the same time, since each may wait a second for a program that ignores SIGHUP."""
         await asyncio.gather(self.consoles.close(), self.hub.stop())
 
-    async def _vet(self, config: Config) -> None:
+    async def _check_files(self, config: Config) -> None:
         for warning in await asyncio.to_thread(check_files, config):
             log.warning("%s", warning)
 
-    def _serve(self, place: str, sock: socket.socket) -> AbstractAsyncContextManager[None]:
-        """Each way in is imported only if it is on: asyncssh alone takes half a second."""
-        if place == "ssh":
+    def _serve(self, key: str, sock: socket.socket) -> AbstractAsyncContextManager[None]:
+        """Each server is imported only if it is on: asyncssh alone takes half a second."""
+        if key == "ssh":
             from termhub.server.ssh.server import serve_ssh
 
-            return serve_ssh(sock, self.gate)
-        if place == "web":
+            return serve_ssh(sock, self._context)
+        if key == "web":
             from termhub.server.web.server import serve_web
 
-            return serve_web(sock, self)
-        if place == "metrics":
+            return serve_web(sock, self._context)
+        if key == "metrics":
             from termhub.server.metrics import serve_metrics
 
-            return serve_metrics(sock, self)
+            return serve_metrics(sock, self._context)
         from termhub.server.telnet import serve_port
 
-        session, _, kind = place.removeprefix("sessions.").rpartition(".")
-        return serve_port(sock, self.gate, session or None, telnet=kind == "telnet")
+        session, _, kind = key.removeprefix("sessions.").rpartition(".")
+        return serve_port(sock, self._context, session or None, telnet=kind == "telnet")
 
 
 def _allow_many_descriptors() -> None:
-    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     with contextlib.suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536) if most > 0 else 65536, most))
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard, 65536) if hard > 0 else 65536, hard))

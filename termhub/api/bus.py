@@ -48,16 +48,16 @@ async def watch(call: Call, bus: str) -> AsyncGenerator[dict[str, Any], None]:
     """Batches of the analyser's `entries`, the first empty; `missed` counts those left out."""
     watched = find(call, bus)
     entries: deque[dict[str, Any]] = deque(maxlen=MAX_UNSENT)
-    news, missed = asyncio.Event(), 0
+    changed, missed = asyncio.Event(), 0
 
-    def take(entry: dict[str, Any]) -> None:
+    def add(entry: dict[str, Any]) -> None:
         nonlocal missed
         missed += len(entries) == MAX_UNSENT
         entries.append(entry)
-        news.set()
+        changed.set()
 
-    unsubscribe = watched.watch(take)
-    call.hub.watchers.append(news.set)
+    unsubscribe = watched.watch(add)
+    call.hub.watchers.append(changed.set)
     try:
         while True:
             if call.hub.buses.get(bus) is not watched:
@@ -65,14 +65,14 @@ async def watch(call: Call, bus: str) -> AsyncGenerator[dict[str, Any], None]:
             find(call, bus)
             batch = {"entries": list(entries), "missed": missed}
             entries.clear()
-            news.clear()
+            changed.clear()
             missed = 0
             yield batch
-            await news.wait()
+            await changed.wait()
             await asyncio.sleep(BATCH_TIME)
     finally:
         unsubscribe()
-        call.hub.watchers.remove(news.set)
+        call.hub.watchers.remove(changed.set)
 
 
 @operation("bus-fault")

@@ -8,19 +8,28 @@ import typing
 from collections.abc import AsyncGenerator, Awaitable, Callable, Mapping
 from contextlib import aclosing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import msgspec
 
 from termhub.errors import UsageError
 from termhub.hub.hub import Hub
+from termhub.lines import Address
 from termhub.rights import Identity
 from termhub.validation import read_struct, unknown
 
-if TYPE_CHECKING:
-    from termhub.daemon import Daemon
-
 F = TypeVar("F", bound=Callable[..., Awaitable[Any] | AsyncGenerator[Any, None]])
+
+
+class Supervisor(Protocol):
+    """What runs the hub and its servers: the daemon. A standalone hub has none."""
+
+    reload_successful: bool  # false from a refused reload until one is accepted
+
+    async def reload(self) -> dict[str, list[str]]: ...
+
+    def addresses(self) -> dict[str, Address]:
+        """Where each server listens, by its configuration key."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +38,7 @@ class Call:
 
     hub: Hub
     who: Identity
-    daemon: "Daemon | None" = None
+    supervisor: Supervisor | None = None
 
 
 _operations: dict[str, Callable[..., Any]] = {}

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Annotated, Any
 
+import re2
 from msgspec import Meta
 
 from termhub.api.registry import Call, operation
@@ -81,13 +82,11 @@ async def wait(
                 await asyncio.sleep(remaining)
     except TimeoutError:
         missing = " and ".join(unmet()) or "a quiet line"
-        raise WaitTimeout(f"waited {timeout:g} s for {missing}\n{_portrait(target)}") from None
+        raise WaitTimeout(f"waited {timeout:g} s for {missing}\n{_screen_dump(target)}") from None
 
 
 def _compiled(pattern: str) -> Callable[[str], object]:
     """RE2 takes linear time, so no pattern can stall the hub."""
-    import re2
-
     options = re2.Options()
     options.log_errors = False
     try:
@@ -110,7 +109,7 @@ def _text_of(session: Session, padded: bool) -> str:
     return "\n".join([*(line.ljust(width) for line in session.visible_lines()), screen.status])
 
 
-def _portrait(session: Session) -> str:
+def _screen_dump(session: Session) -> str:
     lines = _text_of(session, padded=False).rstrip().split("\n")[-30:]
     state = session.troubles()
     if isinstance(session, TerminalSession):

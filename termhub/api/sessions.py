@@ -10,7 +10,7 @@ from termhub.logs import audit
 from termhub.rights import Right
 from termhub.session.waiting import until
 
-_SETTLING_TIME = 2.0
+_LINE_TIMEOUT = 2.0
 
 
 @operation("list")
@@ -22,12 +22,12 @@ async def list_sessions(call: Call) -> list[dict[str, Any]]:
 async def new(call: Call, session: str, settings: dict[str, Any]) -> dict[str, Any]:
     call.hub.require(call.who, Right.ADMIN)
     opened = await asyncio.shield(call.hub.add(session, settings))
-    wiring = opened.config.command[0] if opened.config.command else opened.config.line
-    audit.info("%s opened the session %s on %s", call.who, session, wiring)
-    # So that a script can type at once, wait for the line's first news.
+    target = opened.config.command[0] if opened.config.command else opened.config.line
+    audit.info("%s opened the session %s on %s", call.who, session, target)
+    # So that a script can type at once, wait for the line's first change of status.
     first = opened.line.status
     with contextlib.suppress(TimeoutError, TermhubError):
-        async with asyncio.timeout(_SETTLING_TIME):
+        async with asyncio.timeout(_LINE_TIMEOUT):
             await until(opened, lambda: opened.line.status.up or opened.line.status != first)
     return opened.describe()
 
@@ -42,14 +42,14 @@ async def close(call: Call, session: str) -> None:
 @operation("reload")
 async def reload(call: Call) -> dict[str, list[str]]:
     call.hub.require(call.who, Right.ADMIN)
-    if call.daemon is None:
+    if call.supervisor is None:
         raise TermhubError("there is no configuration to reload")
     audit.info("%s asked for a reload", call.who)
-    return await asyncio.shield(call.daemon.reload())
+    return await asyncio.shield(call.supervisor.reload())
 
 
 @operation("listeners")
 async def listeners(call: Call) -> dict[str, str]:
     call.hub.require(call.who, Right.ADMIN)
-    bound = call.daemon.listeners.addresses() if call.daemon else {}
-    return {place: str(address) for place, address in bound.items()}
+    bound = call.supervisor.addresses() if call.supervisor else {}
+    return {key: str(address) for key, address in bound.items()}

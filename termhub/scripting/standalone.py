@@ -17,7 +17,7 @@ from termhub.spool.spool import Spool
 
 log = logging.getLogger(__name__)
 
-DELIVERY_TIME = 30.0  # that the end waits for a printer which is taking jobs
+DELIVERY_TIMEOUT = 30.0  # seconds to wait at the end for a printer that is taking jobs
 
 
 class LocalTransport:
@@ -30,7 +30,7 @@ class LocalTransport:
 
 @contextlib.asynccontextmanager
 async def private_hub(spool_folder: Path | None = None) -> AsyncIterator[Call]:
-    """A hub with no way in. It keeps nothing but print jobs, and those only in `spool_folder`."""
+    """A hub with no servers. It keeps nothing but print jobs, and those only in `spool_folder`."""
     with tempfile.TemporaryDirectory(prefix="termhub-") as folder:
         hub = Hub(Config(state_dir=Path(folder)))
         hub.services.append(spool := Spool(hub, spool_folder))
@@ -39,7 +39,7 @@ async def private_hub(spool_folder: Path | None = None) -> AsyncIterator[Call]:
             yield Call(hub, owner("local"))
         finally:
             try:
-                await spool.finish(DELIVERY_TIME)
+                await spool.finish(DELIVERY_TIMEOUT)
             finally:
                 await hub.stop()
             undelivered = sum(job.state == "queued" for job in spool.jobs.values())

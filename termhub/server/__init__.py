@@ -1,1 +1,1 @@
-"""The ways in: SSH, telnet, the web, serial consoles and the control socket."""
+"""The servers: SSH, telnet, the web, serial consoles and the control socket."""

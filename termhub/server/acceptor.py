@@ -1,4 +1,4 @@
-"""Taking calls on a port: each is counted by the gate, and then connected or turned away."""
+"""Accepts connections on a port, and refuses those that are over a limit."""
 
 import asyncio
 import contextlib
@@ -9,18 +9,18 @@ from collections.abc import Awaitable, Callable
 from termhub.errors import Refused
 from termhub.lines import Address, keep_alive
 from termhub.lines.sockets import Acceptor
-from termhub.server.auth import ConnectionSlot, Gate
+from termhub.server.limits import ConnectionLimits, ConnectionSlot
 
-# Given the connection, the caller's host and a ticket, which is its to release once it succeeds.
+# Given the connection, the client's host and a slot. If it succeeds, it must release the slot.
 Connect = Callable[[socket.socket, str, ConnectionSlot], Awaitable[object]]
 
 
-def in_plain_words(refusal: Refused) -> bytes:
+def text_refusal(refusal: Refused) -> bytes:
     """SSH too lets a server say anything before its version line (RFC 4253, 4.2)."""
     return f"termhub: {refusal}\r\n".encode()
 
 
-def in_http(refusal: Refused) -> bytes:
+def http_refusal(refusal: Refused) -> bytes:
     body = f'{{"error": "{refusal}", "kind": "Refused"}}'
     return (
         "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\n"
@@ -29,29 +29,29 @@ def in_http(refusal: Refused) -> bytes:
 
 
 class PortAcceptor:
-    """Closing it leaves those who have already called connected."""
+    """Closing it leaves the accepted connections open."""
 
     def __init__(
         self,
         sock: socket.socket,
-        gate: Gate,
+        limits: ConnectionLimits,
         connect: Connect,
-        turn_away: Callable[[Refused], bytes] = in_plain_words,
+        refusal_reply: Callable[[Refused], bytes] = text_refusal,
     ) -> None:
-        self._gate, self._connect, self._turn_away = gate, connect, turn_away
+        self._limits, self._connect, self._refusal_reply = limits, connect, refusal_reply
         self._connecting: set[asyncio.Task[None]] = set()
-        self._acceptor = Acceptor(sock, self._called)
+        self._acceptor = Acceptor(sock, self._accepted)
 
     @classmethod
     def for_protocol(
         cls,
         sock: socket.socket,
-        gate: Gate,
+        limits: ConnectionLimits,
         protocol: Callable[[str, ConnectionSlot], asyncio.BaseProtocol],
-        turn_away: Callable[[Refused], bytes] = in_plain_words,
+        refusal_reply: Callable[[Refused], bytes] = text_refusal,
         tls: ssl.SSLContext | None = None,
     ) -> "PortAcceptor":
-        """A caller who expects TLS cannot be told why it is refused."""
+        """A client that expects TLS cannot be told why it is refused."""
 
         def connect(
             connection: socket.socket, host: str, slot: ConnectionSlot
@@ -60,27 +60,27 @@ class PortAcceptor:
                 lambda: protocol(host, slot),
                 connection,
                 ssl=tls,
-                ssl_handshake_timeout=gate.hub.config.limits.login_timeout if tls else None,
+                ssl_handshake_timeout=slot.login_timeout if tls else None,
             )
 
-        return cls(sock, gate, connect, (lambda _: b"") if tls else turn_away)
+        return cls(sock, limits, connect, (lambda _: b"") if tls else refusal_reply)
 
     def close(self) -> None:
         self._acceptor.close()
 
-    def _called(self, connection: socket.socket, address: Address) -> None:
+    def _accepted(self, connection: socket.socket, address: Address) -> None:
         try:
-            slot = self._gate.admit(address.host)
+            slot = self._limits.acquire(address.host)
         except Refused as refusal:
             with connection, contextlib.suppress(OSError):
-                connection.send(self._turn_away(refusal))
-                connection.recv(65536)  # closing on unread input would reset, and lose the words
+                connection.send(self._refusal_reply(refusal))
+                connection.recv(65536)  # closing on unread input would reset, and lose the reply
             return
         keep_alive(connection)
-        self._connecting.add(task := asyncio.create_task(self._let_in(connection, address, slot)))
+        self._connecting.add(task := asyncio.create_task(self._set_up(connection, address, slot)))
         task.add_done_callback(self._connecting.discard)
 
-    async def _let_in(
+    async def _set_up(
         self, connection: socket.socket, address: Address, slot: ConnectionSlot
     ) -> None:
         try:

@@ -15,21 +15,21 @@ from termhub.errors import TermhubError
 from termhub.lines import DEFAULT_SPEED, LineError, create_line
 from termhub.notation import SEVEN_BITS, XOFF, XON
 from termhub.rights import Identity
-from termhub.server.auth import Gate
+from termhub.server.context import ServerContext
 from termhub.server.login import Login
 from termhub.session.base import Session
 
-_AHEAD = 0.03  # seconds of output that may be on their way before the next frame waits
-_LEFT_OVER = 16384  # bytes; more than any frame, so a raw session's output that has been left
+_MAX_WRITE_AHEAD = 0.03  # seconds of output in transit, beyond which the next frame waits
+_STALE_BACKLOG = 16384  # bytes; more than any frame, so it is output of a raw session just left
 
 
 class Console:
     """The channel of one client after another, for as long as the hub runs."""
 
-    def __init__(self, gate: Gate, config: ConsoleConfig, entry: Entry) -> None:
+    def __init__(self, context: ServerContext, config: ConsoleConfig, entry: Entry) -> None:
         self.config = config
         self.term, self.size = config.term, entry.size
-        self._gate, self._hub, self._entry = gate, gate.hub, entry
+        self._context, self._hub, self._entry = context, context.hub, entry
         self._speed = config.speed or DEFAULT_SPEED
         env = self._hub.environments.plain(config.env) if config.command else ()
         self._line = create_line(config.line_spec(env=env, kernel_xonxoff=True), config.name)
@@ -46,7 +46,7 @@ class Console:
         self._hub.watchers.remove(self._hub_changed)
         if isinstance(self._handler, TextClient):
             self._handler.end("this console is closing")
-        self._drop()
+        self._close_handler()
         await self._line.close()
 
     # As a Channel
@@ -54,7 +54,7 @@ class Console:
     @property
     def buffered(self) -> int:
         """A driver takes seconds of output at a slow speed, so the wire's time is counted here."""
-        behind = max(0, self._sent_by - time.monotonic() - _AHEAD)
+        behind = max(0, self._sent_by - time.monotonic() - _MAX_WRITE_AHEAD)
         return max(self._line.backlog, math.ceil(behind * self._speed.characters_per_second))
 
     def attach(self, handler: Handler) -> None:
@@ -72,8 +72,8 @@ class Console:
         self._line.resume_reading()
 
     def close(self) -> None:
-        self._drop()
-        if self._line.backlog > _LEFT_OVER:
+        self._close_handler()
+        if self._line.backlog > _STALE_BACKLOG:
             self._line.discard_output()
             self._sent_by = 0.0
             self.write(b"\r\n")
@@ -98,7 +98,7 @@ class Console:
     def line_changed(self) -> None:
         if self._line.status.up != self._up:
             self._up, self._sent_by = self._line.status.up, 0.0
-            self._drop()
+            self._close_handler()
             self._line.resume_writing()
             if self._up:
                 self._begin()
@@ -117,7 +117,7 @@ class Console:
         if session not in (None, self._session) and self._up and self._handler is None:
             self._begin()
 
-    def _drop(self) -> None:
+    def _close_handler(self) -> None:
         handler, self._handler = self._handler, None
         if handler:
             handler.closed()
@@ -128,14 +128,14 @@ class Console:
         config, via = self.config, f"console {self.config.name}"
         self._session = self._hub.sessions.get(config.session or "")
         if config.user:
-            self._client(Identity(config.user, via), b"")
+            self._start_client(Identity(config.user, via), b"")
         elif config.session:
-            self._client(Identity(config.name, "console", only=config.session), b"")
+            self._start_client(Identity(config.name, "console", only=config.session), b"")
         else:
             self.write(b"\r\n")
-            Login(self._gate, self, "console", config.name, self._client)
+            Login(self._context.auth, self, "console", config.name, self._start_client)
 
-    def _client(self, who: Identity, typed: bytes) -> None:
+    def _start_client(self, who: Identity, typed: bytes) -> None:
         request = Request(
             self.config.session,
             pinned=who.only is not None,
@@ -156,19 +156,19 @@ class Console:
 
 
 class Consoles:
-    def __init__(self, gate: Gate) -> None:
-        self._gate = gate
+    def __init__(self, context: ServerContext) -> None:
+        self._context = context
         self._running: dict[str, Console] = {}
 
     async def apply(self) -> None:
-        config = self._gate.hub.config
+        config = self._context.hub.config
         for name, console in list(self._running.items()):
             if config.consoles.get(name) != console.config:
                 await self._running.pop(name).stop()
         for name, wanted in config.consoles.items():
             if name not in self._running:
                 entry = await asyncio.to_thread(load_entry, wanted.term)
-                self._running[name] = Console(self._gate, wanted, entry)
+                self._running[name] = Console(self._context, wanted, entry)
                 self._running[name].start()
 
     async def close(self) -> None:

@@ -6,13 +6,14 @@ each result, then {"done": true} or {"error": MESSAGE, "kind": NAME}. Hanging up
 
 import asyncio
 import contextlib
+import errno
 import json
 import logging
 import os
 import pwd
 import socket
 import struct
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from typing import Any
 
 from termhub.api.registry import Call, perform
@@ -29,12 +30,14 @@ from termhub.control_socket import (
 )
 from termhub.errors import Forbidden, TermhubError, UsageError
 from termhub.hub.hub import Hub
+from termhub.lines.sockets import Acceptor
 from termhub.rights import Identity
 from termhub.session.raw import RawSession
 from termhub.validation import convert
 
 log = logging.getLogger(__name__)
 
+RESERVED_DESCRIPTORS = 16
 _CREDENTIALS = struct.Struct("3i")
 
 
@@ -46,12 +49,40 @@ def owner(via: str) -> Identity:
     return Identity(name, via, owner=True)
 
 
+class _ReservingSocket(socket.socket):
+    """A listening socket that holds spare descriptors, for when the process has no others."""
+
+    def __init__(self) -> None:
+        super().__init__(socket.AF_UNIX)
+        self.spares: list[int] = []
+
+    def refill(self) -> None:
+        with contextlib.suppress(OSError):
+            while len(self.spares) < RESERVED_DESCRIPTORS and self.fileno() >= 0:
+                self.spares.append(os.open(os.devnull, os.O_RDONLY))
+
+    def accept(self) -> tuple[socket.socket, Any]:
+        self.refill()
+        try:
+            return super().accept()
+        except OSError as error:
+            if error.errno not in (errno.EMFILE, errno.ENFILE) or not self.spares:
+                raise
+        os.close(self.spares.pop())
+        return super().accept()
+
+    def close(self) -> None:
+        super().close()
+        while self.spares:
+            os.close(self.spares.pop())
+
+
 @contextlib.asynccontextmanager
 async def serve_control(call: Call) -> AsyncIterator[None]:
     """The state folder is locked, so a socket that is already there is a dead hub's."""
     state_dir = call.hub.config.state_dir
     path = state_dir / CONTROL_SOCKET
-    sock = socket.socket(socket.AF_UNIX)
+    sock = _ReservingSocket()
     try:
         path.unlink(missing_ok=True)
         with socket_name(state_dir) as name:
@@ -60,22 +91,34 @@ async def serve_control(call: Call) -> AsyncIterator[None]:
     except OSError as error:
         sock.close()
         raise TermhubError(f"cannot make the control socket {path}: {error.strerror}") from None
-    server = await asyncio.get_running_loop().create_unix_server(
-        lambda: ControlConnection(call), sock=sock, backlog=socket.SOMAXCONN
-    )
+    loop, tasks = asyncio.get_running_loop(), set[asyncio.Task[Any]]()
+
+    def accepted(connection: socket.socket, _address: object) -> None:
+        protocol = ControlConnection(call, sock.refill, overloaded=not sock.spares)
+        tasks.add(
+            task := loop.create_task(loop.connect_accepted_socket(lambda: protocol, connection))
+        )
+        task.add_done_callback(tasks.discard)
+
+    sock.refill()
     try:
-        yield
+        with contextlib.closing(Acceptor(sock, accepted)):
+            yield
     finally:
-        server.close()
         path.unlink(missing_ok=True)
 
 
 class ControlConnection(SocketChannel):
-    """After an "attach" request it is the operator's channel."""
+    """After an "attach" request it is the operator's channel.
 
-    def __init__(self, call: Call) -> None:
+    An `overloaded` one has the last spare descriptor, which is kept for saying so.
+    """
+
+    def __init__(
+        self, call: Call, on_close: Callable[[], None] = lambda: None, overloaded: bool = False
+    ) -> None:
         super().__init__()
-        self._call = call
+        self._call, self._on_close, self._overloaded = call, on_close, overloaded
         self._input = bytearray()
         self._task: asyncio.Task[None] | None = None
         self._attached = False
@@ -109,10 +152,15 @@ class ControlConnection(SocketChannel):
     def connection_lost(self, exc: Exception | None) -> None:
         if self._task:
             self._task.cancel()
+        asyncio.get_running_loop().call_soon(self._on_close)  # by then its descriptor is free
         super().connection_lost(exc)
 
     async def _answer(self, line: bytearray) -> None:
         try:
+            if self._overloaded:
+                raise TermhubError(
+                    "the hub is out of file descriptors, and too many commands are running"
+                )
             request = _parse(line)
             name = convert(request.pop("op", None), str)
             if name == "attach":
@@ -120,9 +168,9 @@ class ControlConnection(SocketChannel):
                 return
             async with contextlib.aclosing(perform(self._call, name, request)) as results:
                 async for result in results:
-                    self._say({"result": result})
+                    self._send({"result": result})
                     await self._drained.wait()
-            self._say({"done": True})
+            self._send({"done": True})
             self.close()
         except TermhubError as error:
             self._fail(error)
@@ -138,7 +186,7 @@ class ControlConnection(SocketChannel):
         if not (wanted.has_window or isinstance(session, RawSession)):
             what = wanted.session or "the menu"
             raise UsageError(f"{what} needs a terminal on standard input and output")
-        self._say({"done": True})
+        self._send({"done": True})
         self._attached = True
         try:
             self.attach(TextClient(hub, self._call.who, self, wanted))
@@ -161,11 +209,11 @@ class ControlConnection(SocketChannel):
                 self.size = WINDOW_SIZE.unpack(payload)
                 self.handler.resized(*self.size)
 
-    def _say(self, message: dict[str, Any]) -> None:
+    def _send(self, message: dict[str, Any]) -> None:
         self.write(json.dumps(message).encode() + b"\n")
 
     def _fail(self, error: TermhubError) -> None:
-        self._say({"error": str(error), "kind": type(error).__name__})
+        self._send({"error": str(error), "kind": type(error).__name__})
         self.close()
 
 

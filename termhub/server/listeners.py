@@ -22,15 +22,17 @@ from termhub.server.systemd import activated_sockets
 log = logging.getLogger(__name__)
 
 Serve = Callable[[str, socket.socket], AbstractAsyncContextManager[None]]
-Sockets = dict[str, tuple[Address, socket.socket]]  # by place, with the address as configured
+Sockets = dict[
+    str, tuple[Address, socket.socket]
+]  # by configuration key, with the address as configured
 
 # What the kernel may hold unsent for one client, so that a slow one is seen to be slow.
-_UNSENT = 16384
+_MAX_UNSENT = 16384
 
 
 class Listeners:
     def __init__(self, serve: Serve) -> None:
-        """`serve` runs the server for a place in the configuration, such as "ssh"."""
+        """`serve` runs the server for a configuration key, such as "ssh"."""
         self._serve = serve
         self._activated = activated_sockets()
         self._bound: Sockets = {}
@@ -38,42 +40,42 @@ class Listeners:
 
     def addresses(self) -> dict[str, Address]:
         """As bound, so with the real port in place of 0."""
-        return {place: _address(sock) for place, (_, sock) in self._bound.items()}
+        return {key: _address(sock) for key, (_, sock) in self._bound.items()}
 
     def bind(self, config: Config) -> Sockets:
         """Get every socket that `config` needs, for apply(). It blocks on host names."""
         sockets: Sockets = {}
         with contextlib.ExitStack() as undo:
-            for place, address in config.listeners().items():
+            for key, address in config.listeners().items():
                 try:
-                    sock = undo.enter_context(self._socket_for(config, place, address))
+                    sock = undo.enter_context(self._socket_for(config, key, address))
                 except OSError as error:
                     raise TermhubError(
-                        f"{place}: cannot listen on {address}: {_reason(error)}"
+                        f"{key}: cannot listen on {address}: {_reason(error)}"
                     ) from None
                 _tune(sock)
-                sockets[place] = address, sock
+                sockets[key] = address, sock
             undo.pop_all()
         self._warn_of_activated(config, sockets)
         return sockets
 
     async def apply(self, config: Config, sockets: Sockets) -> None:
-        stamps = await asyncio.to_thread(
-            lambda: {place: _stamp(config, place, at) for place, (at, _) in sockets.items()}
+        fingerprints = await asyncio.to_thread(
+            lambda: {key: _fingerprint(config, key, at) for key, (at, _) in sockets.items()}
         )
-        for place, (stamp, server) in list(self._running.items()):
-            if stamps.get(place) != stamp:
-                del self._running[place]
+        for key, (fingerprint, server) in list(self._running.items()):
+            if fingerprints.get(key) != fingerprint:
+                del self._running[key]
                 await server.aclose()
         for _, sock in self._bound.values():
             sock.close()
         self._bound = sockets
-        for place, (_, sock) in sockets.items():
-            if place not in self._running:
+        for key, (_, sock) in sockets.items():
+            if key not in self._running:
                 server = AsyncExitStack()
-                await server.enter_async_context(self._serve(place, sock.dup()))
-                self._running[place] = stamps[place], server
-                log.info("%s: listening on %s", place, _address(sock))
+                await server.enter_async_context(self._serve(key, sock.dup()))
+                self._running[key] = fingerprints[key], server
+                log.info("%s: listening on %s", key, _address(sock))
 
     async def close(self) -> None:
         running, self._running = self._running, {}
@@ -82,9 +84,9 @@ class Listeners:
             sock.close()
         self._bound = {}
 
-    def _socket_for(self, config: Config, place: str, address: Address) -> socket.socket:
+    def _socket_for(self, config: Config, key: str, address: Address) -> socket.socket:
         """One from systemd, by its name or its port; one that is bound already; or a new one."""
-        named = [sock for name, sock in self._activated if name == place]
+        named = [sock for name, sock in self._activated if name == key]
         on_port = [
             sock
             for name, sock in self._activated
@@ -93,7 +95,7 @@ class Listeners:
         bound = [
             sock
             for other, (taken, sock) in self._bound.items()
-            if taken == address and (address.port or other == place)
+            if taken == address and (address.port or other == key)
         ]
         if found := named + on_port + bound:
             return found[0].dup()
@@ -101,17 +103,17 @@ class Listeners:
 
     def _warn_of_activated(self, config: Config, sockets: Sockets) -> None:
         """`termhub check` cannot know where systemd listens."""
-        places = {_address(sock): place for place, (_, sock) in sockets.items()}
+        keys = {_address(sock): key for key, (_, sock) in sockets.items()}
         for name, sock in self._activated:
             address = _address(sock)
-            if (place := places.get(address)) is None:
+            if (key := keys.get(address)) is None:
                 log.warning(
                     "nothing answers on systemd's socket %r (%s): "
                     "each needs a table of its own in the configuration",
                     name,
                     address,
                 )
-            elif sockets[place][0].is_loopback and (warning := exposure(config, place, address)):
+            elif sockets[key][0].is_loopback and (warning := exposure(config, key, address)):
                 log.warning("%s", warning)
 
 
@@ -119,12 +121,12 @@ def _address(sock: socket.socket) -> Address:
     return Address(*sock.getsockname()[:2])
 
 
-def _stamp(config: Config, place: str, address: Address) -> Hashable:
-    """What a server is made from, its certificate's age included."""
-    table = getattr(config, place, None)
-    files = (getattr(table, key, None) for key in ("tls_certificate", "tls_key", "host_key"))
-    ages = [path.stat().st_mtime_ns for path in files if path and path.exists()]
-    return (table, address, *ages)
+def _fingerprint(config: Config, key: str, address: Address) -> Hashable:
+    """When this changes, the server is replaced. It includes the times of its key files."""
+    table = getattr(config, key, None)
+    files = (getattr(table, name, None) for name in ("tls_certificate", "tls_key", "host_key"))
+    times = [path.stat().st_mtime_ns for path in files if path and path.exists()]
+    return (table, address, *times)
 
 
 def _bind(address: Address, outgoing: list[socket.socket]) -> socket.socket:
@@ -165,4 +167,4 @@ def _tune(sock: socket.socket) -> None:
     """Connections inherit these."""
     sock.setblocking(False)
     sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _UNSENT)
+    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _MAX_UNSENT)

@@ -1,4 +1,4 @@
-"""What comes before a client on telnet and TCP: a login prompt, or a look at the first bytes."""
+"""What comes before a client on telnet and TCP: a login prompt, or a check of the first bytes."""
 
 import asyncio
 import re
@@ -7,9 +7,9 @@ from collections.abc import Callable
 from termhub.client.channel import Channel, Handler, Ignoring, hang_up
 from termhub.logs import audit
 from termhub.rights import Identity
-from termhub.server.auth import Gate
+from termhub.server.auth import Authenticator
 
-TRIES = 3
+MAX_TRIES = 3
 MAX_ANSWER = 1024
 _MAX_TYPEAHEAD = 1 << 16
 
@@ -19,11 +19,11 @@ class Login(Ignoring):
 
     def __init__(
         self,
-        gate: Gate,
+        auth: Authenticator,
         channel: Channel,
-        way: str,
+        service: str,
         host: str,
-        admitted: Callable[[Identity, bytes], None],
+        on_login: Callable[[Identity, bytes], None],
         *,
         echo: bool = True,
     ) -> None:
@@ -31,7 +31,7 @@ class Login(Ignoring):
         self._typed = bytearray()
         self._more = asyncio.Event()
         self._after_return = False
-        self._task = asyncio.create_task(self._ask(gate, way, host, admitted))
+        self._task = asyncio.create_task(self._ask(auth, service, host, on_login))
         channel.attach(self)
 
     def received(self, data: bytes) -> None:
@@ -44,16 +44,20 @@ class Login(Ignoring):
         self._task.cancel()
 
     async def _ask(
-        self, gate: Gate, way: str, host: str, admitted: Callable[[Identity, bytes], None]
+        self,
+        auth: Authenticator,
+        service: str,
+        host: str,
+        on_login: Callable[[Identity, bytes], None],
     ) -> None:
         try:
-            for _ in range(TRIES):
+            for _ in range(MAX_TRIES):
                 name = (await self._answer(b"termhub login: ", shown=True)).strip()
                 password = await self._answer(b"Password: ", shown=False)
-                if who := await gate.check_password(name, password, way, host):
+                if who := await auth.check_password(name, password, service, host):
                     self._skip_line_feed()
                     self._channel.resume_reading()
-                    admitted(who, bytes(self._typed))
+                    on_login(who, bytes(self._typed))
                     return
                 self._channel.write(b"Login incorrect\r\n")
         except EOFError:
@@ -98,9 +102,9 @@ class Login(Ignoring):
 
 
 _METHODS = (b"GET", b"POST", b"HEAD", b"PUT", b"DELETE", b"OPTIONS", b"PATCH", b"CONNECT", b"PRI")
-_OPENINGS = (*(method + b" " + path for method in _METHODS for path in (b"/", b"*")), b"\x16\x03")
+_PREFIXES = (*(method + b" " + path for method in _METHODS for path in (b"/", b"*")), b"\x16\x03")
 _REQUEST = re.compile(rb"[A-Z]+ \S+ HTTP/\d")
-_HESITATION = 0.2
+_PREFIX_TIMEOUT = 0.2  # seconds to wait for the rest of what may be a request
 
 
 class WebGuard:
@@ -124,22 +128,22 @@ class WebGuard:
         self._first = first = self._first + data
         if self._timer:
             self._timer.cancel()
-        if first.startswith(_OPENINGS) or _REQUEST.match(first):
+        if first.startswith(_PREFIXES) or _REQUEST.match(first):
             self._refused = True
             audit.warning("hung up on an HTTP request from %s to a session's port", self._host)
             self._channel.abort()
-        elif any(opening.startswith(first) for opening in _OPENINGS):
-            self._timer = asyncio.get_running_loop().call_later(_HESITATION, self._pass)
+        elif any(prefix.startswith(first) for prefix in _PREFIXES):
+            self._timer = asyncio.get_running_loop().call_later(_PREFIX_TIMEOUT, self._forward)
         else:
-            self._pass()
+            self._forward()
 
     def closed(self) -> None:
         if self._timer and not self._refused:
             self._timer.cancel()
-            self._pass()
+            self._forward()
         self._inner.closed()
 
-    def _pass(self) -> None:
+    def _forward(self) -> None:
         first, self._first = self._first, None
         if first:
             self._inner.received(first)

@@ -10,24 +10,21 @@ import socket
 from collections import Counter
 from collections.abc import AsyncIterator, Iterable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
 from aiohttp import web
 from prometheus_client import ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from termhub.hub.hub import Hub
-from termhub.server.acceptor import PortAcceptor, in_http
-from termhub.server.auth import Gate
+from termhub.server.acceptor import PortAcceptor, http_refusal
+from termhub.server.context import ServerContext
 from termhub.server.web.connections import Connection
 from termhub.server.web.origin import is_ip_address
 from termhub.spool.job import State
 from termhub.spool.spool import Spool
 
-if TYPE_CHECKING:
-    from termhub.daemon import Daemon
-
-# Between readings. It bounds their cost, and the byte counts cannot time someone's keystrokes.
+# Between snapshots. It bounds their cost, and the byte counts cannot time someone's keystrokes.
 SPACING = 1.0
 
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
@@ -60,13 +57,13 @@ def _sessions(hub: Hub) -> Iterator[Metric]:
         yield _family(f"session_{name}", meaning, zip(names, values, strict=True), "session")
 
 
-def _gate(gate: Gate) -> Iterator[Metric]:
-    totals = gate.totals
-    yield _family("connections", "Network connections, this one too.", gate.connections.total())
-    yield _family("pending_logins", "Connections that have not logged in.", gate.pending.total())
-    yield _family("logins_total", "Logins that succeeded.", totals["logins"])
-    yield _family("failed_logins_total", "Logins that failed.", totals["failed"])
-    yield _family("refused_connections_total", "Connections over a limit.", totals["refused"])
+def _connections(context: ServerContext) -> Iterator[Metric]:
+    limits, auth = context.limits, context.auth
+    yield _family("connections", "Network connections, this one too.", limits.connections.total())
+    yield _family("pending_logins", "Connections that have not logged in.", limits.pending.total())
+    yield _family("logins_total", "Logins that succeeded.", auth.logins)
+    yield _family("failed_logins_total", "Logins that failed.", auth.failed_logins)
+    yield _family("refused_connections_total", "Connections over a limit.", limits.refusals)
 
 
 def _buses(hub: Hub) -> Iterator[Metric]:
@@ -95,29 +92,29 @@ def _spool(spool: Spool) -> Iterator[Metric]:
     yield _family("spool_accepting", "Whether the spool can take print jobs.", not spool.trouble)
 
 
-class _Reading:
+class _Snapshot:
     """A collector of the hub's state at one moment, which a thread can then write out."""
 
-    def __init__(self, daemon: "Daemon", process: ProcessCollector) -> None:
-        self._process = process
+    def __init__(self, context: ServerContext, process: ProcessCollector) -> None:
+        self._process, reloaded = process, context.supervisor.reload_successful
         self._families = [
             _family("build_info", "The hub's version.", [((_VERSION,), 1)], "version"),
-            _family("reload_successful", "Whether the last reload was accepted.", daemon.current),
-            *_sessions(daemon.hub),
-            *_gate(daemon.gate),
-            *_buses(daemon.hub),
-            *_spool(daemon.spool),
+            _family("reload_successful", "Whether the last reload was accepted.", reloaded),
+            *_sessions(context.hub),
+            *_connections(context),
+            *_buses(context.hub),
+            *_spool(context.hub.service(Spool)),
         ]
 
     def collect(self) -> Iterable[Metric]:
         return [*self._families, *self._process.collect()]
 
 
-class _Pages:
-    def __init__(self, daemon: "Daemon") -> None:
-        self._daemon = daemon
+class _Endpoints:
+    def __init__(self, context: ServerContext) -> None:
+        self._context = context
         self._process = ProcessCollector(registry=None)
-        self._coming: asyncio.Task[bytes] | None = None
+        self._pending: asyncio.Task[bytes] | None = None
         self._not_before = 0.0
 
     async def answer(self, request: web.BaseRequest) -> web.Response:
@@ -126,46 +123,45 @@ class _Pages:
         return response
 
     async def _response(self, request: web.BaseRequest) -> web.Response:
-        if not self._is_ours(request.headers.get("Host", "localhost")):
+        if not self._is_own_host(request.headers.get("Host", "localhost")):
             return web.Response(status=421, text="this host name is not in metrics.hosts\n")
         if request.method not in ("GET", "HEAD"):
             return web.Response(status=405, headers={"Allow": "GET, HEAD"})
         if request.path == "/health":
-            stopping = self._daemon.hub.stopping
-            return (
-                web.Response(status=503, text="stopping\n")
-                if stopping
-                else web.Response(text="ok\n")
-            )
+            if self._context.hub.stopping:
+                return web.Response(status=503, text="stopping\n")
+            return web.Response(text="ok\n")
         if request.path == "/metrics":
-            self._coming = self._coming or asyncio.create_task(self._next_reading())
-            body = await asyncio.shield(self._coming)
+            self._pending = self._pending or asyncio.create_task(self._next_snapshot())
+            body = await asyncio.shield(self._pending)
             return web.Response(body=body, headers={"Content-Type": _TEXT_FORMAT})
         return web.Response(status=404, text="there are /metrics and /health\n")
 
-    async def _next_reading(self) -> bytes:
+    async def _next_snapshot(self) -> bytes:
         """Every scrape that is waiting shares it."""
         loop = asyncio.get_running_loop()
         await asyncio.sleep(self._not_before - loop.time())
-        self._coming, self._not_before = None, loop.time() + SPACING
-        return await asyncio.to_thread(generate_latest, _Reading(self._daemon, self._process))
+        self._pending, self._not_before = None, loop.time() + SPACING
+        return await asyncio.to_thread(generate_latest, _Snapshot(self._context, self._process))
 
-    def _is_ours(self, header: str) -> bool:
+    def _is_own_host(self, header: str) -> bool:
         """A web page that has pointed its own name at this port (DNS rebinding) sends that name."""
         host = header[1:].partition("]")[0] if header.startswith("[") else header.partition(":")[0]
         if is_ip_address(host):
             return True
-        table = self._daemon.hub.config.metrics
+        table = self._context.hub.config.metrics
         names = ("localhost", table.listen.host, *table.hosts) if table else ()
         return host.lower().rstrip(".") in (name.lower().rstrip(".") for name in names)
 
 
 @contextlib.asynccontextmanager
-async def serve_metrics(sock: socket.socket, daemon: "Daemon") -> AsyncIterator[None]:
-    pages = await asyncio.to_thread(_Pages, daemon)
-    server = web.Server(pages.answer, handler_cancellation=True)
-    # No connection ever signs in, so each is a pending login throughout, and has only so long.
-    acceptor = PortAcceptor.for_protocol(sock, daemon.gate, partial(Connection, server), in_http)
+async def serve_metrics(sock: socket.socket, context: ServerContext) -> AsyncIterator[None]:
+    endpoints = await asyncio.to_thread(_Endpoints, context)
+    server = web.Server(endpoints.answer, handler_cancellation=True)
+    # No connection logs in, so each counts as a pending login and ends at the login timeout.
+    acceptor = PortAcceptor.for_protocol(
+        sock, context.limits, partial(Connection, server), http_refusal
+    )
     try:
         yield
     finally:

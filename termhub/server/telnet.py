@@ -11,40 +11,43 @@ from termhub.errors import TermhubError
 from termhub.lines import ComPortServer, TelnetPeer
 from termhub.rights import Identity, Right
 from termhub.server.acceptor import PortAcceptor
-from termhub.server.auth import ConnectionSlot, Gate
+from termhub.server.context import ServerContext
+from termhub.server.limits import ConnectionSlot
 from termhub.server.login import Login, WebGuard
 from termhub.server.tls import tls_context
 from termhub.session.raw import RawSession
 
 
-class _Caller:
+class _Connection:
     """One connection, from its acceptance to its client."""
 
-    def __init__(self, gate: Gate, slot: ConnectionSlot, host: str, session: str | None) -> None:
-        self._gate, self._hub = gate, gate.hub
+    def __init__(
+        self, context: ServerContext, slot: ConnectionSlot, host: str, session: str | None
+    ) -> None:
+        self._context, self._hub = context, context.hub
         self._slot, self._host, self._session = slot, host, session
         self._on_close: list[Callable[[], None]] = [slot.release]
 
     def telnet(self) -> asyncio.Protocol:
-        return TelnetPeer(self._host, lambda peer: self.greet(peer, "telnet"), self.closed)
+        return TelnetPeer(self._host, lambda peer: self.opened(peer, "telnet"), self.closed)
 
     def tcp(self) -> asyncio.Protocol:
         return _PlainChannel(self)
 
-    def greet(self, channel: Channel, way: str) -> None:
+    def opened(self, channel: Channel, service: str) -> None:
         if self._is_anonymous():
-            via = f"{way} from {self._host}"
+            via = f"{service} from {self._host}"
             who = Identity("anonymous", via, only=self._session, credential=self._is_anonymous)
             self._begin(channel, who, b"")
             return
-        self._slot.unless_logged_in(lambda: hang_up(channel, "no login in time"))
+        self._slot.on_login_timeout(lambda: hang_up(channel, "no login in time"))
         Login(
-            self._gate,
+            self._context.auth,
             channel,
-            way,
+            service,
             self._host,
             lambda who, typed: self._begin(channel, who, typed),
-            echo=way == "telnet",
+            echo=service == "telnet",
         )
 
     def closed(self) -> None:
@@ -91,31 +94,31 @@ class _Caller:
 
 
 class _PlainChannel(SocketChannel):
-    def __init__(self, caller: _Caller) -> None:
+    def __init__(self, connection: _Connection) -> None:
         super().__init__()
-        self._caller = caller
+        self._connection = connection
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
-        self._caller.greet(self, "tcp")
+        self._connection.opened(self, "tcp")
 
     def connection_lost(self, exc: Exception | None) -> None:
         try:
             super().connection_lost(exc)
         finally:
-            self._caller.closed()
+            self._connection.closed()
 
 
 @contextlib.asynccontextmanager
 async def serve_port(
-    sock: socket.socket, gate: Gate, session: str | None, *, telnet: bool
+    sock: socket.socket, context: ServerContext, session: str | None, *, telnet: bool
 ) -> AsyncIterator[None]:
     """Without a `session` it is the shared port, which may use TLS."""
-    tls = None if session else await asyncio.to_thread(tls_context, gate.hub.config.telnet)
+    tls = None if session else await asyncio.to_thread(tls_context, context.hub.config.telnet)
 
     def protocol(host: str, slot: ConnectionSlot) -> asyncio.Protocol:
-        caller = _Caller(gate, slot, host, session)
-        return caller.telnet() if telnet else caller.tcp()
+        connection = _Connection(context, slot, host, session)
+        return connection.telnet() if telnet else connection.tcp()
 
-    with contextlib.closing(PortAcceptor.for_protocol(sock, gate, protocol, tls=tls)):
+    with contextlib.closing(PortAcceptor.for_protocol(sock, context.limits, protocol, tls=tls)):
         yield

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import termhub
+from termhub.server.control import RESERVED_DESCRIPTORS
 from tests.support.hubs import HubProcess
 from tests.support.ports import dial
 from tests.support.waiting import PATIENCE, eventually
@@ -31,6 +32,7 @@ SHELL
 model = "raw"
 command = ["cat"]
 tcp = 0
+char_delay = 60
 """
 GREETINGS = {
     "ssh": (b"", b"SSH-2.0-"),
@@ -46,7 +48,7 @@ def descriptors(hub):
 
 
 @contextlib.contextmanager
-def cramped_hub(folder, env=None):
+def nearly_full_hub(folder, env=None):
     with HubProcess(folder, CONFIG, env) as hub:
         eventually(lambda: all(session["line"]["up"] for session in hub.client.list()))
         hub.limit = descriptors(hub) + ROOM
@@ -69,7 +71,7 @@ def answers(hub):
 
 
 def test_a_session_too_many_says_why_and_starts_when_there_is_room(tmp_path):
-    with cramped_hub(tmp_path) as hub:
+    with nearly_full_hub(tmp_path) as hub:
         for number in range(ROOM):
             hub.client.new(f"s{number}", "adm42", command=["cat"])
             if not (line := hub.client.list()[-1]["line"])["up"]:
@@ -84,13 +86,13 @@ def test_a_session_too_many_says_why_and_starts_when_there_is_room(tmp_path):
         eventually(lambda: hub.client.list()[-1]["line"]["up"])
 
 
-def test_every_port_outlasts_more_callers_than_descriptors(tmp_path):
-    with cramped_hub(tmp_path) as hub:
+def test_every_port_outlasts_more_clients_than_descriptors(tmp_path):
+    with nearly_full_hub(tmp_path) as hub:
         ports = {place: hub.port(place) for place in GREETINGS}
         for place, port in ports.items():
-            with contextlib.ExitStack() as callers:
+            with contextlib.ExitStack() as clients:
                 for _ in range(2 * ROOM):
-                    callers.enter_context(dial(port))
+                    clients.enter_context(dial(port))
                 eventually(lambda: descriptors(hub) >= hub.limit, lambda place=place: place)
             eventually(lambda place=place: greets(ports[place], *GREETINGS[place]))
             eventually(lambda: descriptors(hub) <= hub.limit - ROOM and answers(hub))
@@ -102,10 +104,10 @@ def test_a_full_hub_feeds_the_watchdog_refuses_a_reload_and_stops_cleanly(tmp_pa
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(str(tmp_path / "n"))
         env = os.environ | {"NOTIFY_SOCKET": str(tmp_path / "n"), "WATCHDOG_USEC": "300000"}
-        with contextlib.ExitStack() as callers, cramped_hub(tmp_path, env) as hub:
+        with contextlib.ExitStack() as clients, nearly_full_hub(tmp_path, env) as hub:
             port = hub.port("telnet")
             for _ in range(2 * ROOM):
-                callers.enter_context(dial(port))
+                clients.enter_context(dial(port))
             eventually(lambda: descriptors(hub) >= hub.limit)
 
             manager.setblocking(False)
@@ -118,6 +120,31 @@ def test_a_full_hub_feeds_the_watchdog_refuses_a_reload_and_stops_cleanly(tmp_pa
             hub.process.send_signal(signal.SIGHUP)
             eventually(lambda: "not reloaded" in hub.log.read_text(), hub.log.read_text)
         assert hub.process.returncode == 0
+
+
+def test_commands_work_on_a_full_hub_and_one_too_many_is_told_why(tmp_path):
+    with contextlib.ExitStack() as clients, nearly_full_hub(tmp_path) as hub:
+        port = hub.port("telnet")
+        for _ in range(2 * ROOM):
+            clients.enter_context(dial(port))
+        eventually(lambda: descriptors(hub) >= hub.limit)
+        shell = hub.client.session("shell")
+        for number in range(2 * RESERVED_DESCRIPTORS):
+            shell.type(f"echo $(({number} + 100))\r")
+            shell.wait(pattern=f"^{number + 100}$")
+
+        with contextlib.ExitStack() as commands:
+            for _ in range(RESERVED_DESCRIPTORS + ROOM):
+                paste = hub.client.stream("paste", session="raw", text="xx")
+                commands.callback(paste.close)
+                try:
+                    next(paste)
+                except termhub.TermhubError as error:
+                    assert "the hub is out of file descriptors" in str(error)
+                    break
+            else:
+                pytest.fail("no command was refused")
+        eventually(lambda: answers(hub))
 
 
 def test_programs_do_not_inherit_the_raised_limit(tmp_path):

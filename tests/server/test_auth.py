@@ -50,20 +50,20 @@ async def test_a_password_opens_a_port_and_is_never_logged(tmp_path, caplog):
 
 async def test_failures_slow_an_address_without_locking_the_user_out(tmp_path):
     async with daemon_for(tmp_path, CONFIG) as daemon:
-        gate = daemon.gate
+        auth = daemon.auth
         for _ in range(3):
-            assert gate.delay_for("::1") == 0
-            assert await gate.check_password("ada", "wrong", "test", "::1") is None
-        assert gate.delay_for("::1") == gate.delay_for("::2") == 0.5
-        assert gate.delay_for("127.0.0.1") == 0
-        assert (await gate.check_password("ada", PASSWORD, "test", "::1")).name == "ada"
+            assert auth.delay_for("::1") == 0
+            assert await auth.check_password("ada", "wrong", "test", "::1") is None
+        assert auth.delay_for("::1") == auth.delay_for("::2") == 0.5
+        assert auth.delay_for("127.0.0.1") == 0
+        assert (await auth.check_password("ada", PASSWORD, "test", "::1")).name == "ada"
 
 
 @pytest.mark.parametrize(
     "limit",
     ["connections", "connections_per_address", "pending_logins", "pending_logins_per_address"],
 )
-async def test_a_limit_refuses_at_once_and_frees_its_places(tmp_path, limit):
+async def test_a_limit_refuses_at_once_and_frees_its_slots(tmp_path, limit):
     text = f"{CONFIG}\n[limits]\n{limit} = 2\n[ssh]\nlisten = 0"
     async with daemon_for(tmp_path, text) as daemon:
         first = [await dial(daemon, place) for place in ("sessions.closed.tcp", "ssh")]
@@ -74,7 +74,7 @@ async def test_a_limit_refuses_at_once_and_frees_its_places(tmp_path, limit):
             await until(lambda refused=refused: refused.closed)
         for client in first:
             client.transport.close()
-        await until(lambda: not daemon.gate.connections and not daemon.gate.pending)
+        await until(lambda: not daemon.limits.connections and not daemon.limits.pending)
         await (await dial(daemon, "sessions.closed.tcp")).expect(b"login:")
 
 
@@ -89,7 +89,7 @@ async def test_a_login_that_does_not_come_is_hung_up_on(tmp_path):
 @pytest.mark.parametrize("port", ["tcp", "telnet"])
 @pytest.mark.parametrize("cut", [2, 1000])
 async def test_an_anonymous_port_hangs_up_on_a_web_page(tmp_path, port, cut, monkeypatch):
-    monkeypatch.setattr("termhub.server.login._HESITATION", 30)
+    monkeypatch.setattr("termhub.server.login._PREFIX_TIMEOUT", 30)
     async with daemon_for(tmp_path, CONFIG) as daemon:
         session = daemon.hub.sessions["open"]
         await host_of(session)
@@ -110,11 +110,11 @@ async def test_a_first_letter_that_might_start_a_request_gets_through(tmp_path):
         await host.expect(b"G")
 
 
-async def test_the_kernel_is_asked_to_reap_a_caller_that_has_died(tmp_path):
+async def test_the_kernel_is_asked_to_reap_a_client_that_has_died(tmp_path):
     async with daemon_for(tmp_path, CONFIG) as daemon:
         await dial(daemon, "sessions.open.tcp")
-        (seat,) = await until(lambda: daemon.hub.sessions["open"].operators)
-        sock = seat.visit.channel.transport.get_extra_info("socket")
+        (attachment,) = await until(lambda: daemon.hub.sessions["open"].operators)
+        sock = attachment.client.channel.transport.get_extra_info("socket")
         assert sock.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
         assert sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT)
 
@@ -135,7 +135,7 @@ async def test_telnet_over_tls(tmp_path):
         )
         in_the_clear = await dial(daemon, "telnet")
         in_the_clear.send(b"hello there\r\n")
-        await until(lambda: in_the_clear.closed and daemon.gate.connections.total() == 1)
+        await until(lambda: in_the_clear.closed and daemon.limits.connections.total() == 1)
         client.send(f"ada\r\n{PASSWORD}\r\n".encode())
         await client.expect(b"termhub sessions")
         client.transport.abort()

@@ -194,7 +194,7 @@ async def test_a_client_that_vanishes_at_any_stage_leaves_nothing_behind(tmp_pat
         def held():
             lists = [(s.watchers, s.operators) for s in hub.sessions.values()]
             counts = [len(each) for pair in lists for each in pair]
-            return counts, len(hub.watchers), daemon.gate.connections.total()
+            return counts, len(hub.watchers), daemon.limits.connections.total()
 
         before = held()
         stages = [
@@ -207,7 +207,7 @@ async def test_a_client_that_vanishes_at_any_stage_leaves_nothing_behind(tmp_pat
         ]
         for count in range(len(stages) + 1):
             client = await call(daemon.listeners.addresses()[place])
-            await until(daemon.gate.connections.total)
+            await until(daemon.limits.connections.total)
             for keys, answer in stages[:count]:
                 client.send(keys)
                 await client.expect(answer if place == "telnet" else b"")

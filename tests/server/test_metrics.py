@@ -90,7 +90,7 @@ async def test_logins_are_counted_and_nobody_is_named(daemon):
     peer = await call(address(daemon, "telnet"))
     await peer.expect(b"login: ")
     peer.send(f"lovelace\rwrong\rlovelace\r{PASSWORD}\r".encode())
-    await until(lambda: daemon.gate.totals["logins"])
+    await until(lambda: daemon.auth.logins)
     figures = await scrape(daemon)
     assert (figures["logins_total",], figures["failed_logins_total",]) == (1, 1)
     _, page = await get(daemon, "/metrics")
@@ -157,7 +157,7 @@ async def test_a_malformed_request_is_not_the_logs_business(daemon, caplog):
     peer = await call(address(daemon))
     peer.send(b"hello there\r\n\r\n")
     await peer.expect(b" 400 ")
-    await until(lambda: not daemon.gate.connections)
+    await until(lambda: not daemon.limits.connections)
     assert not [record for record in caplog.records if record.exc_info]
 
 
@@ -174,5 +174,5 @@ async def test_silent_connections_are_bounded_in_number_and_in_time(daemon, tmp_
     await daemon.reload()
     silent, extra = await call(address(daemon)), await call(address(daemon))
     await extra.expect(b"HTTP/1.1 503 ")
-    await until(lambda: silent.closed and not daemon.gate.connections)
+    await until(lambda: silent.closed and not daemon.limits.connections)
     assert (await scrape(daemon))["refused_connections_total",] == 1

@@ -1,7 +1,7 @@
 """authorized_keys files. Each option is enforced, or its key is refused.
 
 asyncssh enforces some options and silently ignores the rest, `restrict` and `expiry-time` among
-them, so it is only ever given lines that have been gone through here.
+them, so it is only ever given lines that have been checked here.
 """
 
 import re
@@ -19,7 +19,7 @@ _LINE = re.compile(
 
 _ENFORCED_BY_ASYNCSSH = {"from", "command", "cert-authority", "principals", "no-touch-required"}
 # These govern things that the hub never offers.
-_MOOT = {"permitopen", "permitlisten", "tunnel", "environment"} | {
+_IRRELEVANT = {"permitopen", "permitlisten", "tunnel", "environment"} | {
     prefix + feature
     for prefix in ("", "no-")
     for feature in ("agent-forwarding", "port-forwarding", "x11-forwarding", "user-rc")
@@ -38,13 +38,13 @@ def read_keys(path: Path) -> tuple[list[str], list[str]]:
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if line and not line.startswith("#"):
             try:
-                usable.append(_vetted(line))
+                usable.append(_checked(line))
             except ValueError as error:
                 refused.append(f"{path}, line {number}: the key is refused: {error}")
     return usable, refused
 
 
-def _vetted(line: str) -> str:
+def _checked(line: str) -> str:
     found = _LINE.fullmatch(line)
     if not found:
         raise ValueError("it is not in OpenSSH's one-line form (ssh-keygen -i converts others)")
@@ -54,19 +54,19 @@ def _vetted(line: str) -> str:
         if name in ("restrict", "no-pty", "pty"):
             pty = name == "pty"
         elif name == "expiry-time":
-            if _moment(option[2] or "") <= datetime.now(UTC):
+            if _expiry_time(option[2] or "") <= datetime.now(UTC):
                 raise ValueError(f"it expired at {option[2]}")
         elif name in _ENFORCED_BY_ASYNCSSH:
             kept.append(name + option[0][len(name) :])
-        elif name not in _MOOT:
+        elif name not in _IRRELEVANT:
             raise ValueError(f"the option {name} cannot be enforced")
     options = ",".join(kept if pty else [*kept, "no-pty"])
     return f"{options} {found['key']}".strip()
 
 
-def _moment(text: str) -> datetime:
+def _expiry_time(text: str) -> datetime:
     """YYYYMMDD[HHMM[SS]], in local time unless Z follows."""
     if not re.fullmatch(r"\d{8}(\d{4}(\d\d)?)?Z?", text):
         raise ValueError(f"{text!r} is not an expiry-time")
-    moment = datetime.strptime(text.rstrip("Z").ljust(14, "0"), "%Y%m%d%H%M%S")
-    return moment.replace(tzinfo=UTC) if text.endswith("Z") else moment.astimezone()
+    expiry = datetime.strptime(text.rstrip("Z").ljust(14, "0"), "%Y%m%d%H%M%S")
+    return expiry.replace(tzinfo=UTC) if text.endswith("Z") else expiry.astimezone()

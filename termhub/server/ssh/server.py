@@ -18,7 +18,8 @@ from termhub.files import write_atomically
 from termhub.hub.hub import Hub
 from termhub.rights import Identity
 from termhub.server.acceptor import PortAcceptor
-from termhub.server.auth import ConnectionSlot, Gate
+from termhub.server.context import ServerContext
+from termhub.server.limits import ConnectionSlot
 from termhub.server.ssh.user_keys import UserKeys, usable_keys
 from termhub.service import Service
 
@@ -29,7 +30,7 @@ with warnings.catch_warnings():
 OWN_HOST_KEY = "ssh_host_key"  # in the state folder
 MAX_CHANNELS = 64  # on one connection
 KEEPALIVE_INTERVAL = 30
-_CLOSE_GRACE = 1.0  # seconds for a farewell to leave, before its connection is closed
+_CLOSE_GRACE = 1.0  # seconds for the last message to be sent, before its connection is closed
 # asyncssh's ChaCha20 is slow enough to be felt in an echo, and most clients would choose it.
 _CIPHERS = ["aes256-gcm@openssh.com", "aes128-gcm@openssh.com", "aes256-ctr", "aes128-ctr"]
 _IGNORE = 2  # SSH_MSG_IGNORE
@@ -51,36 +52,36 @@ def host_key(config: Config) -> asyncssh.SSHKey:
 
 
 @contextlib.asynccontextmanager
-async def serve_ssh(sock: socket.socket, gate: Gate) -> AsyncIterator[None]:
+async def serve_ssh(sock: socket.socket, context: ServerContext) -> AsyncIterator[None]:
     options = await asyncssh.SSHServerConnectionOptions.construct(
-        server_host_keys=[await asyncio.to_thread(host_key, gate.hub.config)],
+        server_host_keys=[await asyncio.to_thread(host_key, context.hub.config)],
         encoding=None,
         line_editor=False,
         agent_forwarding=False,
         gss_host=None,
         x509_trusted_certs=None,
-        login_timeout=0,  # the ticket has the configured one
+        login_timeout=0,  # the slot has the configured one
         keepalive_interval=KEEPALIVE_INTERVAL,
         keepalive_count_max=3,
         compression_algs=None,
         encryption_algs=_CIPHERS,
     )
 
-    logins = gate.hub.service(_Logins)
+    connections = context.hub.service(_Connections)
 
     async def connect(connection: socket.socket, host: str, slot: ConnectionSlot) -> None:
-        with contextlib.suppress(asyncssh.Error):  # the caller left, or never logged in
+        with contextlib.suppress(asyncssh.Error):  # the client left, or never logged in
             await asyncssh.run_server(
                 connection,
                 options=options,
-                server_factory=lambda: _Server(gate, logins, host, slot),
+                server_factory=lambda: _Server(context, connections, host, slot),
             )
 
-    with contextlib.closing(PortAcceptor(sock, gate, connect)):
+    with contextlib.closing(PortAcceptor(sock, context.limits, connect)):
         yield
 
 
-class _Logins(Service):
+class _Connections(Service):
     """The connections, which outlive their listener. A reload tries their credentials again."""
 
     def __init__(self, hub: Hub) -> None:
@@ -94,7 +95,7 @@ class _Logins(Service):
             path = user.authorized_keys if user else None
             if path and path not in files:
                 files[path] = await asyncio.to_thread(usable_keys, path)
-            server.reconsider(files[path])
+            server.revalidate(files[path])
 
 
 def _send_no_filler(connection: Any) -> None:
@@ -109,8 +110,10 @@ def _send_no_filler(connection: Any) -> None:
 
 
 class _Server(asyncssh.SSHServer):
-    def __init__(self, gate: Gate, logins: _Logins, host: str, slot: ConnectionSlot) -> None:
-        self.gate = gate
+    def __init__(
+        self, context: ServerContext, connections: _Connections, host: str, slot: ConnectionSlot
+    ) -> None:
+        self.context = context
         self.connection: asyncssh.SSHServerConnection
         self.who: Identity | None = None
         self.named_session = ""
@@ -118,36 +121,38 @@ class _Server(asyncssh.SSHServer):
         self._host = host
         self._login: str | None = None
         self.name = ""
-        self._logins = logins
+        self._connections = connections
         self._keys = UserKeys()
         self._newer_keys: UserKeys | None = None  # from a reload during the login
-        self._key_holds: bool | None = None  # None unless a key got in
+        self._key_valid: bool | None = None  # None unless a key got in
         self._password_tries = 0
         self._slot = slot
 
     def connection_made(self, conn: asyncssh.SSHServerConnection) -> None:
         self.connection = conn
-        self._slot.unless_logged_in(conn.abort)
+        self._slot.on_login_timeout(conn.abort)
         _send_no_filler(conn)
-        self._logins.servers.add(self)
+        self._connections.servers.add(self)
 
-    def reconsider(self, keys: UserKeys) -> None:
-        """`keys` are the user's now. The hub itself dismisses the operators who have lost out."""
+    def revalidate(self, keys: UserKeys) -> None:
+        """`keys` are the user's now. The hub detaches operators who have lost their rights."""
         if self.who is None:
             self._newer_keys = keys
             return
-        if self._key_holds:
-            self._key_holds = keys.admits_the_same(self._keys)
-        if not self.gate.hub.knows(self.who):
+        if self._key_valid:
+            self._key_valid = keys.still_authorizes(self._keys)
+        if not self.context.hub.knows(self.who):
             self.who = dataclasses.replace(self.who, credential=lambda: False)
             asyncio.get_running_loop().call_later(_CLOSE_GRACE, self.connection.close)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._slot.release()
-        self._logins.servers.discard(self)
+        self._connections.servers.discard(self)
         if self._login is not None and not self.who and not self._password_tries:
-            known = self.name in self.gate.hub.config.users
-            self.gate.refuse(self.name if known else "an unknown user", "ssh", self._host)
+            known = self.name in self.context.hub.config.users
+            self.context.auth.record_failure(
+                self.name if known else "an unknown user", "ssh", self._host
+            )
 
     async def begin_auth(self, username: str) -> bool:
         if self._login is not None:
@@ -156,7 +161,7 @@ class _Server(asyncssh.SSHServer):
             return True
         self._login = username
         self.name, _, self.named_session = username.partition("+")
-        user = self.gate.hub.config.users.get(self.name)
+        user = self.context.hub.config.users.get(self.name)
         if user and user.authorized_keys:
             self._keys = await asyncio.to_thread(usable_keys, user.authorized_keys)
             self.connection.set_authorized_keys(self._keys)
@@ -166,22 +171,22 @@ class _Server(asyncssh.SSHServer):
         return True
 
     def password_auth_supported(self) -> bool:
-        users = self.gate.hub.config.users.values()
+        users = self.context.hub.config.users.values()
         return self._password_tries < 3 and any(user.password_hash for user in users)
 
     async def validate_password(self, username: str, password: str) -> bool:
         self._password_tries += 1
-        self.who = await self.gate.check_password(self.name, password, "ssh", self._host)
+        self.who = await self.context.auth.check_password(self.name, password, "ssh", self._host)
         return self.who is not None
 
     def auth_completed(self) -> None:
         if self.who is None:
-            self._key_holds, via = True, f"ssh from {self._host}"
-            who = Identity(self.name, via, credential=lambda: bool(self._key_holds))
-            self.who = self.gate.welcome(who, "a key")
+            self._key_valid, via = True, f"ssh from {self._host}"
+            who = Identity(self.name, via, credential=lambda: bool(self._key_valid))
+            self.who = self.context.auth.record_login(who, "a key")
         self._slot.logged_in()
         if self._newer_keys:
-            self.reconsider(self._newer_keys)
+            self.revalidate(self._newer_keys)
 
     def session_requested(self) -> "_Channel | bool":
         return self.channels < MAX_CHANNELS and _Channel(self)
@@ -255,7 +260,7 @@ class _Channel(asyncssh.SSHServerSession[bytes]):
         assert self._server.who
         try:
             self._client = TextClient(
-                self._server.gate.hub, self._server.who, self, self._request()
+                self._server.context.hub, self._server.who, self, self._request()
             )
         except TermhubError as error:
             self._channel.write_stderr(f"termhub: {error}\r\n".encode())

@@ -1,4 +1,4 @@
-"""A user's keys as asyncssh takes them, and whether a later set still has the one that got in."""
+"""A user's keys as asyncssh takes them, and whether a later set has the one that was used."""
 
 import logging
 import warnings
@@ -16,26 +16,26 @@ log = logging.getLogger(__name__)
 
 
 class UserKeys(asyncssh.SSHAuthorizedKeys):
-    """asyncssh does not say which key got in, but it is the last that was found here."""
+    """asyncssh does not say which key logged in, but it is the last that was found here."""
 
     found: tuple[tuple[Any, ...], dict[str, Any], object] | None = None
 
     def validate(self, *arguments: Any, **keywords: Any) -> Any:
         options = super().validate(*arguments, **keywords)
         if options is not None:
-            self.found = arguments, keywords, _powers(options)
+            self.found = arguments, keywords, _restrictions(options)
         return options
 
-    def admits_the_same(self, earlier: "UserKeys") -> bool:
-        """Whether the key that got in with `earlier` is still here, and may do the same."""
+    def still_authorizes(self, earlier: "UserKeys") -> bool:
+        """Whether the key that logged in with `earlier` is still here, and may do the same."""
         if earlier.found is None:
             return False
-        arguments, keywords, powers = earlier.found
+        arguments, keywords, restrictions = earlier.found
         options = super().validate(*arguments, **keywords)
-        return options is not None and _powers(options) == powers
+        return options is not None and _restrictions(options) == restrictions
 
 
-def _powers(options: Mapping[str, object]) -> object:
+def _restrictions(options: Mapping[str, object]) -> object:
     return options.get("command"), options.get("no-pty")
 
 

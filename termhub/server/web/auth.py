@@ -5,7 +5,7 @@ import contextlib
 import json
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -14,25 +14,23 @@ from termhub.api.registry import Call
 from termhub.control_socket import MAX_MESSAGE
 from termhub.errors import Forbidden, UsageError
 from termhub.rights import Identity
+from termhub.server.context import ServerContext
 from termhub.server.web.connections import Connection
 from termhub.server.web.errors import TooLarge, Unauthorized
 from termhub.server.web.logins import Logins
-from termhub.server.web.origin import Site
+from termhub.server.web.origin import OriginPolicy
 
-if TYPE_CHECKING:
-    from termhub.daemon import Daemon
-
-DAEMON: "web.AppKey[Daemon]" = web.AppKey("daemon")
-SITE = web.AppKey("site", Site)
+CONTEXT = web.AppKey("context", ServerContext)
+ORIGIN = web.AppKey("origin", OriginPolicy)
 
 
 @dataclass(frozen=True)
 class Caller:
     call: Call
-    is_let_in: Callable[[], bool]  # whether the credential is still good
+    is_valid: Callable[[], bool]  # whether the credential is still good
 
     def check(self) -> None:
-        if not self.is_let_in():
+        if not self.is_valid():
             raise Unauthorized(f"{self.call.who.name} is no longer signed in")
 
     @contextlib.asynccontextmanager
@@ -40,20 +38,20 @@ class Caller:
         """What runs within is cut short, by Unauthorized, when the credential is withdrawn."""
         lists = (self.call.hub.watchers, self.call.hub.service(Logins).watchers)
 
-        def attr() -> None:
-            if not self.is_let_in() and not scope.expired():
+        def recheck() -> None:
+            if not self.is_valid() and not scope.expired():
                 scope.reschedule(0)
 
         self.check()
         try:
             async with asyncio.timeout(None) as scope:
                 for watchers in lists:
-                    watchers.append(attr)
+                    watchers.append(recheck)
                 try:
                     yield
                 finally:
                     for watchers in lists:
-                        watchers.remove(attr)
+                        watchers.remove(recheck)
         except TimeoutError:
             self.check()
             raise
@@ -65,29 +63,29 @@ def connection_of(request: web.Request) -> Connection:
 
 
 def cookie_of(request: web.Request) -> str:
-    return request.cookies.get(request.app[SITE].cookie, "")
+    return request.cookies.get(request.app[ORIGIN].cookie, "")
 
 
 def caller_of(request: web.Request) -> Caller:
     caller = _with_token(request) if _bearer(request) is not None else _with_cookie(request)
-    connection_of(request).sign_in()
+    connection_of(request).log_in()
     return caller
 
 
-def require_own_page(request: web.Request) -> None:
-    """A browser adds the cookie whoever asks. The site's guard has checked any Origin there is."""
+def require_same_origin(request: web.Request) -> None:
+    """A browser adds the cookie whoever asks. OriginPolicy has checked any Origin there is."""
     acts = request.method not in ("GET", "HEAD") or "Upgrade" in request.headers
-    asker = request.headers.get("Sec-Fetch-Site", "none")
-    if "Origin" not in request.headers and (acts or asker not in ("same-origin", "none")):
+    fetch_site = request.headers.get("Sec-Fetch-Site", "none")
+    if "Origin" not in request.headers and (acts or fetch_site not in ("same-origin", "none")):
         raise Forbidden("only the console's own pages may do this; a script needs a token")
 
 
-async def object_in(request: web.Request, longest: int = MAX_MESSAGE) -> dict[str, Any]:
+async def object_in(request: web.Request, max_size: int = MAX_MESSAGE) -> dict[str, Any]:
     """The body, whatever its Content-Type. An empty one is an empty object."""
     try:
-        found = json.loads(await request.clone(client_max_size=longest).read() or b"{}")
+        found = json.loads(await request.clone(client_max_size=max_size).read() or b"{}")
     except web.HTTPRequestEntityTooLarge:
-        raise TooLarge(f"this request may have at most {longest} bytes") from None
+        raise TooLarge(f"this request may have at most {max_size} bytes") from None
     except (ValueError, RecursionError, web.RequestPayloadError) as error:
         raise UsageError(f"the request's body is not JSON: {error}") from None
     if not isinstance(found, dict):
@@ -96,13 +94,13 @@ async def object_in(request: web.Request, longest: int = MAX_MESSAGE) -> dict[st
 
 
 @web.middleware
-async def close_unless_signed_in(request: web.Request, handler: Handler) -> web.StreamResponse:
+async def close_unless_logged_in(request: web.Request, handler: Handler) -> web.StreamResponse:
     """Left open, the connection might be timed out under the request that signs in."""
     connection = connection_of(request)
-    if request.app[DAEMON].hub.service(Logins).user_of(cookie_of(request)):
-        connection.sign_in()
+    if request.app[CONTEXT].hub.service(Logins).user_of(cookie_of(request)):
+        connection.log_in()
     response = await handler(request)
-    if not connection.signed_in:
+    if not connection.logged_in:
         response.force_close()
     return response
 
@@ -114,24 +112,26 @@ def _bearer(request: web.Request) -> str | None:
 
 
 def _with_token(request: web.Request) -> Caller:
-    daemon, connection = request.app[DAEMON], connection_of(request)
+    context, connection = request.app[CONTEXT], connection_of(request)
     token = _bearer(request) or ""
-    name = daemon.gate.token_owner(token)
+    name = context.auth.token_owner(token)
     if name is None:
-        daemon.gate.refuse("an unknown token", "api", connection.host)
+        context.auth.record_failure("an unknown token", "api", connection.host)
         raise Unauthorized("this token is in no user's token_hashes")
     who = Identity(name, f"api from {connection.host}")
     if connection.token_user != name:
-        connection.token_user = daemon.gate.welcome(who, "a token").name
-    return Caller(Call(daemon.hub, who, daemon), lambda: daemon.gate.token_owner(token) == name)
+        connection.token_user = context.auth.record_login(who, "a token").name
+    call = Call(context.hub, who, context.supervisor)
+    return Caller(call, lambda: context.auth.token_owner(token) == name)
 
 
 def _with_cookie(request: web.Request) -> Caller:
-    daemon, cookie = request.app[DAEMON], cookie_of(request)
-    logins = daemon.hub.service(Logins)
+    context, cookie = request.app[CONTEXT], cookie_of(request)
+    logins = context.hub.service(Logins)
     name = logins.user_of(cookie)
     if name is None:
         raise Unauthorized("sign in, or send the header Authorization: Bearer TOKEN")
-    require_own_page(request)
+    require_same_origin(request)
     who = Identity(name, f"web from {connection_of(request).host}")
-    return Caller(Call(daemon.hub, who, daemon), lambda: logins.user_of(cookie) == name)
+    call = Call(context.hub, who, context.supervisor)
+    return Caller(call, lambda: logins.user_of(cookie) == name)

@@ -1,4 +1,4 @@
-"""HTTP connections, counted by the gate like those of every other way in."""
+"""HTTP connections, which count towards the limits like those of any other server."""
 
 import asyncio
 import logging
@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from termhub.server.auth import ConnectionSlot
+from termhub.server.limits import ConnectionSlot
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-_IDLE = 75.0  # seconds between requests, once one of them had a credential
+_IDLE_TIMEOUT = 75.0  # seconds between requests, once one of them had a credential
 
 
 class Connection(web.RequestHandler):
@@ -23,24 +23,24 @@ class Connection(web.RequestHandler):
         super().__init__(
             server,
             loop=asyncio.get_running_loop(),
-            keepalive_timeout=_IDLE,
+            keepalive_timeout=_IDLE_TIMEOUT,
             access_log=None,  # type: ignore[arg-type]
             auto_decompress=False,
         )
         self.host = host
-        self.signed_in = False
+        self.logged_in = False
         self.token_user: str | None = None
         self._slot = slot
-        self._slot.unless_logged_in(self.abort)
+        self._slot.on_login_timeout(self.abort)
         self._socket: asyncio.Transport | None = None
         self._work: asyncio.Task[Any] | None = None
 
-    def sign_in(self) -> None:
-        self.signed_in = True
+    def log_in(self) -> None:
+        self.logged_in = True
         self._slot.logged_in()
 
-    async def see_through(self, work: Coroutine[Any, Any, T]) -> T:
-        """A hang-up does not stop this work, nor free the connection's place before it is done."""
+    async def shield(self, work: Coroutine[Any, Any, T]) -> T:
+        """A hang-up does not stop this work, nor free the connection's slot before it is done."""
         self._work = task = asyncio.create_task(work)
         return await asyncio.shield(task)
 

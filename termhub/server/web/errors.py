@@ -40,11 +40,11 @@ def described(error: Exception) -> dict[str, str]:
 
 
 @web.middleware
-async def answer_failures(request: web.Request, handler: Handler) -> web.StreamResponse:
+async def handle_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
     except web.HTTPNotFound:
-        return _answer(NotFound(f"there is nothing at {request.path}"))
+        return _error_response(NotFound(f"there is nothing at {request.path}"))
     except web.HTTPMethodNotAllowed as error:
         methods = ", ".join(sorted(error.allowed_methods))
         body = described(UsageError(f"{request.path} takes {methods}, not {request.method}"))
@@ -52,10 +52,10 @@ async def answer_failures(request: web.Request, handler: Handler) -> web.StreamR
     except (web.HTTPException, ConnectionError):
         raise
     except Exception as error:
-        return _answer(error)
+        return _error_response(error)
 
 
-def _answer(error: Exception) -> web.Response:
+def _error_response(error: Exception) -> web.Response:
     status = next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 500)
     headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
     return web.json_response(described(error), status=status, headers=headers)

@@ -1,4 +1,4 @@
-"""Signing a browser in and out."""
+"""Logging a browser in and out."""
 
 from aiohttp import web
 
@@ -6,13 +6,13 @@ from termhub.errors import UsageError
 from termhub.logs import audit
 from termhub.rights import Identity
 from termhub.server.web.auth import (
-    DAEMON,
-    SITE,
+    CONTEXT,
+    ORIGIN,
     caller_of,
     connection_of,
     cookie_of,
     object_in,
-    require_own_page,
+    require_same_origin,
 )
 from termhub.server.web.errors import Unauthorized
 from termhub.server.web.logins import LIFETIME, Login, Logins
@@ -20,8 +20,8 @@ from termhub.server.web.logins import LIFETIME, Login, Logins
 _MAX_FORM = 8192
 
 
-async def sign_in(request: web.Request) -> web.Response:
-    require_own_page(request)
+async def log_in(request: web.Request) -> web.Response:
+    require_same_origin(request)
     match await object_in(request, _MAX_FORM):
         case {"user": str(name), "password": str(password)}:
             login = await _with_password(request, name, password)
@@ -29,12 +29,12 @@ async def sign_in(request: web.Request) -> web.Response:
             login = _with_link(request, secret)
         case _:
             raise UsageError("give a user and a password")
-    connection_of(request).sign_in()
-    cookie = await request.app[DAEMON].hub.service(Logins).begin(login)
+    connection_of(request).log_in()
+    cookie = await request.app[CONTEXT].hub.service(Logins).begin(login)
     return _setting_cookie(request, login.user, cookie, LIFETIME)
 
 
-async def sign_out(request: web.Request) -> web.Response:
+async def log_out(request: web.Request) -> web.Response:
     call = caller_of(request).call
     audit.info("%s logged out", call.who)
     await call.hub.service(Logins).end(cookie_of(request))
@@ -43,41 +43,47 @@ async def sign_out(request: web.Request) -> web.Response:
 
 async def who(request: web.Request) -> web.Response:
     """Nobody is an answer too, so that the page can ask without an error."""
-    name = request.app[DAEMON].hub.service(Logins).user_of(cookie_of(request))
+    name = request.app[CONTEXT].hub.service(Logins).user_of(cookie_of(request))
     return web.json_response({"result": name})
 
 
 async def _with_password(request: web.Request, name: str, password: str) -> Login:
-    daemon, connection = request.app[DAEMON], connection_of(request)
-    # Drafted first, since a reload may come during the check.
-    login = daemon.hub.service(Logins).draft(name)
-    checking = daemon.gate.check_password(name, password, "web", connection.host)
-    if not await connection.see_through(checking):
+    context, connection = request.app[CONTEXT], connection_of(request)
+    # Prepared first, since a reload may come during the check.
+    login = context.hub.service(Logins).prepare(name)
+    checking = context.auth.check_password(name, password, "web", connection.host)
+    if not await connection.shield(checking):
         raise Unauthorized("the user or the password is wrong")
     return login
 
 
 def _with_link(request: web.Request, secret: str) -> Login:
-    daemon, host = request.app[DAEMON], connection_of(request).host
-    login = daemon.hub.service(Logins).redeem(secret)
+    context, host = request.app[CONTEXT], connection_of(request).host
+    login = context.hub.service(Logins).redeem(secret)
     if login is None:
-        daemon.gate.refuse("an unknown link", "web", host)
+        context.auth.record_failure("an unknown link", "web", host)
         raise Unauthorized("this link has been used, or is from an earlier run of the hub")
-    daemon.gate.welcome(Identity(login.user, f"web from {host}"), "a link")
+    context.auth.record_login(Identity(login.user, f"web from {host}"), "a link")
     return login
 
 
 def _setting_cookie(request: web.Request, name: str | None, cookie: str, age: int) -> web.Response:
-    site, response = request.app[SITE], web.json_response({"result": name})
-    path, secure = site.cookie_scope(request)
+    origin, response = request.app[ORIGIN], web.json_response({"result": name})
+    path, secure = origin.cookie_scope(request)
     response.set_cookie(
-        site.cookie, cookie, max_age=age, path=path, secure=secure, httponly=True, samesite="Strict"
+        origin.cookie,
+        cookie,
+        max_age=age,
+        path=path,
+        secure=secure,
+        httponly=True,
+        samesite="Strict",
     )
     return response
 
 
 ROUTES = [
-    web.post("/console/sign-in", sign_in),
-    web.post("/console/sign-out", sign_out),
+    web.post("/console/sign-in", log_in),
+    web.post("/console/sign-out", log_out),
     web.post("/console/who", who),
 ]

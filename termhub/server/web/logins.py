@@ -47,10 +47,10 @@ class Logins(Service):
 
     async def reconfigured(self) -> None:
         """So that putting a user or a password back brings no cookie back."""
-        if not all(map(self._holds, self._cookies.values())):
+        if not all(map(self._is_valid, self._cookies.values())):
             await self._save()
 
-    def draft(self, name: str) -> Login:
+    def prepare(self, name: str) -> Login:
         """A login that is good for as long as the user's password is what it is now."""
         return Login(name, self._password_of(name), time.time() + LIFETIME)
 
@@ -72,19 +72,19 @@ class Logins(Service):
 
     def user_of(self, cookie: str) -> str | None:
         login = self._cookies.get(hash_token(cookie))
-        return login.user if login and self._holds(login) else None
+        return login.user if login and self._is_valid(login) else None
 
     def link(self, name: str) -> str:
         """What follows the console's URL in a link that signs this user in, once."""
         secret = secrets.token_urlsafe(24)
-        self._links[hash_token(secret)] = self.draft(name)
+        self._links[hash_token(secret)] = self.prepare(name)
         return f"#/link/{secret}"
 
     def redeem(self, secret: str) -> Login | None:
         login = self._links.pop(hash_token(secret), None)
-        return self.draft(login.user) if login and self._holds(login) else None
+        return self.prepare(login.user) if login and self._is_valid(login) else None
 
-    def _holds(self, login: Login) -> bool:
+    def _is_valid(self, login: Login) -> bool:
         return (
             login.user in self._hub.config.users
             and login.password == self._password_of(login.user)
@@ -106,7 +106,7 @@ class Logins(Service):
 
     async def _save(self) -> None:
         """It goes on if the browser that caused it hangs up."""
-        self._cookies = {key: each for key, each in self._cookies.items() if self._holds(each)}
+        self._cookies = {key: each for key, each in self._cookies.items() if self._is_valid(each)}
         await asyncio.shield(self._write())
 
     async def _write(self) -> None:

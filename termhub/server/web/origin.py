@@ -1,4 +1,4 @@
-"""Where the console is, as browsers see it, and what keeps other sites out of it."""
+"""The console's own origin, and the checks and headers that keep other origins out."""
 
 import ipaddress
 import socket
@@ -24,7 +24,7 @@ _HEADERS = {
 }
 
 
-class Site:
+class OriginPolicy:
     def __init__(self, config: WebConfig, port: int) -> None:
         self.cookie = f"termhub-{port}"  # browsers share a host's cookies among all its ports
         self._public = URL(config.public_url) if config.public_url else None
@@ -45,14 +45,14 @@ class Site:
         if prefix:
             yield web.get(prefix, _add_slash)
 
-    def guard(self) -> Middleware:
+    def middleware(self) -> Middleware:
         @web.middleware
-        async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+        async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
             self._check_host(request)
             self._check_origin(request)
             return await handler(request)
 
-        return guard
+        return check
 
     def cookie_scope(self, request: web.Request) -> tuple[str, bool]:
         """Its path, and whether it is Secure. The hub can still be reached past its proxy."""

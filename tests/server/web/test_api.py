@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from termhub.api import registry
-from termhub.server.web import errors as failures
+from termhub.server.web import errors as web_errors
 from tests.support.hubs import host_of
 from tests.support.waiting import until
 from tests.support.web import configuration, print_job, web_hub
@@ -115,7 +115,7 @@ async def test_the_manual_has_every_operation_argument_error_and_screen_key(hub)
         (row,) = re.findall(rf"^\| `{name}` \|.*", manual, re.MULTILINE)
         for argument in registry._signature(name).__struct_fields__:
             assert f"`{argument}" in row, (name, argument)
-    for kind, status in failures._STATUSES.items():
+    for kind, status in web_errors._STATUSES.items():
         assert f"| {status} | `{kind.__name__}`" in manual
     for key in await hub.script("admin").call("screen", session="till"):
         assert f"`{key}`" in manual

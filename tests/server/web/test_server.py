@@ -73,7 +73,7 @@ async def test_failed_logins_count_and_no_secret_is_logged(hub, caplog):
     client = hub.client(Origin=hub.origin)
     for user in "admin", "secret-as-name", "\ud800":
         assert (await client.sign_in(user, "secret-guess")).status == 401
-    assert hub.daemon.gate.delay_for("127.0.0.1") > 0
+    assert hub.daemon.auth.delay_for("127.0.0.1") > 0
     assert (await client.sign_in("admin", "x" * 10_000)).status == 413
     assert await hub.client(Authorization="Bearer secret-guess").status("list") == 401
     garbled = await call(hub.address)
@@ -117,16 +117,16 @@ async def test_logins_outlast_a_restart(tmp_path, damage, status):
 async def test_connections_are_counted_and_idle_ones_timed_out(tmp_path):
     limits = "[limits]\npending_logins = 2\nlogin_timeout = 1\n"
     async with web_hub(tmp_path, configuration(rest=SESSIONS + limits)) as hub:
-        gate = hub.daemon.gate
+        counts = hub.daemon.limits
         page = await hub.script("watcher").open("till")
         idle, slow, third = [await call(hub.address) for _ in range(3)]
         slow.send(b"POST /console/sign-in HTTP/1.1\r\n")
         await third.expect(b"limits.pending_logins")
         assert third.received.startswith(b"HTTP/1.1 503")
         await until(lambda: idle.closed and slow.closed)
-        assert (gate.connections.total(), gate.pending.total()) == (1, 0)
+        assert (counts.connections.total(), counts.pending.total()) == (1, 0)
         await page.socket.close()
-        await until(lambda: not gate.connections)
+        await until(lambda: not counts.connections)
 
 
 async def test_tls(tmp_path):
@@ -137,7 +137,7 @@ async def test_tls(tmp_path):
     async with web_hub(tmp_path, text) as hub:
         clear = await call(hub.address)
         clear.send(b"GET / HTTP/1.1\r\n\r\n")
-        await until(lambda: clear.closed and not hub.daemon.gate.connections)
+        await until(lambda: clear.closed and not hub.daemon.limits.connections)
         hub.origin = f"https://{hub.address}"
         trusting = ssl.create_default_context(cafile=tmp_path / "cert.pem")
         client = hub.client(Origin=hub.origin)
@@ -152,11 +152,11 @@ async def test_a_reload_that_replaces_the_server_is_quick_and_keeps_logins(hub):
     waiting = asyncio.create_task(client.status("wait", session="till", text="x", timeout=100))
     with socket.create_connection((hub.address.host, hub.address.port)) as deaf:
         deaf.sendall(b"GET /static/font.ttf HTTP/1.1\r\nHost: localhost\r\n\r\n")
-        await until(lambda: hub.daemon.gate.connections.total() >= 3)
+        await until(lambda: hub.daemon.limits.connections.total() >= 3)
         began = time.monotonic()
         await hub.reload(configuration('public_url = "https://hub.test/"'))
         assert time.monotonic() - began < 4
-        await until(lambda: not hub.daemon.gate.connections and page.reading.done())
+        await until(lambda: not hub.daemon.limits.connections and page.reading.done())
     with pytest.raises(aiohttp.ClientError):
         await waiting
     assert hub["till"].operators == []
