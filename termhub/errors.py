@@ -33,3 +33,9 @@ class Refused(TermhubError):
 
 class WaitTimeout(TermhubError, TimeoutError):
     """What was waited for did not happen. The message shows the screen."""
+
+
+def describe_exception(error: Exception) -> str:
+    if isinstance(error, TermhubError):
+        return str(error)
+    return f"internal error: {type(error).__name__}: {error}"

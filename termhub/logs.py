@@ -21,8 +21,8 @@ def escaped(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-class Faults:
-    """Logs the faults of callbacks, which must not reach whoever called them, nor flood the log."""
+class ErrorLog:
+    """Logs the errors of callbacks, which must not reach whoever called them, nor flood the log."""
 
     def __init__(self, place: str) -> None:
         self._place = place
@@ -39,6 +39,9 @@ class Faults:
             callback(*arguments)
         except Exception:
             self.note()
+
+
+Faults = ErrorLog
 
 
 class Formatter(logging.Formatter):

@@ -10,13 +10,17 @@ from termhub.errors import UsageError
 @config_option
 def command(config: Path | None) -> None:
     """Validate a configuration, and print it as understood."""
+    import asyncio
+
     from termhub.config.loader import load_config
     from termhub.config.writer import as_toml
+    from termhub.hub.building import check_build
     from termhub.server.file_checks import check_files
 
     if config is None:
         raise UsageError("name a configuration with -c FILE or TERMHUB_CONFIG")
     understood = load_config(config)
+    asyncio.run(check_build(understood))
     for warning in check_files(understood):
         click.echo(f"termhub: warning: {warning}", err=True)
     click.echo(as_toml(understood), nl=False)

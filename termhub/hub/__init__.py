@@ -1,1 +1,1 @@
-"""Sessions, buses, configuration and what is stored: the pure parts, wired to lines."""
+"""The running sessions and buses: building them, finding them and reloading them."""

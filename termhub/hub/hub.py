@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -11,21 +11,17 @@ from termhub import rights
 from termhub.config.checks import station_clashes
 from termhub.config.loader import read_session
 from termhub.config.schema import RAW, Config, SessionConfig
-from termhub.errors import ConfigError, NotFound, TermhubError, UsageError
-from termhub.lines import Line, create_line
-from termhub.logs import Faults
+from termhub.errors import ConfigError, NotFound, TermhubError, UsageError, describe_exception
+from termhub.hub.building import build
+from termhub.hub.bus import Bus
+from termhub.lines import LineStatus
+from termhub.logs import ErrorLog
 from termhub.rights import Identity, Right
 from termhub.service import Service
 from termhub.session.base import Session
 from termhub.session.environment import Environments
-from termhub.session.raw import RawSession
-from termhub.session.terminal import TerminalSession
 from termhub.terminals.registry import find_model
-from termhub.terminals.terminal import Terminal
 from termhub.validation import unknown
-
-if TYPE_CHECKING:
-    from termhub.hub.bus import Bus
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +54,7 @@ class Hub:
         self.environments = Environments(config.state_dir)
         self.stopping = False
         self._changing = asyncio.Lock()
-        self._faults = Faults("the hub")
+        self._errors = ErrorLog("the hub")
 
     async def start(self) -> None:
         for service in self.services:
@@ -70,9 +66,9 @@ class Hub:
             self.stopping = True
             self._announce()
             await self._close(list(self.sessions), "the hub is stopping", for_good=False)
-            await asyncio.gather(*(bus.close() for bus in self.buses.values()))
+            await self._close_buses(list(self.buses))
             for service in reversed(self.services):
-                await service.stop()
+                await _logging_failure("the hub", service.stop())
 
     def service(self, kind: type[S]) -> S:
         """The hub's one service of this kind, made from the hub when it is first wanted."""
@@ -119,142 +115,155 @@ class Hub:
                 raise TermhubError("the hub is stopping")
             if name in self.sessions:
                 raise TermhubError(f"there is a session named {name} already")
-            if len(self.sessions) >= (most := self.config.limits.sessions):
-                raise TermhubError(f"the hub has its limit of {most} sessions (limits.sessions)")
+            if len(self.sessions) >= (limit := self.config.limits.sessions):
+                raise TermhubError(f"the hub has its limit of {limit} sessions (limits.sessions)")
             if config.telnet or config.tcp:
                 raise UsageError("a session with a port of its own belongs in the configuration")
             if config.bus is not None and config.bus not in self.buses:
                 raise UsageError(unknown("bus", config.bus, self.buses))
-            if clashes := list(station_clashes([*self._configs().values(), config])):
+            running = [session.config for session in self.sessions.values()]
+            if clashes := list(station_clashes([*running, config])):
                 raise ConfigError(clashes)
+            await self._install_terminfo([config])
+            _, sessions = await build([config], self.buses, self.environments)
             self.added[name] = config
-            await self._open([config])
-            return self.sessions[name]
+            if failure := await self._start(sessions[name]):
+                await self._remove(name)
+                raise TermhubError(f"{name}: {failure}")
+            self._arrange()
+            return sessions[name]
 
     async def remove(self, name: str) -> None:
         """One that is in the file comes back at the next reload or start."""
         async with self._changing:
             if name in self.sessions:
-                self.added.pop(name, None)
-                await self._close([name], "the session was closed", for_good=True)
-                self._announce()
+                await self._remove(name)
+
+    async def _remove(self, name: str) -> None:
+        self.added.pop(name, None)
+        await self._close([name], "the session was closed", for_good=True)
+        self._announce()
 
     async def reconfigure(self, config: Config) -> dict[str, list[str]]:
-        """Apply a configuration, and say which sessions that opened, restarted and closed."""
+        """Apply a configuration, and say which sessions that opened, restarted and closed.
+
+        All that is new is built first, so a ConfigError leaves everything as it was.
+        """
         async with self._changing:
-            old_buses, self.config = self.config.buses, config
-            self._announce()
-            wanted = self._wanted()
-            buses = {name for name in self.buses if config.buses.get(name) != old_buses[name]}
+            wanted = self._wanted(config)
+            stale = {n for n in self.buses if config.buses.get(n) != self.config.buses[n]}
             gone = [name for name in self.sessions if name not in wanted]
             altered = [
                 name
                 for name, session in self.sessions.items()
                 if name in wanted
-                and (session.config.bus in buses or not _same_wiring(session.config, wanted[name]))
+                and (session.config.bus in stale or not _same_wiring(session.config, wanted[name]))
             ]
+            new = [wanted[name] for name in wanted if name in altered or name not in self.sessions]
+            await self._install_terminfo(new)
+            new_buses = [
+                bus for n, bus in config.buses.items() if n in stale or n not in self.buses
+            ]
+            stored = self.added.keys() - self.sessions.keys() - config.sessions.keys()
+            buses, sessions = await build([*new_buses, *new], self.buses, self.environments, stored)
+            for name in stored - sessions.keys():
+                wanted.pop(name, None)
+
+            self.config = config
+            for name in [n for n, added in self.added.items() if wanted.get(n) is not added]:
+                log.warning("%s: this added session gives way to the configuration", name)
+                del self.added[name]
+            self._announce()
             await self._close(gone, "the session was removed", for_good=True)
             await self._close(altered, "the session was reconfigured", for_good=False)
-            await asyncio.gather(*(self.buses.pop(name).close() for name in buses))
-            self._open_buses()
+            await self._close_buses(stale)
+            self.buses |= buses
+            for bus in buses.values():
+                _start_line(bus)
             for name, session in self.sessions.items():
                 session.config = wanted[name]
             for service in self.services:
-                await service.reconfigured()
-            new = [name for name in wanted if name not in self.sessions]
-            await self._open([wanted[name] for name in new])
-            opened = [name for name in new if name not in altered]
+                await _logging_failure("the hub", service.reconfigured())
+            for session in sessions.values():
+                await self._start(session)
+            self._arrange()
+            opened = [name for name in sessions if name not in altered]
             return {"opened": opened, "restarted": altered, "closed": gone}
 
-    def _configs(self) -> dict[str, SessionConfig]:
-        return {name: session.config for name, session in self.sessions.items()}
-
-    def _wanted(self) -> dict[str, SessionConfig]:
+    def _wanted(self, config: Config) -> dict[str, SessionConfig]:
         """The file's sessions, and those added ones that still fit beside them."""
-        wanted = dict(self.config.sessions)
-        for name, config in list(self.added.items()):
-            homeless = config.bus is not None and (
-                config.bus not in self.config.buses
-                or any(station_clashes([*wanted.values(), config]))
-            )
-            if name in wanted or homeless:
-                log.warning("%s: this added session gives way to the configuration", name)
-                del self.added[name]
-            else:
-                wanted[name] = config
+        wanted = dict(config.sessions)
+        for name, added in self.added.items():
+            if added.bus is None or (
+                added.bus in config.buses and not any(station_clashes([*wanted.values(), added]))
+            ):
+                wanted.setdefault(name, added)
         return wanted
 
-    def _open_buses(self) -> None:
-        for name, config in self.config.buses.items():
-            if name not in self.buses:
-                from termhub.hub.bus import Bus
+    async def _start(self, session: Session) -> str:
+        """Returns what went wrong, or "". The session is among the hub's either way."""
+        failures = [await _logging_failure(session.name, s.opening(session)) for s in self.services]
+        self.sessions[session.name] = session
+        if failure := _start_line(session) or next(filter(None, failures), ""):
+            session.notice = failure
+        await asyncio.sleep(0)
+        return failure
 
-                self.buses[name] = Bus(config, log, self.environments)
-                self.buses[name].start()
-
-    async def _open(self, configs: list[SessionConfig]) -> None:
-        on_ptys = (find_model(c.model) for c in configs if c.command and c.model != RAW)
-        if lacking := self.environments.lacking(on_ptys):
-            await asyncio.to_thread(self.environments.install, lacking)
-        for config in configs:
-            session = self._build(config)
-            for service in self.services:
-                await service.opening(session)
-            self.sessions[config.name] = session
-            session.start()
-            await asyncio.sleep(0)
+    def _arrange(self) -> None:
         order = [name for name in (*self.config.sessions, *self.added) if name in self.sessions]
         self.sessions = {name: self.sessions[name] for name in order}
         for name, bus in self.buses.items():
             bus.arrange([each.name for each in self.sessions.values() if each.config.bus == name])
         self._announce()
 
-    def _build(self, config: SessionConfig) -> Session:
-        if config.model == RAW:
-            extra = {"TERM": config.term or "xterm"} | config.env
-            env = self.environments.plain(extra) if config.command else ()
-            spec = config.line_spec(env=env, kernel_xonxoff=True)
-            return RawSession(config, create_line(spec, config.name))
-        terminal = find_model(config.model).create(config.switches)
-        return TerminalSession(config, self._line_for(config, terminal), terminal)
-
-    def _line_for(self, config: SessionConfig, terminal: Terminal[Any, Any]) -> Line:
-        if config.bus is not None:
-            return self.buses[config.bus].tap(config.name, terminal)
-        screen = terminal.snapshot()
-        term = config.term or terminal.term
-        env = (
-            self.environments.for_terminal(term, config.env)
-            if config.command
-            else (("TERM", term),)
-        )
-        spec = config.line_spec(
-            env=env,
-            size=(screen.rows, screen.columns),
-            mark_errors=True,
-            **self.environments.pty_settings(term),
-        )
-        return create_line(spec, config.name)
+    async def _install_terminfo(self, configs: list[SessionConfig]) -> None:
+        on_ptys = (find_model(c.model) for c in configs if c.command and c.model != RAW)
+        if lacking := self.environments.lacking(on_ptys):
+            await asyncio.to_thread(self.environments.install, lacking)
 
     async def _close(self, names: Iterable[str], reason: str, *, for_good: bool) -> None:
         async def close(session: Session) -> None:
-            await session.close(reason)
+            await _logging_failure(session.name, session.close(reason))
             for service in reversed(self.services):
-                await service.closed(session, for_good)
+                await _logging_failure(session.name, service.closed(session, for_good))
 
         await asyncio.gather(*[close(self.sessions.pop(name)) for name in names])
+
+    async def _close_buses(self, names: Iterable[str]) -> None:
+        await asyncio.gather(*[_logging_failure(n, self.buses.pop(n).close()) for n in names])
 
     def _announce(self) -> None:
         for session in self.sessions.values():
             for operator in tuple(session.operators):
                 who = operator.who
                 if not self.knows(who):
-                    self._faults.contain(operator.dismiss, f"{who.name} is no longer let in")
+                    self._errors.contain(operator.dismiss, f"{who.name} is no longer let in")
                 elif not self.allowed(who, Right.WATCH, session.name):
                     reason = f"{who.name} may no longer watch {session.name}"
-                    self._faults.contain(operator.dismiss, reason)
+                    self._errors.contain(operator.dismiss, reason)
         for watcher in tuple(self.watchers):
-            self._faults.contain(watcher)
+            self._errors.contain(watcher)
+
+
+async def _logging_failure(name: str, step: Awaitable[None]) -> str:
+    """One step of a change that has begun, and so must go on. Returns what went wrong, or ""."""
+    try:
+        await step
+    except Exception as error:
+        log.exception("%s: unexpected exception", name)
+        return describe_exception(error)
+    return ""
+
+
+def _start_line(owner: Session | Bus) -> str:
+    """Returns what went wrong, or "". Only a plug-in's line can fail here."""
+    try:
+        owner.start()
+    except Exception as error:
+        log.exception("%s: unexpected exception", owner.name)
+        owner.line.status = LineStatus(False, describe_exception(error))
+        return owner.line.status.text
+    return ""
 
 
 def _same_wiring(old: SessionConfig, new: SessionConfig) -> bool:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 from termhub.lines.address import Address
 from termhub.lines.spec import Flow
@@ -60,6 +60,11 @@ class Line(ABC):
         """Where a `listen://` line is bound, once it is."""
         return None
 
+    @property
+    def hung_up(self) -> bool:
+        """The host has gone, though the line stays up until its last bytes have been read."""
+        return False
+
     @abstractmethod
     def start(self, listener: LineListener) -> None:
         """Return at once, and connect in the background."""
@@ -106,6 +111,9 @@ class Line(ABC):
 
     def resize(self, rows: int, columns: int) -> None:  # noqa: B027
         """Tell the host the screen's size, where the line can."""
+
+    def update_spec(self, **fields: Any) -> None:  # noqa: B027
+        """Replace fields of the LineSpec, such as `env`, from the next opening on."""
 
     def set_speed(self, speed: Speed) -> None:
         self.speed = speed

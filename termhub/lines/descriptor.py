@@ -123,6 +123,10 @@ class DescriptorLine(Line):
     def backlog(self) -> int:
         return len(self._queue) + len(self._committed)
 
+    @property
+    def hung_up(self) -> bool:
+        return self.status.up and self._output_closed
+
     def write(self, data: bytes) -> None:
         if self._fd is not None and not self._output_closed:
             self._queue += data

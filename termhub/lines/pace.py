@@ -3,9 +3,10 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable
+from typing import Any
 
 from termhub.lines.address import Address
-from termhub.lines.base import Line, LineError, LineListener
+from termhub.lines.base import Line, LineError, LineListener, LineStatus
 from termhub.lines.spec import Flow
 from termhub.lines.speed import DEFAULT_SPEED, Speed
 
@@ -83,6 +84,7 @@ class PacedLine(Line):
         self._writing_paused = False
         self._writable_pending = False
         self._closed = False
+        self._pending_down: LineStatus | None = None  # reported after the input that came before it
         self.status = line.status
         self.flow = line.flow
         self.has_modem_lines = line.has_modem_lines
@@ -107,14 +109,30 @@ class PacedLine(Line):
         self.status = self._line.status
 
     def restart(self) -> None:
+        """What was read ahead is discarded, like what the kernel still holds."""
+        self._input.queue.clear()
+        self._errors.clear()
+        self._pending_down = None
+        self._throttle_input()
         self.discard_output()
         self._line.restart()
         self.status = self._line.status
 
+    @property
+    def hung_up(self) -> bool:
+        return self._pending_down is not None or self._line.hung_up
+
     def line_changed(self) -> None:
-        self.status = self._line.status
-        if not self.status.up:
+        if not self._line.status.up:
             self.discard_output()
+            if self._input.queue and not self._pending_down:
+                self._pending_down = self._line.status
+                self._throttle_input()
+        if not self._pending_down:
+            self._report(self._line.status)
+
+    def _report(self, status: LineStatus) -> None:
+        self.status = status
         self._listener.line_changed()
 
     # Input.
@@ -143,10 +161,16 @@ class PacedLine(Line):
         self._throttle_input()
         if data:
             self._listener.line_received(data)
+        if (down := self._pending_down) and not self._input.queue:
+            self._pending_down = None
+            self._throttle_input()
+            self._report(down)
+            if self._line.status != self.status:
+                self._report(self._line.status)
 
     def _throttle_input(self) -> None:
         buffered = len(self._input.queue) + len(self._errors)
-        if self._input.stopped or buffered >= self._line.read_size:
+        if self._input.stopped or self._pending_down or buffered >= self._line.read_size:
             self._line.pause_reading()
         else:
             self._line.resume_reading()
@@ -167,13 +191,14 @@ class PacedLine(Line):
         return len(self._output.queue) + self._line.backlog
 
     def write(self, data: bytes) -> None:
-        if self._line.status.up:
+        if self._line.status.up and not self._pending_down:
             self._output.queue += data
             self._run_output()
             self._writable_pending |= bool(self.backlog)
 
     def write_urgent(self, data: bytes) -> None:
-        self._line.write_urgent(data)
+        if not self._pending_down:
+            self._line.write_urgent(data)
 
     def _send(self, data: bytes) -> None:
         self._line.write(data)
@@ -216,6 +241,9 @@ class PacedLine(Line):
     @property
     def address(self) -> Address | None:
         return self._line.address
+
+    def update_spec(self, **fields: Any) -> None:
+        self._line.update_spec(**fields)
 
     def send_break(self) -> None:
         self._line.send_break()

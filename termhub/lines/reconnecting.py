@@ -1,13 +1,16 @@
 """The base of lines that open in the background, and open again after a failure."""
 
 import asyncio
+import dataclasses
 import errno
 import logging
 import os
 import socket
 from abc import abstractmethod
 from collections.abc import Awaitable, Callable
+from typing import Any
 
+from termhub.errors import describe_exception
 from termhub.lines.base import LineError, LineListener, LineStatus
 from termhub.lines.descriptor import DescriptorLine
 from termhub.lines.spec import LineSpec
@@ -92,6 +95,9 @@ class ReconnectingLine(DescriptorLine):
             self._loop.call_soon(lambda: self._listener.line_changed())
             self._try_now()
 
+    def update_spec(self, **fields: Any) -> None:
+        self._spec = dataclasses.replace(self._spec, **fields)
+
     def _try_now(self) -> None:
         self._cancel_timer()
         self._opening = self._loop.create_task(self._try_to_open())
@@ -109,7 +115,7 @@ class ReconnectingLine(DescriptorLine):
         except LineDown as down:
             self._went_down(str(down))
         except Exception as error:
-            text = f"internal error: {type(error).__name__}: {error}"
+            text = describe_exception(error)
             if text != self.status.text:
                 log.exception("%s: unexpected exception", self._name)
             self._went_down(text)

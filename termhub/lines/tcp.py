@@ -21,6 +21,11 @@ class _SocketLine(ReconnectingLine):
         self._address = address
         self._socket: socket.socket | None = None
 
+    @property
+    def hung_up(self) -> bool:
+        unread = self._socket if self._reading_paused else None
+        return super().hung_up or bool(unread and _has_hung_up(unread))
+
     async def _resolve(self) -> list[Any]:
         host, port = self._address.host, self._address.port
         try:

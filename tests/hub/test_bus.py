@@ -10,7 +10,7 @@ import pytest
 from termhub.api.registry import Call, perform
 from termhub.config.loader import read_config
 from termhub.errors import Forbidden, NotFound, TermhubError, UsageError
-from termhub.hub.bus import bus as bus_module
+from termhub.hub import bus as bus_module
 from termhub.hub.hub import Hub
 from termhub.polling.faults import Faults
 from termhub.polling.jobs import Message
@@ -136,11 +136,11 @@ async def test_a_program_on_a_pty_as_the_center(open_lab):
 
 
 async def test_a_stuck_station_stops_the_line_only_for_a_moment(open_lab, monkeypatch):
-    monkeypatch.setattr(bus_module, "PATIENCE", 0.01)
+    monkeypatch.setattr(bus_module, "STALL_TIMEOUT", 0.01)
     lab = await open_lab()
     await lab.call()
     lab.tills[0].line.pause_reading()
-    await until(lambda: lab.tills[0].line.stuck)
+    await until(lambda: lab.tills[0].line.stalled)
     await lab.say(b"\x04AAq\x05\x04ACp\x05", b"\x04")
     lab.tills[0].line.resume_reading()
     await lab.say(b"\x04AAq\x05", b"\x06")

@@ -225,3 +225,11 @@ async def test_a_size_set_while_starting_or_down_reaches_the_program(start):
     await notes.up()
     line.write(b"\r")
     await notes.sees(b"12 40")
+
+
+async def test_an_updated_spec_applies_to_the_next_program(start):
+    line, notes = start(command=sh("echo is $TERM; read x"), env=(("TERM", "one"),), pace=True)
+    await notes.sees(b"is one")
+    line.update_spec(env=(("TERM", "two"),))
+    line.restart()
+    await notes.sees(b"is two")

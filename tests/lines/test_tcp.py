@@ -1,6 +1,7 @@
 import socket
 import struct
 
+from termhub.lines import Speed
 from tests.support.waiting import until
 from tests.support.wires import turns
 
@@ -93,3 +94,32 @@ async def test_a_port_in_use_is_tried_until_it_is_free(start):
         _, notes = start(f"listen://{other.getsockname()[1]}")
         await notes.says("address already in use")
     await notes.says("waiting on")
+
+
+async def test_a_hang_up_behind_unread_bytes_is_known(start, board):
+    line, notes = start(f"tcp://127.0.0.1:{board.port}")
+    host = await board.answer()
+    await notes.up()
+    line.pause_reading()
+    await host.send(b"bye")
+    assert not line.hung_up
+    host.sock.close()
+    await until(lambda: line.hung_up)
+    assert line.status.up
+    line.resume_reading()
+    await notes.says("hung up")
+    assert notes.data == b"bye"
+    assert not line.hung_up
+
+
+async def test_a_paced_line_reports_a_new_host_between_the_bytes_of_the_two(start, board):
+    line, notes = start("listen://127.0.0.1:0", pace=True, speed=Speed(1200))
+    port = (await until(lambda: line.address)).port
+    first = board.call(port)
+    await notes.up()
+    notes.line_changed = lambda: notes.data.extend(b"<up>" if line.status.up else b"<down>")
+    await first.send(b"the first host's")
+    first.sock.close()
+    await board.call(port).send(b"second")
+    await notes.sees(b"second")
+    assert notes.data == b"the first host's<down><up>second"

@@ -1,4 +1,4 @@
-"""The bus: the line's bytes go to the chain of stations, and their replies to the line."""
+"""A multi-drop line: its bytes go to a chain of polling sessions, and their replies to it."""
 
 import asyncio
 import logging
@@ -11,39 +11,42 @@ import msgspec
 
 from termhub.config.schema import BusConfig
 from termhub.errors import UsageError
-from termhub.hub.bus.tap import Tap
+from termhub.hub.station_line import StationLine
 from termhub.lines import Line, create_line
+from termhub.logs import ErrorLog
 from termhub.polling.analyser import Analyser, Counts, Side
 from termhub.polling.chain import Chain
 from termhub.polling.echo import EchoFilter
 from termhub.polling.faults import Faults, Injector
-from termhub.polling.station import Station
 from termhub.session.environment import Environments
 from termhub.terminals.events import LineError
+from termhub.terminals.terminal import Terminal
 from termhub.validation import unknown
 
+log = logging.getLogger(__name__)
+
 MAX_BACKLOG = 64 << 10  # bytes of replies not yet sent, beyond which the center is not read
-PATIENCE = 0.5  # seconds for which one station may hold the whole line up
-SLICE = 256  # bytes from the center in one turn of the event loop
+STALL_TIMEOUT = 0.5  # seconds for which one station may hold the whole line up
+READ_SIZE = 256  # bytes from the center in one turn of the event loop
 
 Watcher = Callable[[dict[str, Any]], None]
 
 
 class Bus:
-    def __init__(self, config: BusConfig, log: logging.Logger, environments: Environments) -> None:
+    def __init__(self, config: BusConfig, environments: Environments) -> None:
         self.name = config.name
         env = environments.plain(config.env) if config.command else ()
         self.line = create_line(config.line_spec(env=env, mark_errors=True), f"bus {self.name}")
-        self.line.read_size = SLICE
-        self._log = log
-        self._taps: dict[str, Tap] = {}
+        self.line.read_size = READ_SIZE
+        self._errors = ErrorLog(f"bus {self.name}")
+        self._members: dict[str, StationLine] = {}
         self._chain = Chain()
         self._echo = EchoFilter() if config.local_echo else None
         self._injector = Injector(Faults())
         self._delayed: deque[tuple[float, bytes]] = deque()
         self._delayed_bytes = 0
         self._delay_timer: asyncio.TimerHandle | None = None
-        self._patience: asyncio.TimerHandle | None = None
+        self._stall_timer: asyncio.TimerHandle | None = None
         self._analyser = Analyser()
         self._unanalysed: list[tuple[Side, bytes, float]] = []
         self._receiving = False
@@ -53,36 +56,38 @@ class Bus:
         self.line.start(self)
 
     async def close(self) -> None:
-        for timer in (self._delay_timer, self._patience):
+        for timer in (self._delay_timer, self._stall_timer):
             if timer:
                 timer.cancel()
         await self.line.close()
 
     # Stations
 
-    def tap(self, name: str, terminal: object) -> Line:
+    def line_for(self, name: str, terminal: Terminal[Any, Any]) -> Line:
         """A line for this terminal's session. It joins the bus when started."""
-        station = getattr(terminal, "station", None)
-        if not isinstance(station, Station):
-            raise UsageError(f"{name}: a station on a bus must be an adm42 with a poll_address")
-        return Tap(self, name, station)
+        if (station := getattr(terminal, "station", None)) is None:
+            raise UsageError("a station on a bus needs the switch `poll_address`")
+        return StationLine(name, station, self.name, self.line, self._reply, self._station_changed)
 
-    def join(self, tap: Tap) -> None:
-        self._taps[tap.name] = tap
-        self.arrange(self._taps)
-
-    def leave(self, tap: Tap) -> None:
-        if self._taps.get(tap.name) is tap:
-            del self._taps[tap.name]
-            self.arrange(self._taps)
+    def _station_changed(self, member: StationLine) -> None:
+        if member.listener and self._members.get(member.name) is not member:
+            self._members[member.name] = member
+            self.arrange(self._members)
+        elif not member.listener and self._members.get(member.name) is member:
+            del self._members[member.name]
+            self.arrange(self._members)
+        else:
+            self._update_reading()
 
     def arrange(self, names: Iterable[str]) -> None:
         """Chain the stations in this order, nearest the center first."""
-        self._taps = {name: self._taps[name] for name in names if name in self._taps} | self._taps
-        self._chain.arrange(tap.drop for tap in self._taps.values())
-        self.regulate()
+        self._members = {
+            name: self._members[name] for name in names if name in self._members
+        } | self._members
+        self._chain.arrange(member.drop for member in self._members.values())
+        self._update_reading()
 
-    # Watching and disturbing
+    # Monitoring and fault injection
 
     def describe(self) -> dict[str, Any]:
         """`stations` is in the chain's order; `others` are the other addresses that were called."""
@@ -90,14 +95,16 @@ class Bus:
         counts.pop("", None)
         stations = [
             {
-                "address": tap.address_on_bus,
-                "session": tap.name,
-                "traffic": tap.drop.station.has_traffic,
-                **msgspec.to_builtins(counts.pop(tap.address_on_bus, Counts())),
+                "address": member.poll_address,
+                "session": member.name,
+                "traffic": member.station.has_traffic,
+                **msgspec.to_builtins(counts.pop(member.poll_address, Counts())),
             }
-            for tap in self._taps.values()
+            for member in self._members.values()
         ]
-        printers = {tap.drop.station.addresses.printer: tap.name for tap in self._taps.values()}
+        printers = {
+            member.station.addresses.printer: member.name for member in self._members.values()
+        }
         others = [
             {"address": address, "printer_of": printers.get(address), **msgspec.to_builtins(count)}
             for address, count in sorted(counts.items())
@@ -118,15 +125,15 @@ class Bus:
 
     def set_faults(self, faults: Faults) -> None:
         """Replace the faults. A station to silence is named by its address or its session."""
-        addresses = {tap.address_on_bus: tap.address_on_bus for tap in self._taps.values()}
-        known = {name: tap.address_on_bus for name, tap in self._taps.items()} | addresses
+        addresses = {member.poll_address: member.poll_address for member in self._members.values()}
+        known = {name: member.poll_address for name, member in self._members.items()} | addresses
         for name in faults.silence:
             if name not in known:
                 raise UsageError(unknown("station", name, known))
         silence = tuple(known[name] for name in faults.silence)
         self._injector = Injector(msgspec.structs.replace(faults, silence=silence))
-        self._log.info("bus %s: faults are now %s", self.name, msgspec.json.encode(faults).decode())
-        self.regulate()
+        log.info("bus %s: faults are now %s", self.name, msgspec.json.encode(faults).decode())
+        self._update_reading()
 
     # The line's listener
 
@@ -145,9 +152,9 @@ class Bus:
                 self._analyse()
 
     def line_error(self, kind: LineError) -> None:
-        for tap in tuple(self._taps.values()):
-            if tap.listener and tap.drop.connected and tap.drop in self._chain.awake:
-                tap.listener.line_error(kind)
+        for member in tuple(self._members.values()):
+            if member.listener and member.drop.connected and member.drop in self._chain.awake:
+                self._errors.contain(member.listener.line_error, kind)
 
     def line_changed(self) -> None:
         if not self.line.status.up:
@@ -155,21 +162,21 @@ class Bus:
             self._delayed_bytes = 0
             if self._echo:
                 self._echo.clear()
-        self.regulate()
-        for tap in tuple(self._taps.values()):
-            tap.follow_line()
-            if tap.listener:
-                tap.listener.line_changed()
+        self._update_reading()
+        for member in tuple(self._members.values()):
+            member.update_status()
+            if member.listener:
+                self._errors.contain(member.listener.line_changed)
 
     def line_writable(self) -> None:
-        self.regulate()
-        for tap in tuple(self._taps.values()):
-            if tap.listener:
-                tap.listener.line_writable()
+        self._update_reading()
+        for member in tuple(self._members.values()):
+            if member.listener:
+                self._errors.contain(member.listener.line_writable)
 
     # Replies
 
-    def reply(self, data: bytes) -> None:
+    def _reply(self, data: bytes) -> None:
         if not (data := self._injector.frame(data)):
             return
         if self._injector.faults.delay or self._delayed:
@@ -191,7 +198,7 @@ class Bus:
         if self._delayed:
             wait = self._delayed[0][0] - time.monotonic()
             self._delay_timer = asyncio.get_running_loop().call_later(wait, self._send_delayed)
-        self.regulate()
+        self._update_reading()
 
     def _transmit(self, data: bytes) -> None:
         if not self.line.status.up:
@@ -208,32 +215,32 @@ class Bus:
         for piece in pieces:
             for entry in self._analyser.hear(*piece):
                 for watcher in tuple(self._watchers):
-                    watcher(msgspec.to_builtins(entry))
+                    self._errors.contain(watcher, msgspec.to_builtins(entry))
 
     # Back-pressure
 
-    def regulate(self) -> None:
-        """Wait for a station that has fallen behind, but not for one that is stuck."""
+    def _update_reading(self) -> None:
+        """Wait for a station that has fallen behind, but not for one that has stalled."""
         silenced = self._injector.faults.silence
-        for tap in self._taps.values():
-            tap.drop.connected = not tap.stuck and tap.address_on_bus not in silenced
-        behind = any(tap.paused and not tap.stuck for tap in self._taps.values())
-        if behind and not self._patience:
-            self._patience = asyncio.get_running_loop().call_later(PATIENCE, self._lose_patience)
-        elif self._patience and not behind:
-            self._patience.cancel()
-            self._patience = None
+        for member in self._members.values():
+            member.drop.connected = not member.stalled and member.poll_address not in silenced
+        behind = any(member.paused and not member.stalled for member in self._members.values())
+        if behind and not self._stall_timer:
+            self._stall_timer = asyncio.get_running_loop().call_later(
+                STALL_TIMEOUT, self._skip_stalled
+            )
+        elif self._stall_timer and not behind:
+            self._stall_timer.cancel()
+            self._stall_timer = None
         if behind or self.line.backlog + self._delayed_bytes > MAX_BACKLOG:
             self.line.pause_reading()
         else:
             self.line.resume_reading()
 
-    def _lose_patience(self) -> None:
-        self._patience = None
-        for tap in self._taps.values():
-            if tap.paused and not tap.stuck:
-                self._log.warning(
-                    "bus %s: %s takes no input: going on without", self.name, tap.name
-                )
-                tap.stuck = True
-        self.regulate()
+    def _skip_stalled(self) -> None:
+        self._stall_timer = None
+        for member in self._members.values():
+            if member.paused and not member.stalled:
+                log.warning("bus %s: %s takes no input, and is skipped", self.name, member.name)
+                member.stalled = True
+        self._update_reading()

@@ -1,0 +1,86 @@
+"""Making sessions and buses from their configuration. Nothing is opened or started here."""
+
+import asyncio
+import logging
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from termhub.config.schema import RAW, BusConfig, Config, SessionConfig
+from termhub.errors import ConfigError, describe_exception
+from termhub.hub.bus import Bus
+from termhub.lines import Line, create_line
+from termhub.session.base import Session
+from termhub.session.environment import Environments
+from termhub.session.raw import RawSession
+from termhub.session.terminal import TerminalSession
+from termhub.terminals.registry import find_model
+from termhub.terminals.terminal import Terminal
+
+log = logging.getLogger(__name__)
+
+
+async def build(
+    tables: Iterable[BusConfig | SessionConfig],
+    running: Mapping[str, Bus],
+    environments: Environments,
+    optional: Collection[str] = (),
+) -> tuple[dict[str, Bus], dict[str, Session]]:
+    """Build all but the faulty `optional` sessions, or raise ConfigError.
+
+    A station goes on a bus that came before it in `tables`, or else on a `running` one.
+    """
+    buses, sessions, problems = {}, {}, []
+    for table in tables:
+        section = "buses" if isinstance(table, BusConfig) else "sessions"
+        try:
+            if isinstance(table, BusConfig):
+                buses[table.name] = Bus(table, environments)
+            else:
+                sessions[table.name] = _session(table, {**running, **buses}, environments)
+        except Exception as error:
+            problem = f"{section}.{table.name}: {describe_exception(error)}"
+            if section == "buses":
+                raise ConfigError([problem]) from error
+            if table.name in optional:
+                log.error("%s", problem)
+            else:
+                problems.append(problem)
+        await asyncio.sleep(0)
+    if problems:
+        raise ConfigError(problems)
+    return buses, sessions
+
+
+async def check_build(config: Config) -> None:
+    """Build what a hub would, and discard it."""
+    tables: list[BusConfig | SessionConfig] = [*config.buses.values(), *config.sessions.values()]
+    await build(tables, {}, Environments(config.state_dir))
+
+
+def _session(
+    config: SessionConfig, buses: Mapping[str, Bus], environments: Environments
+) -> Session:
+    if config.model == RAW:
+        extra = {"TERM": config.term or "xterm"} | config.env
+        env = environments.plain(extra) if config.command else ()
+        spec = config.line_spec(env=env, kernel_xonxoff=True)
+        return RawSession(config, create_line(spec, config.name))
+    terminal = find_model(config.model).create(config.switches)
+    if config.bus is not None:
+        return TerminalSession(config, buses[config.bus].line_for(config.name, terminal), terminal)
+    return TerminalSession(config, _line_for(config, terminal, environments), terminal)
+
+
+def _line_for(
+    config: SessionConfig, terminal: Terminal[Any, Any], environments: Environments
+) -> Line:
+    screen = terminal.snapshot()
+    term = config.term or terminal.term
+    env = environments.for_terminal(term, config.env) if config.command else (("TERM", term),)
+    spec = config.line_spec(
+        env=env,
+        size=(screen.rows, screen.columns),
+        mark_errors=True,
+        **environments.pty_settings(term),
+    )
+    return create_line(spec, config.name)
