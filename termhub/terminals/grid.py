@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from termhub.notation import CR, LF
 from termhub.terminals.page import BYTE, SPACE, Page
-from termhub.terminals.screen import ATTRIBUTES, BLANK, BLANKING, PROTECTED, Cell, Screen
+from termhub.terminals.screen import ATTRIBUTES, BLANK, BLANKING, PROTECTED, Screen
 from termhub.terminals.terminal import SCROLLBACK_LINES, State, SwitchesT, Terminal
 
 # What each code looks like: NUL a space, the other controls their pictures. A model replaces the
@@ -58,21 +58,6 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         """None unless text is stored as it comes, CR goes to column 0, LF goes down a row or calls
         scroll_up(), and an address only moves the cursor. It allows the two short cuts below."""
         return None
-
-    def shows_text(self, code: bytes) -> bool:
-        """Whether the page is on display, and this character from the host would be stored at the
-        cursor, over what is there and with nothing sent or printed. It allows write_echo()."""
-        return False
-
-    def write_echo(self, code: bytes) -> Cell | None:
-        page = self.state.page
-        at = page.at
-        row, column = divmod(at, page.columns)
-        if column + 1 == page.columns or not self.shows_text(code):
-            return None
-        self.table().text(self, code)
-        end = at - column + page.columns  # no look depends on the rows below it
-        return Cell(row, column, self.glyphs(code), self.shown_attrs(bytes(page.attrs[:end]))[at])
 
     def grid_screen(self, *, protecting: bool = False, **extras: Any) -> Screen:
         """A snapshot of the page. `extras` are the other fields of Screen."""

@@ -4,8 +4,6 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import msgspec
-
 # The bits of a cell's attributes, which the code calls its `attr`.
 DIM = 0x01
 REVERSE = 0x02
@@ -47,15 +45,6 @@ class Label(NamedTuple):
     x: int
     y: int
     text: str
-
-
-class Cell(msgspec.Struct, frozen=True):
-    """One cell as a snapshot has it, except that its look may have other bits than ATTRIBUTES."""
-
-    row: int
-    column: int
-    character: str
-    attr: int
 
 
 class Field(NamedTuple):

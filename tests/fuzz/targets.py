@@ -28,9 +28,7 @@ def _play(terminal, data, size):
         if key:
             terminal.strike(keys[key[0] % len(keys)])
         for start in range(0, len(text), size):
-            piece = text[start : start + size]
-            if not (start % 2 and terminal.take_echo(piece)):
-                terminal.receive(piece)
+            terminal.receive(text[start : start + size])
     return terminal.snapshot(), terminal.take_sent(), terminal.take_printed(), terminal.scrollback()
 
 

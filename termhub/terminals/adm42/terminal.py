@@ -101,11 +101,6 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
         special = state.protect or state.write_protect or state.insert or state.auto_page
         return None if special else _SCROLLING
 
-    def shows_text(self, code: bytes) -> bool:
-        state = self.state
-        special = state.protect or state.insert or state.selected or state.video == "off"
-        return not special and self.table() is STANDARD
-
     @property
     def printer_speed(self) -> SpeedChange | None:
         return SpeedChange("printer", self.state.printer_baud) if self.state.printer_baud else None

@@ -3,7 +3,7 @@
 from typing import Any
 
 from termhub.notation import NUL, XON
-from termhub.terminals.delta5000 import display, entry, transfers
+from termhub.terminals.delta5000 import display, transfers
 from termhub.terminals.delta5000.commands import CODES, FORMAT_CODES
 from termhub.terminals.delta5000.memory import COLUMNS, NEARLY_FULL, ROWS
 from termhub.terminals.delta5000.state import DAMAGED, DeltaState
@@ -11,7 +11,7 @@ from termhub.terminals.delta5000.switches import DeltaSwitches
 from termhub.terminals.events import LineError
 from termhub.terminals.model import Model
 from termhub.terminals.parser import Table
-from termhub.terminals.screen import Cell, Screen
+from termhub.terminals.screen import Screen
 from termhub.terminals.terminal import Terminal
 
 _SHIFTED = bytes.maketrans(b"123456789:-;,./", b"!\"#$%&'()*=+<>?")
@@ -70,18 +70,6 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
 
     def admit(self, data: bytes) -> bytes:
         return super().admit(data) if self.state.online else b""
-
-    def write_echo(self, code: bytes) -> Cell | None:
-        state = self.state
-        memory, row, column = state.memory, state.row, state.column
-        if not state.online or state.format or state.inserting or memory.has_marks():
-            return None
-        # The spaces and CRs that lead up to the cursor take room too, and must cost no shown line.
-        room = self.capacity - memory.used + memory.offset_of_line(memory.top)
-        if row >= ROWS or column >= COLUMNS - 1 or room <= row + column:
-            return None
-        entry.write(self, code)
-        return Cell(row, column, self.glyphs(code), 0)
 
     def send(self, data: bytes | bytearray) -> None:
         if self.state.online:

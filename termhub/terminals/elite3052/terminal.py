@@ -69,11 +69,6 @@ class Elite(GridTerminal[EliteSwitches, EliteState]):
             return None
         return Scrolling(wraps=self.switches.wrap)
 
-    def shows_text(self, code: bytes) -> bool:
-        state = self.state
-        special = state.inserting or state.auto_copy or state.mode.format
-        return not special and state.rate_entry is None and self.table() is COMMANDS
-
     def keyed(self, data: bytes) -> None:
         state = self.state
         if state.alpha_lock:

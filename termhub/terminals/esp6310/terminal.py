@@ -151,15 +151,6 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             return None
         return Scrolling(settings.wrap, attr=state.attr)
 
-    def shows_text(self, code: bytes) -> bool:
-        state = self.state
-        settings = state.settings
-        if state.setup or state.blanked or state.protect or state.insert or state.graphics:
-            return False
-        if settings.local or settings.monitor or settings.aux != "off" or state.print_backlog:
-            return False
-        return code != lead_in_of(settings)
-
     # The keyboard
 
     def encode(self, text: str) -> bytes:

@@ -61,10 +61,6 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
             return None
         return Scrolling(wraps=state.features.wrap)
 
-    def shows_text(self, code: bytes) -> bool:
-        state = self.state
-        return state.mode == "alpha" and not (state.semigraphic or state.copying or state.picture)
-
     @property
     def checks_parity(self) -> bool:
         return self.state.features.parity
