@@ -3,14 +3,17 @@
 import json
 import os
 import tomllib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from termhub.config.files import configured_path
 from termhub.errors import TermhubError, UsageError
+
+if TYPE_CHECKING:
+    from termhub.terminals.model import Model
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -41,10 +44,21 @@ def session_names(context: click.Context, _parameter: click.Parameter, start: st
     return [name for name in names if name.startswith(start)]
 
 
-def _model_names(_context: click.Context, _parameter: click.Parameter, start: str) -> list[str]:
-    from termhub.terminals.registry import MODEL_NAMES
+def usable_models() -> "Iterator[Model]":
+    """Every model, with a warning in place of each broken plug-in."""
+    from termhub.terminals.registry import find_model, model_names
 
-    return [name for name in MODEL_NAMES if name.startswith(start)]
+    for name in model_names():
+        try:
+            yield find_model(name)
+        except UsageError as error:
+            click.echo(f"termhub: {error}", err=True)
+
+
+def _model_names(_context: click.Context, _parameter: click.Parameter, start: str) -> list[str]:
+    from termhub.terminals.registry import model_names
+
+    return [name for name in model_names() if name.startswith(start)]
 
 
 session_argument = click.argument("name", shell_complete=session_names)

@@ -1,5 +1,7 @@
 import click
 
+from termhub.cli._options import usable_models
+
 
 @click.command()
 @click.argument("models", metavar="[MODEL ...]", nargs=-1)
@@ -8,7 +10,8 @@ def command(models: tuple[str, ...]) -> None:
 
     For example: termhub terminfo | ssh HOST tic -x -
     """
-    from termhub.terminals.registry import MODEL_NAMES, find_model
+    from termhub.terminals.registry import find_model
 
-    sources = dict.fromkeys(find_model(name).terminfo for name in models or MODEL_NAMES)
+    wanted = map(find_model, models) if models else usable_models()
+    sources = dict.fromkeys(model.terminfo for model in wanted)
     click.echo("\n".join(sources), nl=False)

@@ -14,63 +14,66 @@ from termhub.config.schema import (
     BusConfig,
     Config,
     ConsoleConfig,
+    LineConfig,
+    Section,
     SessionConfig,
-    Table,
-    Wiring,
 )
 from termhub.lines import Address, parse_address
 from termhub.polling.frames import printer_address
+from termhub.terminals.registry import built_in_models, find_model
 from termhub.validation import unknown
 
 _FILES = ("authorized_keys", "host_key", "tls_certificate", "tls_key")
 _WILDCARDS = ("0.0.0.0", "::")
 
 
-def table(read: Table, faulty: Collection[str]) -> Iterator[str]:
+def table(read: Section, faulty: Collection[str]) -> Iterator[str]:
     """Within one table. `faulty` are the keys that have been complained of already."""
     for key in _FILES:
         path = getattr(read, key, None)
         if path and not (os.path.isfile(path) and os.access(path, os.R_OK)):  # noqa: PTH113
             yield f"{key}: {path} is not a file that can be read"
-    if isinstance(read, Wiring) and not {"line", "command", "speed"} & set(faulty):
-        yield from _wiring(read)
+    if isinstance(read, LineConfig) and not {"line", "command", "speed"} & set(faulty):
+        yield from _line_config(read)
     if isinstance(read, SessionConfig):
         yield from _session(read, faulty)
-    if isinstance(read, Wiring) and read.flow == "xonxoff" and _polled(read):
+    if isinstance(read, LineConfig) and read.flow == "xonxoff" and _polled(read):
         yield "a polled line cannot use XON/XOFF: a check character may have either value"
     if isinstance(read, Config) and os.path.isfile(read.state_dir):  # noqa: PTH113
         yield f"state_dir: {read.state_dir} is a file, not a folder"
 
 
-def _polled(wiring: Wiring) -> bool:
-    if isinstance(wiring, SessionConfig):
-        return wiring.bus is not None or bool(wiring.switches.get("poll_address"))
-    return isinstance(wiring, BusConfig)
+def _polled(entry: LineConfig) -> bool:
+    if isinstance(entry, SessionConfig):
+        return entry.bus is not None or bool(entry.switches.get("poll_address"))
+    return isinstance(entry, BusConfig)
 
 
-def _wiring(wiring: Wiring) -> Iterator[str]:
-    if bool(wiring.line) == bool(wiring.command):
-        yield "give either `line` or `command`" + (", not both" if wiring.line else "")
-    if wiring.command and not shutil.which(wiring.command[0], path=wiring.env.get("PATH")):
-        yield f"the program {wiring.command[0]!r} was not found, or cannot be run"
-    if wiring.cwd and not os.path.isdir(wiring.cwd):  # noqa: PTH112
-        yield f"cwd: {wiring.cwd} is not a folder"
-    if wiring.pace and not wiring.speed:
+def _line_config(entry: LineConfig) -> Iterator[str]:
+    if bool(entry.line) == bool(entry.command):
+        yield "give either `line` or `command`" + (", not both" if entry.line else "")
+    if entry.command and not shutil.which(entry.command[0], path=entry.env.get("PATH")):
+        yield f"the program {entry.command[0]!r} was not found, or cannot be run"
+    if entry.cwd and not os.path.isdir(entry.cwd):  # noqa: PTH112
+        yield f"cwd: {entry.cwd} is not a folder"
+    if entry.pace and not entry.speed:
         yield "`pace` needs a `speed`"
-    if (wiring.line or "").startswith(BUS_SCHEME) and not isinstance(wiring, SessionConfig):
+    if (entry.line or "").startswith(BUS_SCHEME) and not isinstance(entry, SessionConfig):
         yield "only a session can be on a bus"
 
 
 def _session(session: SessionConfig, faulty: Collection[str]) -> Iterator[str]:
-    if session.model == RAW and (session.switches or session.printer):
+    if session.model == RAW and (session.switches or session.printer) and "model" not in faulty:
         yield "a raw session has no terminal, so no switches and no printer"
     if session.tcp and session.model != RAW and "model" not in faulty:
         yield "a plain `tcp` port is for raw sessions: use `telnet`"
     if session.anonymous and not (session.telnet or session.tcp or {"telnet", "tcp"} & set(faulty)):
         yield "`anonymous` applies to the session's own port: give it `telnet`"
-    station = session.model == "adm42" and "poll_address" in session.switches
-    if session.bus is not None and not station:
-        yield "a station on a bus must be an adm42 with the switch `poll_address`"
+    if session.bus is not None and "model" not in faulty:
+        pollable = session.model != RAW and find_model(session.model).pollable
+        if not (pollable and session.switches.get("poll_address")):
+            names = " or ".join(model.name for model in built_in_models() if model.pollable)
+            yield f"a station on a bus must be an {names} with the switch `poll_address`"
 
 
 def whole(config: Config, declared: Mapping[str, Collection[str]]) -> Iterator[str]:
@@ -83,7 +86,7 @@ def whole(config: Config, declared: Mapping[str, Collection[str]]) -> Iterator[s
     for name, console in config.consoles.items():
         yield from (f"consoles.{name}.{problem}" for problem in _console(console, declared))
     yield from station_clashes(config.sessions.values())
-    yield from _clashes(config, _wirings(config))
+    yield from _clashes(config, _line_configs(config))
 
 
 def _console(console: ConsoleConfig, declared: Mapping[str, Collection[str]]) -> Iterator[str]:
@@ -119,39 +122,39 @@ def station_clashes(sessions: Iterable[SessionConfig]) -> Iterator[str]:
             )
 
 
-def _wirings(config: Config) -> dict[str, Wiring]:
-    sections: dict[str, Mapping[str, Wiring]] = {
+def _line_configs(config: Config) -> dict[str, LineConfig]:
+    sections: dict[str, Mapping[str, LineConfig]] = {
         "sessions": config.sessions,
         "buses": config.buses,
         "consoles": config.consoles,
     }
     return {
-        f"{section}.{name}": wiring
+        f"{section}.{name}": entry
         for section, tables in sections.items()
-        for name, wiring in tables.items()
+        for name, entry in tables.items()
     }
 
 
-def _printers(config: Config) -> dict[str, Wiring]:
+def _printers(config: Config) -> dict[str, LineConfig]:
     """One that is shared is in the place of its first session."""
-    firsts: dict[str, tuple[str, Wiring]] = {}
+    firsts: dict[str, tuple[str, LineConfig]] = {}
     for name, session in config.sessions.items():
         if session.printer:
             firsts.setdefault(repr(session.printer), (f"sessions.{name}.printer", session.printer))
     return dict(firsts.values())
 
 
-def _ports(config: Config, wirings: Mapping[str, Wiring]) -> dict[str, Address]:
+def _ports(config: Config, lines: Mapping[str, LineConfig]) -> dict[str, Address]:
     return config.listeners() | {
-        f"{place}.line": parse_address(wiring.line.removeprefix("listen://").rstrip("/"))
-        for place, wiring in wirings.items()
-        if wiring.line and wiring.line.startswith("listen://")
+        f"{place}.line": parse_address(entry.line.removeprefix("listen://").rstrip("/"))
+        for place, entry in lines.items()
+        if entry.line and entry.line.startswith("listen://")
     }
 
 
-def _clashes(config: Config, wirings: Mapping[str, Wiring]) -> Iterator[str]:
-    yield from _port_clashes(_ports(config, wirings))
-    yield from _device_clashes(wirings)
+def _clashes(config: Config, lines: Mapping[str, LineConfig]) -> Iterator[str]:
+    yield from _port_clashes(_ports(config, lines))
+    yield from _device_clashes(lines)
 
 
 def _port_clashes(ports: Mapping[str, Address]) -> Iterator[str]:
@@ -163,13 +166,13 @@ def _port_clashes(ports: Mapping[str, Address]) -> Iterator[str]:
         by_port.setdefault(address.port, []).append((place, address))
 
 
-def _device_clashes(wirings: Mapping[str, Wiring]) -> Iterator[str]:
+def _device_clashes(lines: Mapping[str, LineConfig]) -> Iterator[str]:
     users: dict[str, str] = {}
-    for place, wiring in wirings.items():
-        if wiring.line and "://" not in wiring.line:
-            other = users.setdefault(os.path.realpath(wiring.line), place)
+    for place, entry in lines.items():
+        if entry.line and "://" not in entry.line:
+            other = users.setdefault(os.path.realpath(entry.line), place)
             if other != place:
-                yield f"{place}.line: {wiring.line} is also the line of {other}"
+                yield f"{place}.line: {entry.line} is also the line of {other}"
 
 
 def exposure(config: Config, place: str, address: Address) -> str | None:
@@ -186,9 +189,9 @@ def exposure(config: Config, place: str, address: Address) -> str | None:
 def warnings(config: Config) -> Iterator[str]:
     """What works as written, but may not be what was meant."""
     yield from _guessed_encoding(config.path)
-    wirings = _wirings(config) | _printers(config)
-    yield from _clashes(config, wirings)  # those without a printer are faults, so there are none
-    for place, address in _ports(config, wirings).items():
+    lines = _line_configs(config) | _printers(config)
+    yield from _clashes(config, lines)  # those without a printer are faults, so there are none
+    for place, address in _ports(config, lines).items():
         if warning := exposure(config, place, address):
             yield warning
     for name, user in config.users.items():

@@ -17,11 +17,11 @@ from termhub.config.schema import (
     MetricsConfig,
     PrinterConfig,
     RecordingConfig,
+    Section,
     SessionConfig,
     SpoolConfig,
     SshConfig,
-    Table,
-    TlsListening,
+    TlsListenerConfig,
     UserConfig,
     WebConfig,
 )
@@ -30,24 +30,24 @@ from termhub.logs import escaped
 from termhub.terminals.registry import find_model
 from termhub.validation import read_struct, unknown
 
-T = TypeVar("T", bound=Table)
+T = TypeVar("T", bound=Section)
 
-_SINGLE: dict[str, type[Table]] = {
+_SINGLE: dict[str, type[Section]] = {
     "ssh": SshConfig,
-    "telnet": TlsListening,
+    "telnet": TlsListenerConfig,
     "web": WebConfig,
     "metrics": MetricsConfig,
     "limits": Limits,
     "spool": SpoolConfig,
     "recording": RecordingConfig,
 }
-_NAMED: dict[str, type[Table]] = {
+_NAMED: dict[str, type[Section]] = {
     "users": UserConfig,
     "buses": BusConfig,
     "consoles": ConsoleConfig,
 }
 _PLAIN = ("state_dir", "hub_key")
-_STAND_INS = {"name": "any", "model": "adm42", "term": "vt100", "listen": 0}
+_PLACEHOLDERS = {"name": "any", "model": RAW, "term": "dumb", "listen": 0}
 
 
 def load_config(path: Path) -> Config:
@@ -126,7 +126,7 @@ class _Reader:
         return read
 
     def _known_keys(
-        self, kind: type[Table], table: Mapping[str, Any], place: str
+        self, kind: type[Section], table: Mapping[str, Any], place: str
     ) -> dict[str, Any]:
         fields = [field for field in kind.__struct_fields__ if field != "name"]
         for key in (key for key in table if key not in fields):
@@ -141,17 +141,17 @@ class _Reader:
             self.problems.append(f"{place}: {complaint}")
         return {key: value for key, value in table.items() if key in fields}
 
-    def _check(self, read: Table, place: str, faulty: set[str]) -> None:
+    def _check(self, read: Section, place: str, faulty: set[str]) -> None:
         prefix = f"{place}: " if place else ""
         self.problems += [prefix + problem for problem in checks.table(read, faulty)]
 
     def _check_the_rest(
-        self, kind: type[Table], keys: dict[str, Any], place: str, faulty: set[str]
+        self, kind: type[Section], keys: dict[str, Any], place: str, faulty: set[str]
     ) -> None:
         """A key that the table cannot do without is wrong, and must not hide the other faults."""
         sound = {key: value for key, value in keys.items() if key not in faulty}
         lacking = {
-            k: v for k, v in _STAND_INS.items() if k in kind.__struct_fields__ and k not in sound
+            k: v for k, v in _PLACEHOLDERS.items() if k in kind.__struct_fields__ and k not in sound
         }
         if read := read_struct(kind, sound | lacking, place, [], readers=self._readers):
             self._check(read, place, faulty | set(lacking))

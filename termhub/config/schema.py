@@ -15,12 +15,12 @@ Count = Annotated[int, Meta(ge=1)]
 Seconds = Annotated[float, Meta(ge=0, le=86400)]
 
 
-class Table(msgspec.Struct, frozen=True, kw_only=True):
+class Section(msgspec.Struct, frozen=True, kw_only=True):
     pass
 
 
-class Wiring(Table, frozen=True, kw_only=True):
-    """The keys that say what something is plugged into."""
+class LineConfig(Section, frozen=True, kw_only=True):
+    """The keys that describe a line: a device, a network address or a program."""
 
     line: str | None = None
     command: tuple[str, ...] | None = None
@@ -45,11 +45,11 @@ class Wiring(Table, frozen=True, kw_only=True):
         )
 
 
-class PrinterConfig(Wiring, frozen=True, kw_only=True):
+class PrinterConfig(LineConfig, frozen=True, kw_only=True):
     """Where a session's print jobs are delivered. Sessions with equal ones share the printer."""
 
 
-class SessionConfig(Wiring, frozen=True, kw_only=True):
+class SessionConfig(LineConfig, frozen=True, kw_only=True):
     name: str
     model: str
     description: str = ""
@@ -71,12 +71,12 @@ class SessionConfig(Wiring, frozen=True, kw_only=True):
         return self.line.removeprefix(BUS_SCHEME) if self.line and on_bus else None
 
 
-class BusConfig(Wiring, frozen=True, kw_only=True):
+class BusConfig(LineConfig, frozen=True, kw_only=True):
     name: str
     local_echo: bool = False
 
 
-class ConsoleConfig(Wiring, frozen=True, kw_only=True):
+class ConsoleConfig(LineConfig, frozen=True, kw_only=True):
     name: str
     term: str
     flow: Literal["none", "xonxoff", "rtscts"] = "xonxoff"
@@ -84,7 +84,7 @@ class ConsoleConfig(Wiring, frozen=True, kw_only=True):
     user: str | None = None
 
 
-class UserConfig(Table, frozen=True, kw_only=True):
+class UserConfig(Section, frozen=True, kw_only=True):
     name: str
     authorized_keys: Path | None = None
     password_hash: str | None = None
@@ -94,15 +94,15 @@ class UserConfig(Table, frozen=True, kw_only=True):
     admin: bool = False
 
 
-class Listening(Table, frozen=True, kw_only=True):
+class ListenerConfig(Section, frozen=True, kw_only=True):
     listen: Address
 
 
-class SshConfig(Listening, frozen=True, kw_only=True):
+class SshConfig(ListenerConfig, frozen=True, kw_only=True):
     host_key: Path | None = None
 
 
-class TlsListening(Listening, frozen=True, kw_only=True):
+class TlsListenerConfig(ListenerConfig, frozen=True, kw_only=True):
     tls_certificate: Path | None = None
     tls_key: Path | None = None
 
@@ -111,15 +111,15 @@ class TlsListening(Listening, frozen=True, kw_only=True):
             raise ValueError("tls_key needs tls_certificate")
 
 
-class WebConfig(TlsListening, frozen=True, kw_only=True):
+class WebConfig(TlsListenerConfig, frozen=True, kw_only=True):
     public_url: str | None = None
 
 
-class MetricsConfig(Listening, frozen=True, kw_only=True):
+class MetricsConfig(ListenerConfig, frozen=True, kw_only=True):
     hosts: tuple[str, ...] = ()
 
 
-class Limits(Table, frozen=True, kw_only=True):
+class Limits(Section, frozen=True, kw_only=True):
     connections: Count = 4000
     connections_per_address: Count = 1000
     pending_logins: Count = 500
@@ -128,23 +128,23 @@ class Limits(Table, frozen=True, kw_only=True):
     sessions: Count = 4096
 
 
-class SpoolConfig(Table, frozen=True, kw_only=True):
+class SpoolConfig(Section, frozen=True, kw_only=True):
     idle_time: Annotated[float, Meta(gt=0, le=86400)] = 5
     quota: int = 1 << 30
     keep_days: Annotated[float, Meta(ge=0)] = 30
 
 
-class RecordingConfig(Table, frozen=True, kw_only=True):
+class RecordingConfig(Section, frozen=True, kw_only=True):
     file_size: int = 10 << 20
     total_size: int = 100 << 20
 
 
-class Config(Table, frozen=True, kw_only=True):
+class Config(Section, frozen=True, kw_only=True):
     path: Path | None = None
     state_dir: Path
     hub_key: str = "\x1c"  # the character itself
     ssh: SshConfig | None = None
-    telnet: TlsListening | None = None
+    telnet: TlsListenerConfig | None = None
     web: WebConfig | None = None
     metrics: MetricsConfig | None = None
     limits: Limits = Limits()

@@ -11,7 +11,7 @@ from termhub.config.files import resolve
 from termhub.config.schema import BUS_SCHEME, RAW
 from termhub.errors import UsageError
 from termhub.lines import check_url, parse_address, parse_speed
-from termhub.terminals.registry import MODEL_NAMES
+from termhub.terminals.registry import find_model
 from termhub.validation import Reader, convert, fold, unknown
 
 _SIZE_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
@@ -55,9 +55,7 @@ def check_name(name: str) -> str:
 
 def model(value: object) -> str:
     name = convert(value, str)
-    if fold(name) not in (*MODEL_NAMES, RAW):
-        raise UsageError(unknown("model", name, (*MODEL_NAMES, RAW)))
-    return fold(name)
+    return RAW if fold(name) == RAW else find_model(name, others=(RAW,)).name
 
 
 def term(value: object) -> str:

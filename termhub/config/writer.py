@@ -7,13 +7,13 @@ from typing import Any
 
 import msgspec
 
-from termhub.config.schema import Config, Table
+from termhub.config.schema import Config, Section
 from termhub.config.values import spell_hub_key
 
 _SECRETS = ("password_hash", "token_hashes")
 
 
-def as_table(table: Table) -> dict[str, Any]:
+def as_table(table: Section) -> dict[str, Any]:
     """The keys that differ from their defaults, as the loader would take them."""
     keys = {}
     for field in msgspec.structs.fields(table):
@@ -30,7 +30,7 @@ def as_toml(config: Config) -> str:
 
 def _plain(value: object) -> Any:
     match value:
-        case Table():
+        case Section():
             return as_table(value)
         case dict():
             return {key: _plain(item) for key, item in value.items()}

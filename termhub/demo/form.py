@@ -34,7 +34,7 @@ class Reading(NamedTuple):
 
 
 class Dialect(ABC):
-    """One terminal's way with forms. Each module in `dialects` has a subclass named `Speaker`."""
+    """One terminal's commands for drawing a form and reading it back."""
 
     send_key: str  # the keycap that sends the form
 

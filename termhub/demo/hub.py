@@ -15,13 +15,13 @@ from termhub.config.files import find_state_dir, read_text
 from termhub.config.loader import read_config
 from termhub.config.schema import Config
 from termhub.daemon import Daemon
-from termhub.demo.order_entry import WITH_FORMS
+from termhub.demo.dialects import DIALECTS
 from termhub.errors import UsageError
 from termhub.files import claim, write_atomically
 from termhub.server.auth import new_password
 from termhub.server.control import owner
 from termhub.server.web.logins import Logins
-from termhub.terminals.registry import PACKAGES, find_model
+from termhub.terminals.registry import built_in_packages, find_model
 
 PORTS = {"ssh": 2222, "telnet": 2323, "web": 8023}
 
@@ -92,7 +92,7 @@ def _sessions() -> dict[str, dict[str, Any]]:
     shell = ["bash", "--norc"] if shutil.which("bash") else ["sh"]
     python = [sys.executable, "-m"]
     sessions: dict[str, dict[str, Any]] = {}
-    for model in PACKAGES:
+    for model in built_in_packages():
         sessions[model] = {
             "model": model,
             "description": f"a shell on the {find_model(model).title}",
@@ -102,7 +102,7 @@ def _sessions() -> dict[str, dict[str, Any]]:
     # What suits a shell; each model's page says why.
     sessions["delta5000"]["switches"] = {"bell": False, "cr_clears": False}
     sessions["esp6310"]["switches"] = {"background": ["high"]}
-    for model in WITH_FORMS:
+    for model in DIALECTS:
         sessions[f"orders-{model}"] = {
             "model": model,
             "description": "order entry on a protected form",

@@ -5,7 +5,6 @@ It talks to the terminal on its standard input and output, as a program on a pty
 
 import argparse
 import contextlib
-import importlib
 import os
 import re
 import sys
@@ -13,10 +12,10 @@ import tty
 from collections.abc import Sequence
 from decimal import Decimal
 
-from termhub.demo.form import Caption, Dialect, Entry, Form
+from termhub.demo.dialects import DIALECTS
+from termhub.demo.form import Caption, Entry, Form
 from termhub.terminals.registry import find_model
 
-WITH_FORMS = ("adm42", "elite3052", "esp6310", "delta5000")
 LABELS = (("DESCRIPTION:", 24), ("STOCK NO.:", 12), ("QUANTITY:", 4), ("PRICE:", 9))
 
 
@@ -24,7 +23,7 @@ class OrderDesk:
     """Bytes from the terminal in, bytes for it out."""
 
     def __init__(self, model: str) -> None:
-        self._dialect: Dialect = importlib.import_module(f"termhub.demo.dialects.{model}").Speaker()
+        self._dialect = DIALECTS[model]()
         key = find_model(model).keyboard.find(self._dialect.send_key)
         modern = f" ({key.bindings[0]})" if key.bindings else ""
         self._advice = f"TAB moves on. From the last field, {key.name}{modern} sends the order."
@@ -74,7 +73,7 @@ def _printable(text: str) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m termhub.demo.order_entry", description=__doc__)
-    parser.add_argument("model", metavar="MODEL", choices=WITH_FORMS, help=", ".join(WITH_FORMS))
+    parser.add_argument("model", metavar="MODEL", choices=DIALECTS, help=", ".join(DIALECTS))
     desk = OrderDesk(parser.parse_args().model)
     if not os.isatty(0):
         parser.error("standard input is not a terminal")

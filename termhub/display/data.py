@@ -4,7 +4,7 @@
     lines             the text of each row, without trailing blanks
     cursor            [row, column], from 0
     cursor_visible
-    runs              [{row, column, length, attributes}]: the stretches that are not plain;
+    runs              [{row, column, length, attributes}]: the cells that are not plain;
                       attributes out of dim, reverse, blink, underline, blank and protected
     status            the status line's text, without trailing blanks
     status_columns    its width, 0 where the model has none
@@ -18,6 +18,7 @@
                       byte, the leftmost in the high bit
     labels            [{x, y, text}]: text at a dot, counted from the lower left corner
     crosshair         null, or [x, y]
+    plane_size        null, or the graphics plane's [width, height], even while it is empty
 
 The text of blanked cells is given as spaces.
 """
@@ -58,6 +59,7 @@ def to_json(screen: Screen) -> dict[str, Any]:
         "bitmap": bitmap and {**bitmap._asdict(), "bits": base64.b64encode(bitmap.bits).decode()},
         "labels": [label._asdict() for label in screen.labels],
         "crosshair": screen.crosshair and list(screen.crosshair),
+        "plane_size": screen.plane_size and list(screen.plane_size),
     }
 
 
@@ -73,6 +75,7 @@ def from_json(data: Mapping[str, Any]) -> Screen:
 
 def _screen(data: Mapping[str, Any]) -> Screen:
     columns, bitmap, crosshair = data["columns"], data["bitmap"], data["crosshair"]
+    plane_size = data.get("plane_size")  # an older hub sends none
     runs: list[list[Mapping[str, Any]]] = [[] for _ in data["lines"]]
     for run in data["runs"]:
         runs[run["row"]].append(run)
@@ -91,6 +94,7 @@ def _screen(data: Mapping[str, Any]) -> Screen:
         and Bitmap(bitmap["width"], bitmap["height"], base64.b64decode(bitmap["bits"])),
         labels=tuple(Label(label["x"], label["y"], label["text"]) for label in data["labels"]),
         crosshair=crosshair and (crosshair[0], crosshair[1]),
+        plane_size=plane_size and (plane_size[0], plane_size[1]),
     )
 
 

@@ -1,4 +1,4 @@
-"""A screen as a photograph of the tube would show it, and a bitmap as a printer would."""
+"""A screen as a photograph of the CRT would show it, and a bitmap as a printer would."""
 
 from io import BytesIO
 from math import ceil
@@ -19,7 +19,7 @@ _MARGIN = 32
 
 
 def to_image(screen: Screen) -> Image.Image:
-    """An RGB image in the proportions 4:3. Each dot of a 512 x 256 bitmap is 2 x 3 pixels."""
+    """An RGB image in the proportions 4:3. Each dot of a bitmap is a whole number of pixels."""
     return _photograph(screen).convert("RGB")
 
 
@@ -30,7 +30,7 @@ def to_png(screen: Screen) -> bytes:
 
 
 def bitmap_image(bitmap: Bitmap) -> Image.Image:
-    """Black on white, a pixel for each dot. Print it at 4:3 to have the tube's proportions."""
+    """Black on white, a pixel for each dot. Print it at 4:3 to have the CRT's proportions."""
     return ImageChops.invert(dots(bitmap))
 
 

@@ -7,8 +7,6 @@ from termhub.terminals.screen import Bitmap, Screen
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-_EMPTY_SIZE = (512, 256)  # labels and a crosshair can come before any dot
-
 
 class Plane(NamedTuple):
     """Sizes in dots. The text's cells start at the top left corner, and need not fill it."""
@@ -20,7 +18,8 @@ class Plane(NamedTuple):
 
     @classmethod
     def of(cls, screen: Screen) -> "Plane":
-        width, height = screen.bitmap[:2] if screen.bitmap else _EMPTY_SIZE
+        size = screen.bitmap[:2] if screen.bitmap else screen.plane_size
+        width, height = size or (screen.columns, screen.rows)
         return cls(width, height, max(1, width // screen.columns), max(1, height // screen.rows))
 
 

@@ -183,8 +183,8 @@ class Center:
     def _say(self, exchange: Exchange[None], say: Say) -> None:
         self._sent += say.data
         self._current, self._contending = (exchange, _Listener(say)), False
-        patience = self.settings.timeout if say.answers or say.block else self._quiet
-        self.deadline = self._now + len(say.data) * self.settings.character_time + patience
+        timeout = self.settings.timeout if say.answers or say.block else self._quiet
+        self.deadline = self._now + len(say.data) * self.settings.character_time + timeout
 
     def _choose(self) -> None:
         """Begin the next exchange. Jobs and polls take turns, so that neither starves."""

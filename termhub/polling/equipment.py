@@ -7,7 +7,8 @@
   by passing it to one member only, so a lone station answers group polls by itself.
 - While `station.polling`, hand every byte from the host to `receive`, NUL, DEL, XON and XOFF too,
   and report a parity or framing error to `line_error`. A terminal that obeys text at its own pace
-  calls `foresee` first, and catches up before it hands over an LRC or an EOT.
+  calls `foresee` first, and catches up before it hands over an LRC or an EOT. When the host
+  changes, call `forget_center`.
 - While `station.polling`, nothing else may transmit. What SEND, a programmed function key or a
   cursor report would send goes to `submit`, without its end-block character. An unprogrammed
   function key goes to `submit_key`.

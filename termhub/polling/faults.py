@@ -26,15 +26,15 @@ class Injector:
         self.corrupted = self.dropped = 0
         self._random = random.Random(faults.seed)
         self._reader = Reader()
-        self._block_is_doomed = False
+        self._corrupt_block = False
 
     def frame(self, frame: bytes) -> bytes:
         """What is left of a whole frame: all of it, a corrupted copy or nothing."""
-        luck = self._random.random()
-        if luck < self.faults.drop:
+        draw = self._random.random()
+        if draw < self.faults.drop:
             self.dropped += 1
             return b""
-        if luck < self.faults.drop + self.faults.corrupt:
+        if draw < self.faults.drop + self.faults.corrupt:
             return self._flip(frame, self._random.randrange(len(frame)))
         return frame
 
@@ -48,16 +48,16 @@ class Injector:
         pieces = []
         for token in self._reader.read(data):
             raw = token.raw
-            if self._block_is_doomed:
-                raw, self._block_is_doomed = self._flip(raw, 0), False
+            if self._corrupt_block:
+                raw, self._corrupt_block = self._flip(raw, 0), False
             elif isinstance(token, Start):
-                self._block_is_doomed = self._strikes()
-            elif isinstance(token, Call | Control) and raw != EOT and self._strikes():
+                self._corrupt_block = self._should_corrupt()
+            elif isinstance(token, Call | Control) and raw != EOT and self._should_corrupt():
                 raw = self._flip(raw, self._random.randrange(len(raw)))
             pieces.append(raw)
         return b"".join(pieces)
 
-    def _strikes(self) -> bool:
+    def _should_corrupt(self) -> bool:
         return self._random.random() < self.faults.corrupt
 
     def _flip(self, data: bytes, position: int) -> bytes:

@@ -98,6 +98,11 @@ class Station:
         if not (incoming.held and incoming.shown):  # or else its LRC has passed already
             incoming.damaged = True
 
+    def forget_center(self) -> None:
+        """Drop the exchange in progress. A message that was not acknowledged waits for a poll."""
+        self._disconnect()
+        self.state.reader = frames.Reader()
+
     # The operator
 
     def admits_key(self) -> bool:

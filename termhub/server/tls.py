@@ -2,11 +2,11 @@
 
 import ssl
 
-from termhub.config.schema import TlsListening
+from termhub.config.schema import TlsListenerConfig
 from termhub.errors import UsageError
 
 
-def tls_context(table: TlsListening | None) -> ssl.SSLContext | None:
+def tls_context(table: TlsListenerConfig | None) -> ssl.SSLContext | None:
     """It reads files, so call it in a thread."""
     if table is None or table.tls_certificate is None:
         return None

@@ -31,7 +31,7 @@ def previous_open(page: Page, position: int, start: int = 0) -> int | None:
 
 
 def field_start(page: Page, position: int) -> int:
-    """Where the unprotected stretch that holds `position` begins."""
+    """Where the unprotected run that holds `position` begins."""
     return _mask(page).rfind(1, 0, position) + 1
 
 
@@ -54,7 +54,7 @@ def previous_field(page: Page, position: int) -> int | None:
 
 
 def spans(page: Page, start: int, end: int) -> Iterator[Run]:
-    """The protected and unprotected stretches between two positions, in turn."""
+    """The protected and unprotected runs between two positions, in turn."""
     for run in re.finditer(rb"\x00+|\x01+", page.attrs[start:end].translate(PROTECTION)):
         yield Run(run[0][0] == 1, start + run.start(), start + run.end())
 

@@ -31,6 +31,7 @@ class GridState(State, kw_only=True):
     other_pages: dict[int, Page] = {}  # noqa: RUF012  msgspec copies it. Made when first shown.
     hold_mode: bool = False  # a scroll must wait for the operator
     allowance: int = 0  # scrolls that the operator has let through
+    host_modes: set[str] = set()  # noqa: RUF012  those that the host changed last: see note_change
 
 
 class Scrolling(NamedTuple):
@@ -51,13 +52,18 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         return codecs.charmap_decode(codes, "strict", self.glyph_table)[0]
 
     def shown_attrs(self, attrs: bytes) -> bytes:
-        """Stored looks as they appear, for a row or a page. Field attributes are spread here."""
+        """Stored attributes as they appear, for a row or a page. Field attributes spread here."""
         return attrs
 
     def plain_scrolling(self) -> Scrolling | None:
         """None unless text is stored as it comes, CR goes to column 0, LF goes down a row or calls
         scroll_up(), and an address only moves the cursor. It allows the two short cuts below."""
         return None
+
+    def note_change(self, mode: str) -> None:
+        """Record who changed a mode that either can: forget_host() leaves the operator's alone."""
+        modes = self.state.host_modes
+        (modes.discard if self.from_keyboard else modes.add)(mode)
 
     def grid_screen(self, *, protecting: bool = False, **extras: Any) -> Screen:
         """A snapshot of the page. `extras` are the other fields of Screen."""
@@ -178,7 +184,7 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
 
 @cache
 def _row_attrs(attr: int, width: int) -> list[bytes]:
-    """A row's looks, by the length of its text."""
+    """A row's attributes, by the length of its text."""
     return [(BYTE[attr] * length).ljust(width, b"\0") for length in range(width + 1)]
 
 

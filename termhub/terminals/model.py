@@ -1,5 +1,6 @@
 """What there is to know about a model without switching one on."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import resources
@@ -40,12 +41,18 @@ class Model:
     tables: tuple[Table[Any], ...]
     term: str  # the terminfo entry that suits it as switched on
     presets: Mapping[str, Any] = field(default_factory=dict)  # switches that this name implies
+    # By TERM, the keys that readline does not bind by itself: {r"\C-k": "previous-history"}.
+    readline_keys: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    pollable: bool = False  # the switch `poll_address` gives its terminal a `station`
+
+    @property
+    def package(self) -> str:
+        return sys.modules[self.terminal.__module__].__package__ or self.terminal.__module__
 
     @property
     def terminfo(self) -> str:
         """The source of the entries in the model's package."""
-        package = self.terminal.__module__.rpartition(".")[0]
-        return resources.files(package).joinpath("terminfo.ti").read_text("ascii")
+        return resources.files(self.package).joinpath("terminfo.ti").read_text("ascii")
 
     def read_switches(
         self, settings: Mapping[str, Any], place: str, problems: list[str]

@@ -1,7 +1,7 @@
 """Screen memory for the models that have a grid.
 
-A page is two flat arrays, a code and a look for each cell, row after row. A position is an index
-into them. Fields, page edits and sends run across rows, so they are single slices here.
+A page is two flat arrays, a code and an attribute for each cell, row after row. A position is an
+index into them. Fields, page edits and sends run across rows, so they are single slices here.
 """
 
 import re
@@ -11,7 +11,7 @@ import msgspec
 from termhub.terminals.screen import BLANK, BLINK, REVERSE, UNDERLINE
 
 SPACE = 0x20
-TAG = 0x40  # in a look: a field attribute starts in this cell. Never in a snapshot.
+TAG = 0x40  # in an attribute: a field attribute starts in this cell. Never in a snapshot.
 _FIELD_BITS = REVERSE | BLINK | UNDERLINE | BLANK
 
 BYTE = tuple(bytes([value]) for value in range(256))

@@ -20,7 +20,7 @@ ATTRIBUTES = {
     "blank": BLANK,
 }
 
-# Translates looks to 1 where a cell is protected and 0 elsewhere, for find() and regexes.
+# Translates attributes to 1 where a cell is protected and 0 elsewhere, for find() and regexes.
 PROTECTION = bytes(bool(attr & PROTECTED) for attr in range(256))
 BLANKING = bytes(bool(attr & BLANK) for attr in range(256))  # likewise, where it is blank
 
@@ -62,7 +62,7 @@ class Screen:
     """An immutable picture of a terminal. Rows and columns count from 0."""
 
     cells: tuple[str, ...]  # full-width rows, one printable character for each cell
-    attrs: tuple[bytes, ...]  # full-width rows, one look for each cell
+    attrs: tuple[bytes, ...]  # full-width rows, one attribute for each cell
     cursor: tuple[int, int]
     cursor_visible: bool = True
     status_cells: str = ""  # the status line, full width; "" where the model has none
@@ -74,6 +74,7 @@ class Screen:
     bitmap: Bitmap | None = None  # None while the graphics plane is empty or absent
     labels: tuple[Label, ...] = ()
     crosshair: tuple[int, int] | None = None  # (x, y) from the lower left corner
+    plane_size: tuple[int, int] | None = None  # in dots, lit or not; None without a graphics plane
 
     @property
     def rows(self) -> int:
@@ -94,7 +95,7 @@ class Screen:
 
     @property
     def fields(self) -> tuple[Field, ...]:
-        """The unprotected stretches of a form, in reading order; none without a form."""
+        """The unprotected runs of a form, in reading order; none without a form."""
         masks = [attrs.translate(PROTECTION) for attrs in self.attrs]
         if not any(1 in mask for mask in masks):
             return ()

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from termhub.terminals.registry import MODEL_NAMES
+from termhub.terminals.registry import model_names
 from tests.support.hubs import HubProcess, run_termhub, write_config
 from tests.support.programs import require
 
@@ -114,7 +114,7 @@ def test_serve_names_what_stops_it(tmp_path):
 
 def test_what_there_is(tmp_path):
     assert [line.split()[0] for line in run_termhub("models").stdout.splitlines()[1:]] == [
-        *MODEL_NAMES,
+        *model_names(),
         "raw",
     ]
     assert any(

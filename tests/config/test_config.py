@@ -272,7 +272,7 @@ def test_each_example_loads_and_so_does_what_check_prints(path):
 TABLES = {
     schema.Config: ("The top of the file", ""),
     schema.SshConfig: ("`[ssh]`", "ssh"),
-    schema.TlsListening: ("`[telnet]`", "telnet"),
+    schema.TlsListenerConfig: ("`[telnet]`", "telnet"),
     schema.WebConfig: ("`[web]`", "web"),
     schema.MetricsConfig: ("`[metrics]`", "metrics"),
     schema.Limits: ("`[limits]`", "limits"),
@@ -324,11 +324,11 @@ def test_the_manual_has_every_key_with_its_default():
     )
     rows["`[limits]`"] = {key: f"`{figure.replace(',', '')}`" for figure, key in limits}
     kinds = {
-        k for k in vars(schema).values() if isinstance(k, type) and issubclass(k, schema.Table)
+        k for k in vars(schema).values() if isinstance(k, type) and issubclass(k, schema.Section)
     }
-    assert kinds - set(TABLES) == {schema.Table, schema.Wiring, schema.Listening}
+    assert kinds - set(TABLES) == {schema.Section, schema.LineConfig, schema.ListenerConfig}
     for kind, (title, place) in TABLES.items():
-        documented = (rows["Wiring"] if issubclass(kind, schema.Wiring) else {}) | rows[title]
+        documented = (rows["Wiring"] if issubclass(kind, schema.LineConfig) else {}) | rows[title]
         keys = set(kind.__struct_fields__) - {"name", "path", *(() if place else FULL)}
         assert set(documented) - {"count"} == keys, title
         # Writing out a default, as the manual gives it, must change nothing.

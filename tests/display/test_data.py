@@ -41,6 +41,7 @@ def test_the_format():
         "bitmap": {"width": 8, "height": 2, "bits": "gAA="},
         "labels": [{"x": 1, "y": 0, "text": "x"}],
         "crosshair": None,
+        "plane_size": [512, 256],
     }
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["termhub"]):
-    from termhub.terminals.registry import MODEL_NAMES, find_model
+    from termhub.terminals.registry import find_model, model_names
     from tests.fuzz.targets import TARGETS
     from tests.support.cases import all_cases, quoted
 
-    MODELS = [find_model(name) for name in MODEL_NAMES]
+    MODELS = [find_model(name) for name in model_names()]
 
 OTHER_SEEDS = [
     b"a\x1b[A\x1bOP\x1b[15;2~\x1b[200~x\x1b[201~\x1b[<0;1;1M\x1b[?62;4c\xc3\xa9",

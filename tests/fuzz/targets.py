@@ -18,7 +18,7 @@ from termhub.recording import format as recording
 from termhub.session.terminal import TerminalSession
 from termhub.spool.paper import clean_text
 from termhub.store import envelope, memory
-from termhub.terminals.registry import MODEL_NAMES, PACKAGES
+from termhub.terminals.registry import built_in_packages, model_names
 
 
 def _play(terminal, data, size):
@@ -127,7 +127,8 @@ def stored(data):
     """The first byte picks a model; then each three change one byte of its stored state."""
     with contextlib.suppress(envelope.Unusable):
         envelope.unseal("state", data)
-    model = list(PACKAGES)[(data or b"\0")[0] % len(PACKAGES)]
+    models = built_in_packages()
+    model = models[(data or b"\0")[0] % len(models)]
     kept = msgspec.msgpack.decode(memory.remember(_session(model)), type=memory.Memory)
     state = bytearray(kept.terminal)
     places = [at for at in range(len(state)) if len(set(state[max(0, at - 8) : at + 8])) > 1]
@@ -147,7 +148,7 @@ def files(data):
     assert b"".join(clean_text([data], "print")).decode().replace("\n", "").isprintable()
 
 
-TARGETS = {model: functools.partial(terminal, model) for model in MODEL_NAMES} | {
+TARGETS = {model: functools.partial(terminal, model) for model in model_names()} | {
     "station": station,
     "center": center,
     "keys": keys,

@@ -1,4 +1,3 @@
-import importlib
 import inspect
 import sys
 import threading
@@ -8,6 +7,7 @@ from types import MappingProxyType
 import pytest
 
 import termhub
+from termhub.demo.dialects import DIALECTS
 from tests.support.hubs import daemon_for
 
 SHELL = {"command": ["bash", "--norc"], "env": {"PS1": "$ "}}
@@ -15,7 +15,7 @@ SHELL = {"command": ["bash", "--norc"], "env": {"PS1": "$ "}}
 
 @pytest.mark.parametrize("model", ["adm42", "elite3052", "esp6310", "delta5000"])
 def test_a_form_is_filled_in_by_its_labels_with_no_daemon(model):
-    send_key = importlib.import_module(f"termhub.demo.dialects.{model}").Speaker.send_key
+    send_key = DIALECTS[model].send_key
     command = [sys.executable, "-m", "termhub.demo.order_entry", model]
     with termhub.open_session(model, command=command) as session:
         session.wait("PRICE:", cursor=(4, 18), unlocked=True, quiet=0.1, timeout=30)

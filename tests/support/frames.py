@@ -8,7 +8,9 @@ from termhub.terminals.screen import BLINK, REVERSE, UNDERLINE, Bitmap, Screen
 
 
 def screen_of(*lines, rows=24, columns=80, cursor=(0, 0), attrs=None, **rest):
-    """`looks` maps a row to the looks of its first cells."""
+    """`attrs` maps a row to the attributes of its first cells."""
+    if rest.keys() & {"labels", "crosshair"}:
+        rest.setdefault("plane_size", (512, 256))
     return Screen(
         tuple(line.ljust(columns) for line in [*lines, *[""] * (rows - len(lines))]),
         tuple(bytes((attrs or {}).get(row, ())).ljust(columns, b"\0") for row in range(rows)),

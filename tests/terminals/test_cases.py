@@ -4,7 +4,7 @@ import pytest
 
 from termhub.notation import spell
 from termhub.terminals.keyboard import Keyboard
-from termhub.terminals.registry import PACKAGES, find_model
+from termhub.terminals.registry import built_in_packages, models_in
 from tests.support.cases import all_cases, run_case
 
 CASES = all_cases()
@@ -17,9 +17,9 @@ def test_case(case):
     run_case(case, bytewise=True, stored=True)
 
 
-@pytest.mark.parametrize("package", PACKAGES)
+@pytest.mark.parametrize("package", built_in_packages())
 def test_every_command_and_key_has_a_case(package, monkeypatch):
-    models = [find_model(name) for name in PACKAGES[package]]
+    models = models_in(package)
     untried = set()
 
     def watched(entry, action):
@@ -46,6 +46,6 @@ def test_every_command_and_key_has_a_case(package, monkeypatch):
 
     monkeypatch.setattr(Keyboard, "find", watched_find)
     for case in CASES:
-        if case.model in PACKAGES[package]:
+        if case.model in [model.name for model in models]:
             run_case(case, bytewise=True)
     assert sorted(untried) == []

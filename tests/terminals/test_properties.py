@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import termhub
-from termhub.terminals.registry import MODEL_NAMES, find_model
+from termhub.terminals.registry import find_model, model_names
 from tests.support.streams import steps
 
-pytestmark = pytest.mark.parametrize("name", MODEL_NAMES)
+pytestmark = pytest.mark.parametrize("name", model_names())
 some = settings(max_examples=60)
 
 

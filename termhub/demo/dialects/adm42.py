@@ -6,7 +6,7 @@ from termhub.notation import CR, ESC, FS, NUL, RS, SOH, US
 _MAX_BLOCK = 4096
 
 
-class Speaker(Dialect):
+class Adm42Dialect(Dialect):
     # SEND PAGE stops at the cursor, which leaves a field as soon as it is full. With no SOM or EOM
     # on the page, SEND MSG sends all of it. Both are read alike.
     send_key = "SEND MSG"

@@ -21,7 +21,7 @@ def _to(row: int, column: int) -> bytes:
     return SO + b"N" + bytes([127 - column, 127 - row])
 
 
-class Speaker(Dialect):
+class DeltaDialect(Dialect):
     send_key = "SHIFT+CTRL+XMIT"
 
     def __init__(self) -> None:

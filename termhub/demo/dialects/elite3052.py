@@ -8,7 +8,7 @@ _MAX_BLOCK = _ROWS * 81
 _DIM, _BRIGHT = ESC + b"O2", ESC + b"O0"
 
 
-class Speaker(Dialect):
+class EliteDialect(Dialect):
     send_key = "XMIT"
 
     def __init__(self) -> None:

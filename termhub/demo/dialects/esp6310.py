@@ -17,7 +17,7 @@ def _address(row: int, column: int) -> bytes:
     return ESC + DC1 + bytes([column + 96 if column < 32 else column, row + 96])
 
 
-class Speaker(Dialect):
+class Esp6310Dialect(Dialect):
     send_key = "ENTER"  # SEND would stop at the cursor
 
     def __init__(self) -> None:
@@ -33,7 +33,7 @@ class Speaker(Dialect):
         return b"".join([*parts, _commands(b"#", ACK), _address(first.row, first.column)])
 
     def read(self, form: Form, data: bytes) -> Reading:
-        """A block has HT for each stretch of background, the one before the first entry too."""
+        """A block has HT for each run of background, the one before the first entry too."""
         block, end, rest = (self._block + data).partition(CR)
         self._block = rest if end else block[-_MAX_BLOCK:]
         if not end or HT not in block:

@@ -15,5 +15,7 @@ MODELS = (
         keyboard=KEYBOARD,
         tables=(STANDARD, PROGRAM),
         term="adm42",
+        readline_keys={"adm42": {r"\C-k": "previous-history", r"\C-l": "forward-char"}},
+        pollable=True,
     ),
 )

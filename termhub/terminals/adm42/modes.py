@@ -33,6 +33,8 @@ def change(terminal: Adm42, mode: Mode, value: bool) -> None:
     state = terminal.state
     if state.message_shown and mode in _IN_STATUS_LINE and getattr(state, mode) != value:
         state.message_shown = False
+    if mode == "program":
+        terminal.note_change(mode)
     setattr(state, mode, value)
 
 

@@ -24,7 +24,7 @@ _EXTENTS: dict[str, sending.Extent] = {"line": "line", "page": "page", "message"
 _PIECE = re.compile(rb"[^\x03][^\x03\x04]{0,%d}\x03?|\x03" % MAX_RUN)
 
 
-class Wiring:
+class StationEquipment:
     """The terminal, as the station's Equipment."""
 
     def __init__(self, terminal: Adm42) -> None:
@@ -79,7 +79,7 @@ def install(terminal: Adm42) -> Station | None:
     if not switches.poll_address:
         return None
     addresses = Addresses(switches.poll_address, switches.group_poll_address, switches.group_select)
-    return Station(addresses, Wiring(terminal))
+    return Station(addresses, StationEquipment(terminal))
 
 
 def local_command(terminal: Adm42, letter: int) -> None:

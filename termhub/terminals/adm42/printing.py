@@ -58,10 +58,11 @@ def print_control(terminal: Adm42, port: int, form: int) -> None:
 
 
 def aux_control(terminal: Adm42, digit: int) -> None:
-    if digit == ord("1"):
+    if digit == ord("1") and not terminal.state.copying:
         terminal.state.copying = True
+        terminal.note_change("copying")
     elif digit == ord("0"):
-        _stop_copying(terminal)
+        stop_copying(terminal)
 
 
 def copy(terminal: Adm42, received: bytes) -> None:
@@ -71,7 +72,7 @@ def copy(terminal: Adm42, received: bytes) -> None:
 
 def printer_off(terminal: Adm42) -> None:
     terminal.state.buffered_print = False
-    _stop_copying(terminal)
+    stop_copying(terminal)
 
 
 def output(terminal: Adm42, mode: str, data: bytes, *, buffered: bool = False) -> None:
@@ -94,7 +95,7 @@ def printer_changed(terminal: Adm42) -> None:
         terminal.state.printing, terminal.state.print_backlog = False, 0
 
 
-def _stop_copying(terminal: Adm42) -> None:
+def stop_copying(terminal: Adm42) -> None:
     if terminal.state.copying:
         terminal.state.copying = False
         terminal.print(_COPY, end=True)

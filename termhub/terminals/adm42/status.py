@@ -47,7 +47,7 @@ def show_message(terminal: Adm42, parameters: bytes) -> None:
 
 
 def line(terminal: Adm42) -> tuple[str, bytes]:
-    """The status line's cells and looks."""
+    """The status line's cells and attributes."""
     state = terminal.state
     indicators = state.s1, state.s2, state.s3, state.s4
     if state.addresses_shown and terminal.station:

@@ -10,6 +10,7 @@ from termhub.polling.station import Station
 from termhub.terminals.adm42 import (
     backlog,
     editing,
+    modes,
     personality,
     polling,
     printing,
@@ -92,6 +93,21 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
             "program" if state.program else "multiple" if state.multiple else "standard"
         )
         return tables.variant(reading, state.personality[personality.LEAD_IN], state.copying)
+
+    def forget_host(self) -> None:
+        state = self.state
+        backlog.work(self, float, math.inf)
+        if station := self.polled:
+            station.forget_center()
+        modes.change(self, "locked", False)
+        state.multiple = state.multiple and state.local_escape
+        if state.video == "off":
+            state.video = "steady"
+        if "program" in state.host_modes:
+            modes.change(self, "program", False)
+        if "copying" in state.host_modes:
+            printing.stop_copying(self)
+        super().forget_host()
 
     def take_flow(self, code: bytes) -> bool:
         return not self.polled and super().take_flow(code)  # an LRC may be XON or XOFF

@@ -21,13 +21,13 @@ _FIRST = 0x80
 _NAMES = b"01234567^_"
 _SEQUENCES = [ESC + (b"%c" if name in b"^_" else b"G%c") % name for name in _NAMES]
 
-_DELIMITER = 0x80  # in a tag's look: its bit is turned over, and the others stay as they are
+_DELIMITER = 0x80  # in a tag's attribute: its bit is turned over, and the others stay as they are
 _VIDEO = REVERSE | BLINK | UNDERLINE | BLANK
 _KINDS = bytes(attr >> 6 for attr in range(256))  # 0 text, 1 an attribute, 3 a delimiter
 
 
 def attr_of(number: int, blank_fields: bool) -> int:
-    """The look that `ESC G` gives for a number from 0 to 7."""
+    """The attribute that `ESC G` gives for a number from 0 to 7."""
     first = BLANK if blank_fields else UNDERLINE
     return sum(attr for bit, attr in enumerate((first, BLINK, REVERSE)) if number >> bit & 1)
 

@@ -6,6 +6,8 @@ from termhub.terminals.delta5000.switches import DeltaSwitches
 from termhub.terminals.delta5000.terminal import Delta5000
 from termhub.terminals.model import Model
 
+_ARROWS = {r"\C-z": "previous-history", r"\C-k": "next-history", r"\C-y": "forward-char"}
+
 MODELS = (
     Model(
         name="delta5000",
@@ -15,5 +17,6 @@ MODELS = (
         keyboard=KEYBOARD,
         tables=(CODES,),
         term="delta5000",
+        readline_keys={"delta5000": _ARROWS},
     ),
 )

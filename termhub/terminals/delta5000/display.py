@@ -58,7 +58,7 @@ def characters_of(line: bytes, glyphs: str) -> str:
 def window(
     memory: Memory, switches: DeltaSwitches, *, protecting: bool
 ) -> tuple[tuple[str, ...], tuple[bytes, ...]]:
-    """The cells and looks of the 27 lines from SOD."""
+    """The cells and attributes of the 27 lines from SOD."""
     glyphs = glyph_table(switches.characters, switches.cr_symbol)
     lines = memory.lines[memory.top : memory.top + ROWS]
     lines += [b""] * (ROWS - len(lines))

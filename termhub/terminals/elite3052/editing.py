@@ -28,7 +28,7 @@ def _erase(terminal: Elite, end: int) -> None:
 
 
 def open_attr(terminal: Elite) -> int:
-    """The look of an unprotected character. On a form, what the operator enters is never dim."""
+    """The attribute of an unprotected character. On a form, typed text is never dim."""
     state = terminal.state
     if state.mode.format and terminal.from_keyboard:
         return state.attributes & ~DIM

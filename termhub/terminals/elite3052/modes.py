@@ -46,6 +46,7 @@ def first_attributes(mode: Mode) -> int:
 
 def change_mode(terminal: Elite, value: int) -> None:
     if (mode := _BY_VALUE.get(value)) is not None:
+        terminal.note_change("mode")
         terminal.state.mode = mode
         terminal.state.attributes |= first_attributes(mode)
 

@@ -25,7 +25,9 @@ def print_screen(terminal: Elite) -> None:
 
 
 def auto_copy_on(terminal: Elite) -> None:
-    terminal.state.auto_copy = True
+    if not terminal.state.auto_copy:
+        terminal.state.auto_copy = True
+        terminal.note_change("auto_copy")
 
 
 def auto_copy_off(terminal: Elite) -> None:

@@ -34,7 +34,7 @@ class EliteState(GridState, kw_only=True):
     mode: Mode  # in force: the host may have chosen another, and FORMAT waits for RESET
     tape: bool = False
     alpha_lock: bool = False
-    attributes: int = 0  # the look of what is written next
+    attributes: int = 0  # the attribute of what is written next
     inserting: bool = False  # insert/delete mode
 
     auto_copy: bool = False

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from msgspec.structs import replace
+
 from termhub.notation import DEL, ESC, PRINTABLE, SEVEN_BITS
 from termhub.terminals.elite3052 import modes, printing, rates
 from termhub.terminals.elite3052.commands import COMMANDS, LOCAL, PRINTER_CONTROLLER, TAPE
@@ -59,8 +61,14 @@ class Elite(GridTerminal[EliteSwitches, EliteState]):
         return SpeedChange("printer", 134.5 if rate == 134 else rate) if rate else None
 
     def forget_host(self) -> None:
+        state = self.state
+        state.asking, state.function_code, state.echoes_due = False, b"", 0
+        printing.controller_off(self)
+        if "auto_copy" in state.host_modes:
+            printing.auto_copy_off(self)
+        if "mode" in state.host_modes and state.mode.is_local:  # it would ignore the new host
+            state.mode = replace(state.buttons, format=False)
         super().forget_host()
-        self.state.asking = False
 
     def plain_scrolling(self) -> Scrolling | None:
         state = self.state

@@ -8,11 +8,21 @@ from termhub.terminals.esp6310.tables import lead_in_of, tables
 from termhub.terminals.esp6310.terminal import Esp6310, term_for
 from termhub.terminals.model import Model
 
+_UP, _DOWN, _RIGHT = "previous-history", "next-history", "forward-char"
+_ARROWS = {
+    "esprit": {r"\e\C-l": _UP, r"\e\C-k": _DOWN, r"\C-p": _RIGHT},
+    "hz1500": {r"\C-p": _RIGHT},
+    "tvi925": {r"\C-k": _UP, r"\C-l": _RIGHT},
+    "adm3a": {r"\C-k": _UP, r"\C-l": _RIGHT},
+    "viewpoint": {r"\C-z": _UP},
+}
+
 
 def _model(name: str, title: str, **presets: Any) -> Model:
     settings = Settings(**presets)
     own_tables = tables(settings.emulation, lead_in_of(settings))
-    return Model(name, title, Esp6310, Settings, KEYBOARD, own_tables, term_for(settings), presets)
+    term = term_for(settings)
+    return Model(name, title, Esp6310, Settings, KEYBOARD, own_tables, term, presets, _ARROWS)
 
 
 MODELS = (

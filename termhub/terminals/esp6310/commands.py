@@ -226,11 +226,11 @@ SENDING = (
 )
 
 MONITOR_OFF = Row("Monitor mode off (4.4)",
-    ("ESC u or [ESC X]", "[ESC X]", "LI u", "[ESC u]"), partial(modes.select, monitor=False))
+    ("ESC u or [ESC X]", "[ESC X]", "LI u", "[ESC u]"), partial(modes.monitor, on=False))
 
 MODES = (
     Row("Monitor mode on (4.4)",
-        ("ESC U", "[ESC U]", "LI U", "[ESC U]"), partial(modes.select, monitor=True)),
+        ("ESC U", "[ESC U]", "LI U", "[ESC U]"), partial(modes.monitor, on=True)),
     MONITOR_OFF,
     Row("Enter block mode (4.4)",
         ("ESC B", "ESC u", "LI #", "[ESC B]"), partial(modes.block, on=True)),

@@ -19,6 +19,11 @@ def select(t: Esp6310, **selections: object) -> None:
     t.state.select(**selections)
 
 
+def monitor(t: Esp6310, *, on: bool) -> None:
+    t.state.select(monitor=on)
+    t.note_change("monitor")
+
+
 def select_emulation(t: Esp6310, code: int) -> None:
     if 0 <= code - ord("0") < len(EMULATIONS):
         t.state.select(emulation=EMULATIONS[code - ord("0")])

@@ -23,8 +23,10 @@ _PORT_PARAMETERS = re.compile(rb"(?:[0-?](?:[01](?:[01357][01]?)?)?)?")
 
 def set_aux(t: Esp6310, *, aux: Aux) -> None:
     before = t.state.settings.aux
-    t.state.select(aux=aux)
-    end_job(t, before)
+    if aux != before:
+        t.state.select(aux=aux)
+        t.note_change("aux")
+        end_job(t, before)
 
 
 def end_job(t: Esp6310, before: Aux) -> None:

@@ -76,6 +76,7 @@ def _step_status_field(t: Esp6310, field: int) -> None:
             state.line = replace(state.line, baud=_faster(state.line.baud or t.baud))
         case 2:
             state.select(aux="copy" if settings.aux == "off" else "off")
+            state.host_modes.discard("aux")
         case 3:
             baud = _faster(state.printer.baud or status.AUX_BAUD)
             state.printer = replace(state.printer, baud=baud)
@@ -83,6 +84,7 @@ def _step_status_field(t: Esp6310, field: int) -> None:
             state.select(local=not settings.local)
         case 5:
             state.select(monitor=not settings.monitor)
+            state.host_modes.discard("monitor")
 
 
 def _faster(baud: float) -> int:

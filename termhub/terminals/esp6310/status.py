@@ -22,7 +22,7 @@ _ATTRS = BYTE[REVERSE] * COLUMNS
 
 
 def line(t: Esp6310) -> tuple[str, bytes]:
-    """The cells and looks of the 25th line."""
+    """The cells and attributes of the 25th line."""
     state = t.state
     if state.setup:
         start, end = _EDGES[state.setup.selected], _EDGES[state.setup.selected + 1] - 1

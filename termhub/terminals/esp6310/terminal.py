@@ -110,6 +110,17 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             self._table, self._table_settings = table_for(settings, host=True), settings
         return self._table
 
+    def forget_host(self) -> None:
+        state = self.state
+        at_power_on = self.power_on(state).settings
+        if "aux" in state.host_modes:
+            printing.set_aux(self, aux=at_power_on.aux)
+        if "monitor" in state.host_modes:
+            state.select(monitor=at_power_on.monitor)
+        state.blanked, state.keypad_mode = False, 0
+        video.graphics(self, on=False)
+        super().forget_host()
+
     def transmit(self, data: bytes) -> None:
         if not self.state.settings.local:
             self.send(data)
@@ -229,7 +240,7 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
         return self.grid_screen(protecting=self.protecting, **extras)
 
     def _other_screen(self, page: Page, attrs: bytes, extras: dict[str, Any]) -> Screen:
-        """A snapshot of a page that is not in display memory, with these looks in every row."""
+        """A snapshot of a page outside display memory, with these attributes in every row."""
         cells = self.glyphs(bytes(page.text))
         return Screen(
             tuple(cells[start : start + COLUMNS] for start in range(0, page.size, COLUMNS)),

@@ -13,7 +13,7 @@ from termhub.terminals.screen import BLANK, BLINK, DIM, PROTECTED, REVERSE, UNDE
 if TYPE_CHECKING:
     from termhub.terminals.esp6310.terminal import Esp6310
 
-_SPACING = 0x80  # in a tag's look: the tag has the cell to itself, and the look is not ASCII
+_SPACING = 0x80  # in a tag's attribute: the tag has the cell to itself, and the byte is not ASCII
 REVERSED = bytes(attr ^ REVERSE for attr in range(256))
 _SPACERS = bytes(DIM | PROTECTED if attr & _SPACING else attr for attr in range(256))
 
@@ -45,7 +45,7 @@ def attributes_of(code: int) -> tuple[Attribute, ...]:
 
 
 def restyle(state: Esp6310State) -> None:
-    """Work out the look of new text, after a change to anything that it depends on."""
+    """Work out the attribute of new text, after a change to anything that it depends on."""
     settings = state.settings
     if settings.emulation == "tvi925":
         attr = DIM | PROTECTED if state.write_protect else 0

@@ -22,6 +22,7 @@ def toggle_continuous_copy(terminal: Vdt52s) -> None:
     else:
         terminal.need_printer()
     terminal.state.copying ^= True
+    terminal.note_change("copying")
 
 
 def form_feed(terminal: Vdt52s) -> None:

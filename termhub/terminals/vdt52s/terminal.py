@@ -55,6 +55,15 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
     def term(self) -> str:
         return "vdt52s-am" if self.state.features.wrap else "vdt52s"
 
+    def forget_host(self) -> None:
+        state = self.state
+        if state.copying and "copying" in state.host_modes:
+            printing.toggle_continuous_copy(self)
+        if not state.local:  # where these modes are the operator's
+            state.mode, state.fill = "alpha", None
+            state.semigraphic = state.alternate_keypad = False
+        super().forget_host()
+
     def plain_scrolling(self) -> Scrolling | None:
         state = self.state
         if state.attr or state.semigraphic or state.copying or state.picture:
@@ -80,7 +89,7 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
 
     def snapshot(self) -> Screen:
         state = self.state
-        self._look_at_picture()
+        self._update_picture()
         status = ""
         if state.setup:
             status = setup.status_line(state.setup, self.baud).ljust(state.page.columns)
@@ -94,9 +103,10 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
             bitmap=self._bitmap,
             labels=self._labels,
             crosshair=state.graphics.crosshair if state.mode == "gin" and not status else None,
+            plane_size=(WIDTH, HEIGHT),
         )
 
-    def _look_at_picture(self) -> None:
+    def _update_picture(self) -> None:
         picture = self.state.picture
         if picture is None:
             self._bitmap, self._letters, self._labels = None, None, ()
