@@ -70,12 +70,12 @@ def downloaded(page, link):
     return download.value.path().read_bytes()
 
 
-def test_signing_in_typing_in_a_shell_and_signing_out(hub, page):
+def test_logging_in_typing_in_a_shell_and_logging_out(hub, page):
     sign_in(page, hub.url, password="wrong")
     expect(page.get_by_role("alert")).to_have_text("The user or the password is wrong")
     sign_in(page, hub.url)
     card = page.get_by_role("link", name=re.compile("^shell"))
-    expect(card.locator(".tube")).to_contain_text("$")
+    expect(card.locator(".crt")).to_contain_text("$")
     card.click()
     screen = screen_of(page, "shell")
     page.keyboard.type("echo $((6 * 78")
@@ -83,7 +83,7 @@ def test_signing_in_typing_in_a_shell_and_signing_out(hub, page):
     page.keyboard.type("))x\n")
     expect(screen).to_contain_text("42x")
     page.get_by_role("link", name="Sessions").click()
-    expect(card.locator(".tube")).to_contain_text("42x")
+    expect(card.locator(".crt")).to_contain_text("42x")
     page.get_by_role("button", name="Sign out").click()
     expect(page.get_by_label("Password")).to_be_visible()
 

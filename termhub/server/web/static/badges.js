@@ -15,10 +15,10 @@ export function lineBadge({ up, text, speed }) {
 export function operatorBadges(operators) {
   const users = new Map();
   for (const each of operators) users.set(each.name, [...(users.get(each.name) ?? []), each]);
-  return [...users].map(([name, seats]) => {
-    const watching = seats.every((seat) => seat.watching);
-    const title = seats.map((seat) => seat.via).join("\n");
-    const label = name + (seats.length > 1 ? ` ×${seats.length}` : "");
+  return [...users].map(([name, attachments]) => {
+    const watching = attachments.every((each) => each.watching);
+    const title = attachments.map((each) => each.via).join("\n");
+    const label = name + (attachments.length > 1 ? ` ×${attachments.length}` : "");
     return h("span.person", { title }, watching ? `${label}, watching` : label);
   });
 }

@@ -1,7 +1,7 @@
 // Talking to the hub. Every URL is relative, so the console works under any path.
 
-const LONGEST_RETRY = 5000;
-const SILENCE = 60000; // the hub sends a frame at least every 20 s
+const MAX_RETRY_DELAY = 5000;
+const SILENCE_TIMEOUT = 60000; // the hub sends a frame at least every 20 s
 
 /** It gets a "signed-out" event when the hub no longer knows this browser. */
 export const login = new EventTarget();
@@ -62,7 +62,7 @@ export async function repeat(pause, signal, work, report) {
 }
 
 /** A state that the hub keeps up to date over a WebSocket, which reconnects by itself. */
-export class Feed {
+export class StateSocket {
   #socket;
   #timer;
   #failures = 0;
@@ -93,11 +93,11 @@ export class Feed {
       const first = !state;
       state = Object.assign(state ?? {}, frame);
       this.#failures = 0;
-      this.#after(SILENCE, () => this.#retry(""));
+      this.#after(SILENCE_TIMEOUT, () => this.#retry(""));
       whenPainted(() => socket === this.#socket && this.send({ seen: true }));
       this.changed(state, first);
     };
-    this.#after(SILENCE, () => this.#retry(""));
+    this.#after(SILENCE_TIMEOUT, () => this.#retry(""));
   }
 
   #retry(reason) {
@@ -108,7 +108,7 @@ export class Feed {
       (name) => name || signedOut(),
       () => {},
     );
-    this.#after(Math.min(250 * 2 ** this.#failures++, LONGEST_RETRY), () => this.#connect());
+    this.#after(Math.min(250 * 2 ** this.#failures++, MAX_RETRY_DELAY), () => this.#connect());
   }
 
   #after(delay, action) {

@@ -11,9 +11,9 @@ import "./preferences.js";
 
 const main = document.querySelector("main");
 let user = null;
-let leaving = new AbortController();
+let navigation = new AbortController();
 
-function place() {
+function route() {
   const [, page, name = ""] = location.hash.split("/");
   try {
     return [page || "sessions", decodeURIComponent(name)];
@@ -23,10 +23,10 @@ function place() {
 }
 
 /** Each page fills `main`, and stops all that it started when its signal aborts. */
-function show(complaint = "") {
-  leaving.abort();
-  const { signal } = (leaving = new AbortController());
-  const [page, name] = place();
+function show(errorText = "") {
+  navigation.abort();
+  const { signal } = (navigation = new AbortController());
+  const [page, name] = route();
   document.getElementById("top").hidden = !user;
   document.getElementById("user").textContent = user;
   for (const link of document.querySelectorAll("nav a")) {
@@ -35,7 +35,7 @@ function show(complaint = "") {
   document.title = user && name ? `${name} · termhub` : "termhub";
   fill(main);
   toast("");
-  if (!user) signInPage(main, complaint, signedIn);
+  if (!user) signInPage(main, errorText, signedIn);
   else if (page === "spool") spoolPage(main, name, signal);
   else if (page === "buses") busesPage(main, name, signal);
   else if (page === "sessions" && name) sessionPage(main, name, signal);
@@ -49,7 +49,7 @@ function signedIn(name) {
 
 /** A link's secret is in the fragment, which no server or proxy ever logs. */
 async function start() {
-  const [page, secret] = place();
+  const [page, secret] = route();
   if (page === "link") history.replaceState(null, "", "#/");
   try {
     user = await post("console/who");
@@ -60,7 +60,7 @@ async function start() {
   }
 }
 
-addEventListener("hashchange", () => (place()[0] === "link" ? start() : show()));
+addEventListener("hashchange", () => (route()[0] === "link" ? start() : show()));
 login.addEventListener("signed-out", () => user && signedIn(null));
 document.getElementById("sign-out").addEventListener("click", () => {
   post("console/sign-out").then(signedIn, (error) => start().then(() => toast(error.message)));

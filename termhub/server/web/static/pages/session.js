@@ -2,7 +2,7 @@
 
 import { lineBadge, operatorBadges } from "../badges.js";
 import { button, fill, h, refill, sentence, toast } from "../dom.js";
-import { Feed } from "../hub.js";
+import { StateSocket } from "../hub.js";
 import { Monitor } from "../terminal/monitor.js";
 import { Panel } from "../terminal/panel.js";
 
@@ -19,7 +19,7 @@ export function sessionPage(main, name, signal) {
   let notices = 0;
 
   function send(message) {
-    if (!feed.send(panel.keypad.modify(message)))
+    if (!socket.send(panel.keypad.modify(message)))
       toast("not sent: there is no connection to the hub");
     if (!message.point) monitor.typed();
   }
@@ -69,10 +69,10 @@ export function sessionPage(main, name, signal) {
   }
 
   const heading = h("div.heading", h("h1", name), about, tools);
-  fill(main, h("div.session", heading, h("div.desk", monitor.element, alerts), panel.element));
+  fill(main, h("div.session", heading, h("div.workspace", monitor.element, alerts), panel.element));
   const lost = (reason) => monitor.lost(reason);
-  const feed = new Feed(`console/sessions/${path}`, signal, { changed, lost });
-  // On a touch screen the focus would bring up a keyboard, so there it takes a tap on the glass.
+  const socket = new StateSocket(`console/sessions/${path}`, signal, { changed, lost });
+  // On a touch screen the focus would bring up a keyboard, so there it takes a tap on the CRT.
   if (matchMedia("(pointer: fine)").matches) {
     monitor.keyboard.focus();
     main.firstChild.addEventListener("click", ({ target, detail: clicks }) => {

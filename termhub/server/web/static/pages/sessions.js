@@ -1,9 +1,9 @@
-// The front page: a live miniature of each session.
+// The front page: a live thumbnail of each session.
 
 import { lineBadge, operatorBadges, sessionLink } from "../badges.js";
 import { fill, h, sentence } from "../dom.js";
-import { Feed } from "../hub.js";
-import { Tube } from "../terminal/crt.js";
+import { StateSocket } from "../hub.js";
+import { Crt } from "../terminal/crt.js";
 
 export function sessionsPage(main, signal) {
   const cards = new Map();
@@ -15,7 +15,7 @@ export function sessionsPage(main, signal) {
     type: "search",
     placeholder: "Filter",
     "aria-label": "Filter sessions",
-    oninput: narrow,
+    oninput: applyFilter,
   });
   let order = "";
 
@@ -25,7 +25,7 @@ export function sessionsPage(main, signal) {
       for (const { target, isIntersecting } of entries) {
         inView[isIntersecting ? "add" : "delete"](target.dataset.name);
       }
-      feed.send({ in_view: [...inView] });
+      socket.send({ in_view: [...inView] });
     },
     { rootMargin: "300px" },
   );
@@ -33,10 +33,10 @@ export function sessionsPage(main, signal) {
 
   function changed(state, first) {
     trouble.textContent = "";
-    if (first && inView.size) feed.send({ in_view: [...inView] });
+    if (first && inView.size) socket.send({ in_view: [...inView] });
     if (order !== JSON.stringify(state.names)) arrange(state.names);
     for (const [name, card] of cards) card.draw(state[`session ${name}`], state[`content ${name}`]);
-    if (filter.value) narrow();
+    if (filter.value) applyFilter();
   }
 
   function arrange(names) {
@@ -57,7 +57,7 @@ export function sessionsPage(main, signal) {
     fill(grid, names.length ? names.map((name) => cards.get(name).element) : none);
   }
 
-  function narrow() {
+  function applyFilter() {
     const wanted = filter.value.trim().toLowerCase();
     for (const { element, caption } of cards.values()) {
       element.hidden = !caption.textContent.toLowerCase().includes(wanted);
@@ -66,12 +66,12 @@ export function sessionsPage(main, signal) {
 
   fill(main, h("div.page", h("div.heading", h("h1", "Sessions"), count, filter), trouble, grid));
   const lost = (reason) => (trouble.textContent = `${sentence(reason)}. Trying again…`);
-  const feed = new Feed("console/sessions", signal, { changed, lost });
+  const socket = new StateSocket("console/sessions", signal, { changed, lost });
 }
 
 class Card {
-  #frame = h("div.miniature", { "aria-hidden": "true" });
-  #tube;
+  #frame = h("div.thumbnail", { "aria-hidden": "true" });
+  #crt;
   #session;
   #content;
   caption = h("div.caption");
@@ -101,8 +101,8 @@ class Card {
   }
 
   #show(content) {
-    this.#tube ??= new Tube(this.signal);
-    if (!this.#frame.firstChild) this.#frame.append(this.#tube.element);
-    this.#tube.draw(content);
+    this.#crt ??= new Crt(this.signal);
+    if (!this.#frame.firstChild) this.#frame.append(this.#crt.element);
+    this.#crt.draw(content);
   }
 }

@@ -1,7 +1,7 @@
 import { fill, h, sentence } from "../dom.js";
 import { post } from "../hub.js";
 
-export function signInPage(main, complaint, signedIn) {
+export function signInPage(main, errorText, signedIn) {
   const user = h("input", {
     name: "user",
     autocomplete: "username",
@@ -16,7 +16,7 @@ export function signInPage(main, complaint, signedIn) {
     required: "",
   });
   const submit = h("button", { type: "submit" }, "Sign in");
-  const problem = h("p.problem", { role: "alert" }, sentence(complaint));
+  const problem = h("p.problem", { role: "alert" }, sentence(errorText));
 
   async function onsubmit(event) {
     event.preventDefault();
@@ -46,11 +46,11 @@ export function signInPage(main, complaint, signedIn) {
     submit,
     problem,
   );
-  const chin = h(
-    "div.chin",
+  const footer = h(
+    "div.footer",
     h("span.nameplate", "Terminal server"),
     h("ul.lamps", h("li.ready", "POWER")),
   );
-  fill(main, h("div.sign-in", h("div.monitor", h("div.bezel", h("div.tube", form)), chin)));
+  fill(main, h("div.sign-in", h("div.monitor", h("div.bezel", h("div.crt", form)), footer)));
   user.focus();
 }

@@ -1,18 +1,20 @@
-// The print jobs, newest first, with a look at each on paper.
+// The print jobs, newest first, with a preview of each.
 
 import { sessionLink } from "../badges.js";
 import { button, fill, h, refill, sentence, table, toast } from "../dom.js";
 import { call, repeat, stream } from "../hub.js";
 
 const PAGE = 100;
-const LONGEST_LIST = 5000;
-const LONGEST_PREVIEW = 200_000; // characters
+const MAX_LIST = 5000;
+const MAX_PREVIEW = 200_000; // characters
 const WHEN = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
 
 export function spoolPage(main, session, signal) {
   const list = h("div.jobs");
   const trouble = h("p.trouble", { role: "alert" });
-  const paper = h("dialog.paper", { onclick: (event) => event.target === paper && paper.close() });
+  const dialog = h("dialog.preview", {
+    onclick: (event) => event.target === dialog && dialog.close(),
+  });
   let limit = PAGE;
 
   async function load() {
@@ -24,8 +26,8 @@ export function spoolPage(main, session, signal) {
 
   function listing(jobs) {
     const headings = ["Job", "Session", "Printed", "How", "Size", "State", "Download"];
-    const more = () => act(async () => (limit = Math.min(limit * 2, LONGEST_LIST)));
-    const hasMore = jobs.length === limit && limit < LONGEST_LIST;
+    const more = () => act(async () => (limit = Math.min(limit * 2, MAX_LIST)));
+    const hasMore = jobs.length === limit && limit < MAX_LIST;
     return [
       table(headings, h("tbody", jobs.map(row))),
       hasMore && button("Show earlier jobs", more),
@@ -64,24 +66,24 @@ export function spoolPage(main, session, signal) {
   }
 
   async function preview(job) {
-    const sheet = job.picture
+    const content = job.picture
       ? h("img", { src: `api/v1/jobs/${job.id}.png`, alt: `The picture of job ${job.id}` })
       : h("pre", await beginning(job));
     const title = h("h2", `Job ${job.id} of ${job.session}`);
     fill(
-      paper,
+      dialog,
       h(
         "div.heading",
         title,
         h(
           "div.tools",
           downloads(job),
-          button("Close", () => paper.close()),
+          button("Close", () => dialog.close()),
         ),
       ),
-      h("div.form", sheet),
+      h("div.form", content),
     );
-    paper.showModal();
+    dialog.showModal();
   }
 
   const all = session && h("a.button", { href: "#/spool" }, "All sessions");
@@ -90,7 +92,7 @@ export function spoolPage(main, session, signal) {
     h("h1", session ? `Print jobs of ${session}` : "Spool"),
     h("div.tools", all),
   );
-  fill(main, h("div.page", heading, trouble, list, paper));
+  fill(main, h("div.page", heading, trouble, list, dialog));
   repeat(2000, signal, load, (problem) => (trouble.textContent = sentence(problem)));
 }
 
@@ -113,7 +115,7 @@ async function beginning(job) {
       Uint8Array.from(atob(data), (byte) => byte.charCodeAt(0)),
       { stream: true },
     );
-    if (text.length > LONGEST_PREVIEW) {
+    if (text.length > MAX_PREVIEW) {
       enough.abort();
       text += "\n[the download has the rest]";
       break;

@@ -1,16 +1,16 @@
-// The face of the tube: a terminal's screen, or the text that a raw session has in place of one.
+// The CRT shows a terminal's screen, or the text that a raw session has in place of one.
 
 import { h } from "../dom.js";
 import { Screen } from "./screen.js";
 
-export class Tube {
+export class Crt {
   #output = h("pre.output");
-  #ribbon = h("p.ribbon", "A raw session has no screen. This is its recent output, as text.");
-  #raw = h("div.raw", { hidden: "" }, this.#ribbon, this.#output);
+  #banner = h("p.banner", "A raw session has no screen. This is its recent output, as text.");
+  #raw = h("div.raw", { hidden: "" }, this.#banner, this.#output);
 
   constructor(signal) {
     this.screen = new Screen(signal);
-    this.element = h("div.tube", this.screen.element, this.#raw);
+    this.element = h("div.crt", this.screen.element, this.#raw);
   }
 
   draw(content) {

@@ -2,7 +2,7 @@
 
 import { h, toast } from "../dom.js";
 
-const LONGEST_PASTE = 1 << 20;
+const MAX_PASTE = 1 << 20;
 const MAC = /Mac|iPhone|iPad/.test(navigator.platform);
 const TYPED = { Enter: "\r", Tab: "\t", Escape: "\x1b" };
 const NAMED = /^(?:Arrow)?(Up|Down|Left|Right|Home|End|PageUp|PageDown|Insert|Delete|F\d+)$/;
@@ -87,8 +87,8 @@ export class Keyboard {
   }
 
   paste(text) {
-    if (text.length > LONGEST_PASTE)
-      toast(`nothing was sent: a paste may have at most ${LONGEST_PASTE} characters`);
+    if (text.length > MAX_PASTE)
+      toast(`nothing was sent: a paste may have at most ${MAX_PASTE} characters`);
     else if (text) this.send({ paste: text });
   }
 

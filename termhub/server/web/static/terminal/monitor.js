@@ -1,59 +1,59 @@
-// The terminal's cabinet: its tube, nameplate and lamps, with the keyboard and the mouse on them.
+// The monitor: its CRT, nameplate and lamps, with the keyboard and the mouse on them.
 
 import { h, refill, sentence } from "../dom.js";
 import { ring } from "./bell.js";
 import { Keyboard } from "./keyboard.js";
 import { Scrollback } from "./scrollback.js";
-import { Tube } from "./crt.js";
+import { Crt } from "./crt.js";
 
 export class Monitor {
   #nameplate = h("span.nameplate");
   #lamps = h("ul.lamps", { "aria-label": "Lamps" });
-  #curtain = h("p.curtain", { role: "alert", hidden: "" });
+  #overlay = h("p.overlay", { role: "alert", hidden: "" });
   #pointing = null;
   #state;
 
   /** `send` takes messages for the hub; `leave` moves the focus out of the terminal. */
   constructor(name, signal, { send, leave }) {
     Object.assign(this, { send, leave });
-    this.tube = new Tube(signal);
+    this.crt = new Crt(signal);
     this.scrollback = new Scrollback(name);
-    const glass = this.tube.element;
-    Object.assign(glass, { role: "region", ariaLabel: `Screen of ${name}`, tabIndex: -1 });
-    glass.append(this.scrollback.element, this.#curtain);
-    const chin = h("div.chin", this.#nameplate, this.#lamps);
-    this.element = h("div.monitor", h("div.bezel", glass), chin);
-    this.keyboard = new Keyboard(glass, { send, own: (event) => this.#ownKey(event) });
-    glass.addEventListener("wheel", (event) => this.#wheel(event), { passive: true });
-    glass.addEventListener("pointermove", (event) => this.#point(event));
-    glass.addEventListener("pointerdown", (event) => this.#point(event));
+    const area = this.crt.element;
+    Object.assign(area, { role: "region", ariaLabel: `Screen of ${name}`, tabIndex: -1 });
+    area.append(this.scrollback.element, this.#overlay);
+    const footer = h("div.footer", this.#nameplate, this.#lamps);
+    this.element = h("div.monitor", h("div.bezel", area), footer);
+    this.keyboard = new Keyboard(area, { send, own: (event) => this.#ownKey(event) });
+    area.addEventListener("wheel", (event) => this.#wheel(event), { passive: true });
+    area.addEventListener("pointermove", (event) => this.#point(event));
+    area.addEventListener("pointerdown", (event) => this.#point(event));
   }
 
   draw(state, first) {
-    if (!first && state.bells > this.#state.bells) ring(this.tube.element);
+    if (!first && state.bells > this.#state.bells) ring(this.crt.element);
     this.#state = { ...state };
-    this.#curtain.hidden = true;
-    this.tube.draw(state);
-    this.tube.element.classList.toggle("pointing", Boolean(state.crosshair && state.may_type));
+    this.#overlay.hidden = true;
+    this.crt.draw(state);
+    this.crt.element.classList.toggle("pointing", Boolean(state.crosshair && state.may_type));
     this.#nameplate.textContent = state.session.title;
-    refill(this.#lamps, lamps(state), (all) => all.map(([name, look]) => h(`li.${look}`, name)));
+    refill(this.#lamps, lamps(state), (all) => all.map(([name, kind]) => h(`li.${kind}`, name)));
   }
 
   redraw() {
-    if (this.#state) this.tube.draw(this.#state);
+    if (this.#state) this.crt.draw(this.#state);
   }
 
   lost(reason) {
-    this.#curtain.textContent = `${sentence(reason)}\nTrying again…`;
-    this.#curtain.hidden = false;
+    this.#overlay.textContent = `${sentence(reason)}\nTrying again…`;
+    this.#overlay.hidden = false;
   }
 
   /** The operator did something at the keyboard. */
   typed() {
     this.scrollback.close();
-    this.tube.screen.steadyCursor();
+    this.crt.screen.steadyCursor();
     if (this.element.matches(".zoomed")) {
-      this.tube.screen.cursorElement.scrollIntoView({ block: "nearest", inline: "nearest" });
+      this.crt.screen.cursorElement.scrollIntoView({ block: "nearest", inline: "nearest" });
     }
   }
 
@@ -78,9 +78,9 @@ export class Monitor {
 
   /** In graphic input the crosshair follows the pointer, at most once in a frame. */
   #point(event) {
-    if (!this.tube.element.matches(".pointing")) return;
+    if (!this.crt.element.matches(".pointing")) return;
     const due = this.#pointing;
-    this.#pointing = this.tube.screen.plane.dotAt(event);
+    this.#pointing = this.crt.screen.plane.dotAt(event);
     if (due) return;
     const sent = this.#pointing;
     this.send({ point: sent });

@@ -33,21 +33,21 @@ export class Panel {
       choice("Phosphor", "phosphor", PHOSPHORS, restyle),
       choice("Bell", "bell", ["on", "off"], restyle),
     ];
-    const sheets = {
+    const panes = {
       Keys: this.keypad.element,
       Switches: h("div", display, this.#switches),
       Line: h("div", this.#line, this.#controls),
     };
-    this.tabs = Object.entries(sheets).map(([name, sheet]) => {
+    this.tabs = Object.entries(panes).map(([name, pane]) => {
       const tab = button(name, () => this.#open(tab), { role: "tab" });
       return Object.assign(tab, {
-        sheet: h("div.sheet", { role: "tabpanel", "aria-label": name }, sheet),
+        pane: h("div.pane", { role: "tabpanel", "aria-label": name }, pane),
       });
     });
     this.element = h(
       "aside.panel",
       h("div.tabs", { role: "tablist" }, this.tabs),
-      this.tabs.map((tab) => tab.sheet),
+      this.tabs.map((tab) => tab.pane),
     );
     this.#open(this.tabs[0]);
   }
@@ -74,7 +74,7 @@ export class Panel {
   #open(chosen) {
     for (const tab of this.tabs) {
       tab.ariaSelected = tab === chosen;
-      tab.sheet.hidden = tab !== chosen;
+      tab.pane.hidden = tab !== chosen;
     }
   }
 }

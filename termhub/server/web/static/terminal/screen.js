@@ -5,8 +5,8 @@ import { url } from "../hub.js";
 import { Plane } from "./plane.js";
 
 const ADVANCE = 0.6; // of the font, in ems
-const TALLEST = 0.8; // the most of a row's height that an em may take
-const BEYOND_THE_FONT = /([\u2000-\u2fff\u{1f000}-\u{1ffff}])/u;
+const MAX_EM_HEIGHT = 0.8; // the most of a row's height that an em may take
+const DRAWN_GLYPHS = /([\u2000-\u2fff\u{1f000}-\u{1ffff}])/u;
 
 export class Screen {
   #rows = h("div.rows");
@@ -72,11 +72,11 @@ export class Screen {
     const pieces = [];
     let column = 0;
     for (const { column: start, length, attributes } of runs) {
-      const looks = attributes.filter((name) => name !== "protected" && name !== "blank");
-      if (!looks.length) continue;
+      const classes = attributes.filter((name) => name !== "protected" && name !== "blank");
+      if (!classes.length) continue;
       pieces.push(cells(padded(column, start)));
       column = start + length;
-      pieces.push(h(["span", ...looks].join("."), cells(padded(start, column))));
+      pieces.push(h(["span", ...classes].join("."), cells(padded(start, column))));
     }
     fill(element, pieces, cells(characters.slice(column).join("")), h("br"));
   }
@@ -94,7 +94,7 @@ export class Screen {
     const snap = !plane && exact > 12;
     const cellHeight = snap ? Math.floor(exact * devicePixelRatio) / devicePixelRatio : exact;
     const cellWidth = width / across;
-    const size = Math.min(cellWidth / ADVANCE, cellHeight * TALLEST);
+    const size = Math.min(cellWidth / ADVANCE, cellHeight * MAX_EM_HEIGHT);
     const properties = {
       "--cell-width": cellWidth,
       "--cell-height": cellHeight,
@@ -110,7 +110,7 @@ export class Screen {
 
 /** Lines, blocks and control pictures are drawn by the hub, as in its pictures, over their text. */
 function cells(text) {
-  return text.split(BEYOND_THE_FONT).map((piece, index) => {
+  return text.split(DRAWN_GLYPHS).map((piece, index) => {
     if (index % 2 === 0) return piece;
     const element = h("span.drawn", piece);
     const mask = url(`console/glyphs/${piece.codePointAt(0).toString(16)}.png`);

@@ -10,12 +10,12 @@ export class Scrollback {
 
   constructor(session) {
     this.session = session;
-    const ribbon = h(
-      "p.ribbon",
+    const banner = h(
+      "p.banner",
       "Scrollback",
       button("Back to the screen", () => this.close()),
     );
-    this.element = h("div.scrollback", { hidden: "" }, ribbon, this.#text);
+    this.element = h("div.scrollback", { hidden: "" }, banner, this.#text);
   }
 
   get isOpen() {
