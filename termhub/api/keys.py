@@ -1,16 +1,22 @@
 """Operations that do what an operator does at the keyboard."""
 
 import asyncio
+import contextlib
+import math
+import time
 from collections.abc import AsyncGenerator
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
+
+from msgspec import Meta
 
 from termhub.api.registry import Call, operation
 from termhub.api.screens import terminal_of
-from termhub.errors import NotFound, Refused, UsageError
-from termhub.logs import audit
+from termhub.errors import NotFound, Refused, UsageError, WaitTimeout
 from termhub.rights import Right
-from termhub.session.input import Paste
+from termhub.session.base import Session
+from termhub.session.flow import BACKED_UP
+from termhub.session.input import Entry, Permit
 from termhub.session.terminal import TerminalSession
 from termhub.session.waiting import until
 from termhub.terminals.keyboard import Key
@@ -21,51 +27,87 @@ MAX_KEYS = 1000
 _REPORT_EVERY = 0.2
 
 
-async def _follow(call: Call, name: str, text: str, verbatim: bool) -> AsyncGenerator[Paste, None]:
-    """Type text, now and then saying how far that has got. It stops if the caller goes away."""
-    input = call.hub.find(call.who, name, Right.OPERATE).input
-    permit = partial(call.hub.require, call.who, Right.OPERATE, name)
-    paste = input.paste(text, permit, verbatim=verbatim)
+Timeout = Annotated[float, Meta(gt=0, le=86400)] | None
+
+
+async def _follow(
+    session: Session, entry: Entry | None, deadline: float
+) -> AsyncGenerator[None, None]:
+    """Wait until the entry has been typed and has left for the host, yielding now and then.
+    It is withdrawn if the caller goes away."""
+    flow = session.flow
     try:
-        while not paste.done.done():
-            yield paste
-            await asyncio.wait([paste.done], timeout=_REPORT_EVERY)
+        while entry and not entry.done.done():
+            _check_time(session, entry, deadline)
+            yield
+            await asyncio.wait([entry.done], timeout=_REPORT_EVERY)
     finally:
-        input.withdraw(paste)
-    if reason := paste.done.result():
+        if entry:
+            session.input.withdraw(entry)
+    if entry and (reason := entry.done.result()):
         raise Refused(reason)
-    yield paste
+    hosts, last_byte = flow.hosts_gone, session.last_keyed_byte
+    while session.bytes_out - session.line.backlog < last_byte:
+        _check_time(session, None, deadline)
+        yield
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_REPORT_EVERY):
+                await until(session, lambda: not session.line.backlog)
+        if flow.hosts_gone != hosts or session.line.hung_up:
+            raise Refused("the line went down before all had been sent")
+
+
+def _check_time(session: Session, entry: Entry | None, deadline: float) -> None:
+    if time.monotonic() > deadline:
+        why = session.input.obstacle or session.flow.trouble
+        if entry is None:
+            raise WaitTimeout(f"timed out: it is typed, but not yet sent: {why or BACKED_UP}")
+        raise WaitTimeout(entry.explain(f"timed out: {why or 'typing is slow'}"))
+
+
+def _deadline(timeout: float | None) -> float:
+    return time.monotonic() + (timeout or math.inf)
+
+
+def _permit(call: Call, session: str) -> Permit:
+    return partial(call.hub.require, call.who, Right.OPERATE, session)
+
+
+async def _key(call: Call, session: TerminalSession, key: Key[Any], deadline: float) -> None:
+    press, permit = partial(session.strike, key), _permit(call, session.name)
+    entry = session.input.key(press, permit, overtakes=session.overtakes(key))
+    async for _ in _follow(session, entry, deadline):
+        pass
 
 
 @operation("type")
-async def type_text(call: Call, session: str, text: str) -> None:
-    async for _ in _follow(call, session, text, verbatim=True):
+async def type_text(call: Call, session: str, text: str, timeout: Timeout = None) -> None:
+    target = call.hub.find(call.who, session, Right.OPERATE)
+    entry = target.input.paste(text, _permit(call, session), verbatim=True)
+    async for _ in _follow(target, entry, _deadline(timeout)):
         pass
 
 
 @operation("paste")
-async def paste_text(call: Call, session: str, text: str) -> AsyncGenerator[dict[str, int], None]:
-    following = _follow(call, session, text, verbatim=False)
-    try:
-        async for paste in following:
-            yield {"typed": paste.typed, "total": len(paste.text)}
-    finally:
-        await following.aclose()
+async def paste_text(
+    call: Call, session: str, text: str, timeout: Timeout = None
+) -> AsyncGenerator[dict[str, int], None]:
+    target = call.hub.find(call.who, session, Right.OPERATE)
+    entry = target.input.paste(text, _permit(call, session))
+    async with contextlib.aclosing(_follow(target, entry, _deadline(timeout))) as reports:
+        async for _ in reports:
+            yield {"typed": entry.typed, "total": len(entry.text)}
+    yield {"typed": entry.typed, "total": len(entry.text)}
 
 
 @operation("press")
-async def press(call: Call, session: str, keys: list[str]) -> None:
-    target = terminal_of(call, session, Right.OPERATE)
+async def press(call: Call, session: str, keys: list[str], timeout: Timeout = None) -> None:
+    target, deadline = terminal_of(call, session, Right.OPERATE), _deadline(timeout)
     if len(keys) > MAX_KEYS:
         raise UsageError(f"at most {MAX_KEYS} keys can be pressed in one call")
     for key in [target.terminal.model.keyboard.find(name) for name in keys]:
-        await until(target, partial(_may_strike, target, key))
-        terminal_of(call, session, Right.OPERATE).strike(key)
+        await _key(call, terminal_of(call, session, Right.OPERATE), key, deadline)
         await asyncio.sleep(0)
-
-
-def _may_strike(target: TerminalSession, key: Key[Any]) -> bool:
-    return not target.input.busy or target.overtakes_paste(key)
 
 
 @operation("fill")
@@ -87,7 +129,7 @@ async def fill(call: Call, session: str, label: str, text: str) -> None:
             await type_text(call, session, text.ljust(len(field.text)))
             return
         sent = target.bytes_out
-        target.strike(key)
+        await _key(call, target, key, math.inf)
         if target.bytes_out != sent:
             raise Refused("the terminal sends its keys to the host: it is not in a block mode")
     raise Refused(f"TAB does not reach the field {label!r}")
@@ -105,15 +147,3 @@ def _labelled(fields: tuple[Field, ...], label: str) -> Field:
     if not found:
         raise NotFound(unknown("field", label, [field.label for field in fields if field.label]))
     return found[0]
-
-
-@operation("break")
-async def send_break(call: Call, session: str) -> None:
-    call.hub.find(call.who, session, Right.OPERATE).send_break()
-
-
-@operation("reset")
-async def reset(call: Call, session: str) -> None:
-    target = terminal_of(call, session, Right.OPERATE)
-    audit.info("%s reset %s", call.who, session)
-    target.reset()

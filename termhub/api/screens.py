@@ -15,17 +15,14 @@ from termhub.logs import escaped
 from termhub.rights import Right
 from termhub.session.base import Session
 from termhub.session.raw import RawSession
-from termhub.session.terminal import TerminalSession
+from termhub.session.terminal import TerminalSession, with_terminal
 from termhub.session.waiting import until
 
 Seconds = Annotated[float, Meta(ge=0, le=365 * 86400)]
 
 
 def terminal_of(call: Call, name: str, right: Right = Right.WATCH) -> TerminalSession:
-    session = call.hub.find(call.who, name, right)
-    if not isinstance(session, TerminalSession):
-        raise UsageError(f"{name} is a raw session: it has no screen and no keys")
-    return session
+    return with_terminal(call.hub.find(call.who, name, right))
 
 
 @operation("screen")

@@ -5,6 +5,7 @@ from typing import BinaryIO
 import click
 
 from termhub.cli._options import config_option, session_argument
+from termhub.cli._waiting import saying_why
 from termhub.config.files import text_in
 from termhub.scripting.blocking import connect
 
@@ -25,7 +26,8 @@ def command(name: str, file: BinaryIO, config: Path | None) -> None:
         click.echo(f"\r{typed} of {total} characters", err=True, nl=False)
 
     try:
-        connect(config).session(name).paste(text, progress if shown else None)
+        with saying_why(session := connect(config).session(name)):
+            session.paste(text, progress if shown else None)
     finally:
         if shown:
             click.echo(err=True)

@@ -3,6 +3,7 @@ from pathlib import Path
 import click
 
 from termhub.cli._options import config_option, session_argument
+from termhub.cli._waiting import saying_why, timeout_option
 from termhub.notation import unspell
 from termhub.scripting.blocking import connect
 
@@ -17,7 +18,11 @@ from termhub.scripting.blocking import connect
     is_flag=True,
     help="Read <CR>, <ESC>, <x1B> and the like as those characters.",
 )
+@timeout_option
 @config_option
-def command(name: str, text: str, enter: bool, escapes: bool, config: Path | None) -> None:
+def command(
+    name: str, text: str, enter: bool, escapes: bool, timeout: float | None, config: Path | None
+) -> None:
     """Type TEXT in a session."""
-    connect(config).session(name).type((unspell(text) if escapes else text) + "\r" * enter)
+    with saying_why(session := connect(config).session(name)):
+        session.type((unspell(text) if escapes else text) + "\r" * enter, timeout=timeout)

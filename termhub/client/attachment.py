@@ -8,6 +8,7 @@ from termhub.errors import Forbidden
 from termhub.logs import audit
 from termhub.rights import Right
 from termhub.session.base import Session
+from termhub.session.controls import operate
 
 if TYPE_CHECKING:
     from termhub.client.text_client import TextClient
@@ -23,15 +24,21 @@ class Attachment(ABC, Generic[S]):
 
     @property
     def may_type(self) -> bool:
-        hub = self.client.hub
-        return not self.client.request.watch and hub.allowed(
-            self.who, Right.OPERATE, self.session.name
-        )
+        return self.may(Right.OPERATE)
 
-    def permit(self) -> None:
-        """Called before anything that acts on the session."""
-        if not self.may_type:
+    def may(self, right: Right) -> bool:
+        watching = self.client.request.watch
+        return not watching and self.client.hub.allowed(self.who, right, self.session.name)
+
+    def permit(self, right: Right = Right.OPERATE) -> None:
+        """Called before anything that acts on the session, since a reload may take a right away."""
+        if not self.may(right):
+            if self.may_type:
+                self.client.hub.require(self.who, right, self.session.name)
             raise Forbidden(f"you are only watching {self.session.name}")
+
+    def operate(self, control: str) -> None:
+        operate(self.session, control, self.who, self.permit)
 
     def take(self) -> None:
         audit.info(
@@ -57,8 +64,7 @@ class Attachment(ABC, Generic[S]):
         return self.session.program_ended and not self.client.request.stay
 
     def send_break(self) -> None:
-        self.permit()
-        self.session.send_break()
+        self.operate("break")
 
     @abstractmethod
     def changed(self) -> None: ...

@@ -9,8 +9,8 @@ from termhub.client.attachment import Attachment
 from termhub.client.panels import Item, Menu, Pager, Picker
 from termhub.client.terminal_attachment import TerminalAttachment
 from termhub.display.keyboard import Text
-from termhub.logs import audit
 from termhub.session.base import Session
+from termhub.session.controls import offered
 from termhub.terminals.keyboard import Key
 
 if TYPE_CHECKING:
@@ -43,7 +43,10 @@ class Menus:
         if isinstance(attachment, TerminalAttachment):
             items += self._terminal_items(attachment)
         if attachment.may_type:
-            items += self._line_items(attachment)
+            items += [
+                Item(control.key, control.label, partial(attachment.operate, control.name))
+                for control in offered(attachment.session, attachment.may)
+            ]
         if not isinstance(attachment, TerminalAttachment):
             items.append(
                 Item("t", "switch this key off, for a file transfer", client.go_transparent)
@@ -92,41 +95,14 @@ class Menus:
             items.append(Item("u", f"draw with {characters}", client.toggle_utf8))
             if attachment.session.snapshot().bitmap:
                 items.append(Item("g", f"graphics: now {client.graphics}", client.next_graphics))
-        if attachment.may_type:
-            if attachment.session.terminal.state.stopped:
-                clear = self._permitted(attachment, attachment.session.clear_stop)
-                items.append(Item("x", "clear the host's XOFF", clear))
-            items.append(
-                Item(
-                    "R",
-                    "reset the terminal",
-                    self._audited(attachment, "reset", attachment.session.reset),
-                )
-            )
-        return items
-
-    def _line_items(self, attachment: Attachment[Any]) -> list[Item]:
-        session: Session = attachment.session
-        line, items = session.line, [Item("b", "send BREAK", attachment.send_break)]
-        if session.input.progress:
-            cancel = partial(session.input.cancel, "it was cancelled")
-            items.append(Item("c", "cancel the paste", self._permitted(attachment, cancel)))
-        if session.has_modem_lines:
-            signals = (("D", "DTR", line.dtr, line.set_dtr), ("T", "RTS", line.rts, line.set_rts))
-            for key, signal, on, setter in signals:
-                change = self._permitted(attachment, partial(setter, not on))
-                items.append(Item(key, f"{'drop' if on else 'raise'} {signal}", change))
-        if session.config.bus is None:
-            label = "restart the program" if session.config.command else "reconnect the line"
-            items.append(
-                Item("L", label, self._audited(attachment, "restarted the line of", line.restart))
-            )
         return items
 
     def _keys(self, attachment: TerminalAttachment) -> None:
         def item(key: Key[Any]) -> Item:
             label = f"{key.bindings[0] if key.bindings else '':15}{key.does.replace('`', '')}"
-            return Item(key.name, label, self._leaving(partial(attachment.key_input.strike, key)))
+            return Item(
+                key.name, label, self._leaving(partial(attachment.key_input.press_key, key))
+            )
 
         model = attachment.session.terminal.model
         items = [item(key) for key in model.keyboard.keys]
@@ -157,27 +133,6 @@ class Menus:
     def _leaving(self, action: Callable[[], None]) -> Callable[[], None]:
         def run() -> None:
             self._back()
-            action()
-
-        return run
-
-    def _permitted(
-        self, attachment: Attachment[Any], action: Callable[[], None]
-    ) -> Callable[[], None]:
-        """A menu may stay open through a reload, so the right is checked when an item runs."""
-
-        def run() -> None:
-            attachment.permit()
-            action()
-
-        return run
-
-    def _audited(
-        self, attachment: Attachment[Any], verb: str, action: Callable[[], None]
-    ) -> Callable[[], None]:
-        def run() -> None:
-            attachment.permit()
-            audit.info("%s %s %s", attachment.who, verb, attachment.session.name)
             action()
 
         return run

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 from termhub.client.attachment import Attachment
 from termhub.client.panels import shown_key
 from termhub.display.keyboard import Event, Text
-from termhub.errors import Refused, TermhubError
+from termhub.errors import TermhubError
 from termhub.logs import audit, escaped
+from termhub.session.key_input import KeyInput
 from termhub.session.raw import RawSession
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ class RawAttachment(Attachment[RawSession]):
     def __init__(self, client: "TextClient", session: RawSession) -> None:
         super().__init__(client, session)
         self._channel = client.channel
+        self._key_input = KeyInput(session, self.permit, self.tell)
         self._paused = False
         self._added = 0  # since the line was last seen to have room
         self._prompt: asyncio.TimerHandle | None = None  # set while a command key is awaited
@@ -93,18 +95,11 @@ class RawAttachment(Attachment[RawSession]):
         return after
 
     def _send(self, data: bytes) -> None:
-        session, config = self.session, self.session.config
-        self.permit()
-        if not session.line.status.up:
-            raise Refused(f"the line is down: {session.line.status.text}")
-        session.notice = ""
-        if data == b"\x03" and session.input.progress and self.client.hub_key:
-            session.input.cancel("it was cancelled")
-        elif session.input.busy or (len(data) > 1 and (config.char_delay or config.line_delay)):
-            text = data.decode(errors="surrogateescape")
-            session.input.paste(text, self.permit, verbatim=True, joined=True)
+        text = data.decode(errors="surrogateescape")
+        if text == "\x03" and self.client.hub_key:
+            self._key_input.type(text)
         else:
-            session.transmit(data)
+            self._key_input.type_exactly(text)
         self._added += len(data)
         self.changed()
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from termhub.client import status
 from termhub.client.attachment import Attachment
-from termhub.client.key_input import KeyInput
 from termhub.display.frame import Frame
 from termhub.display.keyboard import Event, Mouse, Paste, Press, Text
 from termhub.display.layout import Viewport
 from termhub.errors import UsageError
+from termhub.session.key_input import KeyInput
 from termhub.session.terminal import TerminalSession
 
 if TYPE_CHECKING:

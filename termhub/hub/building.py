@@ -3,18 +3,18 @@
 import asyncio
 import logging
 from collections.abc import Collection, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from termhub.config.schema import RAW, BusConfig, Config, SessionConfig
 from termhub.errors import ConfigError, describe_exception
 from termhub.hub.bus import Bus
-from termhub.lines import Line, create_line
+from termhub.lines import create_line
 from termhub.session.base import Session
 from termhub.session.environment import Environments
 from termhub.session.raw import RawSession
 from termhub.session.terminal import TerminalSession
 from termhub.terminals.registry import find_model
-from termhub.terminals.terminal import Terminal
 
 log = logging.getLogger(__name__)
 
@@ -66,21 +66,16 @@ def _session(
         spec = config.line_spec(env=env, kernel_xonxoff=True)
         return RawSession(config, create_line(spec, config.name))
     terminal = find_model(config.model).create(config.switches)
+    settings = partial(_line_settings, config, environments)
     if config.bus is not None:
-        return TerminalSession(config, buses[config.bus].line_for(config.name, terminal), terminal)
-    return TerminalSession(config, _line_for(config, terminal, environments), terminal)
+        line = buses[config.bus].line_for(config.name, terminal)
+    else:
+        fields = settings(config.term or terminal.term)
+        spec = config.line_spec(size=terminal.size, mark_errors=True, **fields)
+        line = create_line(spec, config.name)
+    return TerminalSession(config, line, terminal, settings)
 
 
-def _line_for(
-    config: SessionConfig, terminal: Terminal[Any, Any], environments: Environments
-) -> Line:
-    screen = terminal.snapshot()
-    term = config.term or terminal.term
+def _line_settings(config: SessionConfig, environments: Environments, term: str) -> dict[str, Any]:
     env = environments.for_terminal(term, config.env) if config.command else (("TERM", term),)
-    spec = config.line_spec(
-        env=env,
-        size=(screen.rows, screen.columns),
-        mark_errors=True,
-        **environments.pty_settings(term),
-    )
-    return create_line(spec, config.name)
+    return {"env": env, **environments.pty_settings(term)}

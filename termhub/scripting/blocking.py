@@ -63,6 +63,7 @@ class Session:
     press = _blocking(AsyncSession.press)
     fill = _blocking(AsyncSession.fill)
     wait = _blocking(AsyncSession.wait)
+    line = _blocking(AsyncSession.line)
     send_break = _blocking(AsyncSession.send_break)
     reset = _blocking(AsyncSession.reset)
     close = _blocking(AsyncSession.close)

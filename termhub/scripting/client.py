@@ -73,13 +73,14 @@ class AsyncSession:
         lines: Lines = await self._call("scrollback")
         return lines
 
-    async def type(self, text: str) -> None:
-        """Type text; "\\r" is RETURN."""
-        await self._call("type", text=text)
+    async def type(self, text: str, *, timeout: float | None = None) -> None:
+        """Type text; "\\r" is RETURN. It waits while the host has said XOFF, or is not reading;
+        after `timeout` seconds, WaitTimeout says what it waited for."""
+        await self._call("type", text=text, timeout=timeout)
 
-    async def press(self, *keys: str) -> None:
+    async def press(self, *keys: str, timeout: float | None = None) -> None:
         """Press keys by their keycaps: "SEND PAGE", "shift+f1", "ctrl+c"."""
-        await self._call("press", keys=list(keys))
+        await self._call("press", keys=list(keys), timeout=timeout)
 
     async def fill(self, label: str, text: str) -> None:
         """Tab to the field with this label, and type over what it has."""
@@ -118,6 +119,11 @@ class AsyncSession:
             timeout=timeout,
         )
 
+    async def line(self, action: str, state: str | None = None) -> None:
+        """Control the line: "restart", "xon", "break" or "cancel"; or "dtr" or "rts", with the
+        state "on", "off" or "pulse"."""
+        await self._call("line", action=action, state=state)
+
     async def send_break(self) -> None:
         await self._call("break")
 
@@ -130,4 +136,6 @@ class AsyncSession:
         await self._call("close")
 
     async def _call(self, op: str, **arguments: Any) -> Any:
-        return await self.client.call(op, session=self.name, **arguments)
+        # What is not given is left out, so that a hub of an earlier release understands the call.
+        given = {name: value for name, value in arguments.items() if value is not None}
+        return await self.client.call(op, session=self.name, **given)

@@ -6,14 +6,13 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from termhub.config.schema import SessionConfig
-from termhub.errors import Refused
-from termhub.lines import Line
-from termhub.logs import Faults
+from termhub.logs import ErrorLog
 from termhub.rights import Identity
-from termhub.session.input import SessionInput
+from termhub.session.flow import FlowControl
+from termhub.session.input import InputQueue
 from termhub.terminals.events import LineError
 
-HIGH_WATER = 256 << 10  # bytes waiting for the host, beyond which keys are refused
+HIGH_WATER = 256 << 10
 
 
 class Operator(Protocol):
@@ -31,7 +30,7 @@ class Operator(Protocol):
         """The session is closing, or the operator may see it no longer."""
 
 
-class Tap(Protocol):
+class Monitor(Protocol):
     """Sees the traffic of a session's line."""
 
     def from_host(self, data: bytes) -> None: ...
@@ -40,20 +39,26 @@ class Tap(Protocol):
 
 
 class Session(ABC):
-    def __init__(self, config: SessionConfig, line: Line) -> None:
+    max_run = 255  # characters that are typed in one go; more go as a paste does
+
+    def __init__(self, config: SessionConfig, flow: FlowControl) -> None:
         self.config = config
         self.name = config.name
-        self.line = line
-        self.input = SessionInput(self)
+        self.line = flow.line
+        self.flow = flow
+        self.input = InputQueue(self)
         self.operators: list[Operator] = []
         self.watchers: list[Callable[[], None]] = []  # called after any change
-        self.taps: list[Tap] = []
+        self.taps: list[Monitor] = []
         self.notice = ""  # for operators who attach, until one of them types
-        self.faults = Faults(self.name)
+        self.faults = ErrorLog(self.name)
+        self.service_troubles: dict[str, str] = {}  # why the recorder, say, is failing
         self.closed = False
+        self._host_is_there = False
         self.program_ended = False
         self.bytes_in = 0
         self.bytes_out = 0
+        self.last_keyed_byte = 0  # `bytes_out` after the latest key, or 0 if that sent nothing
         self.last_received = self.last_sent = time.monotonic()
 
     def start(self) -> None:
@@ -61,6 +66,7 @@ class Session(ABC):
 
     async def close(self, reason: str) -> None:
         self.closed = True
+        self.flow.close()
         self.input.cancel(reason)
         for operator in list(self.operators):
             self.faults.contain(operator.dismiss, reason)
@@ -116,40 +122,26 @@ class Session(ABC):
 
     def troubles(self) -> list[str]:
         """Why the session may seem dead."""
-        return [] if self.line.status.up else [self.line.status.text]
+        troubles = [self.flow.trouble if self.line.status.up else self.line.status.text]
+        troubles += [f"{name}: {why}" for name, why in self.service_troubles.items()]
+        return [trouble for trouble in troubles if trouble]
 
     # What operators do, once they have been found to have the right
 
     @abstractmethod
     def type(self, text: str) -> int:
         """Type at once, and return how many characters were taken: one may lock the keyboard.
-        Operators go through `input`, which keeps keys behind a paste."""
+        If it raises, none was. Operators go through `input`, which keeps keys in order."""
 
     @abstractmethod
     def check_typable(self, text: str) -> None:
         """Raise UsageError if there is a character that cannot be typed."""
 
-    @property
-    def ready_for_paste(self) -> bool:
-        return self.line.backlog == 0
+    def clear_stop(self) -> None:
+        self.flow.clear_stop()
 
-    def send_break(self) -> None:
-        self.require_line()
-        self.line.send_break()
-
-    @property
-    def has_modem_lines(self) -> bool:
-        url = self.config.line
-        return url is not None and ("://" not in url or url.startswith("rfc2217://"))
-
-    def require_line(self) -> None:
-        if not self.line.status.up:
-            raise Refused(f"the line is down: {self.line.status.text}")
-        if self.line.backlog > HIGH_WATER:
-            raise Refused("the host is not taking what is typed")
-
-    def transmit(self, data: bytes) -> None:
-        self.line.write(data)
+    def transmit(self, data: bytes, *, urgent: bool = False) -> None:
+        (self.line.write_urgent if urgent else self.line.write)(data)
         self.bytes_out += len(data)
         self.last_sent = time.monotonic()
         for tap in self.taps:
@@ -164,13 +156,19 @@ class Session(ABC):
             tap.from_host(data)
 
     def line_changed(self) -> None:
-        self.program_ended = bool(self.config.command) and not self.line.status.up
-        if not self.line.status.up:
-            self.input.cancel(f"the line went down: {self.line.status.text}")
+        up, text = self.line.status.up, self.line.status.text
+        self.program_ended = bool(self.config.command) and not up
+        if up != self._host_is_there:
+            self._host_is_there = up
+            if up:
+                self.flow.host_came()
+            else:
+                self.input.cancel(f"the line went down: {text}")
+                self.flow.host_went()
         self.changed()
 
     def line_writable(self) -> None:
-        self.input.go_on()
+        self.input.resume()
         self.changed()
 
     def line_error(self, kind: LineError) -> None:  # noqa: B027

@@ -1,80 +1,124 @@
-"""Types pastes and files no faster than the host takes them, and keeps later keys behind them."""
+"""The one owner of a session's input: keys, pastes and files from any source, in one order.
+
+A key is tried at once unless something waits before it. A paste goes no faster than the host
+takes it.
+"""
 
 import asyncio
-import contextlib
 import re
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import Protocol
 
+from termhub.config.schema import SessionConfig
 from termhub.errors import Refused, TermhubError, UsageError
-
-if TYPE_CHECKING:
-    from termhub.session.base import Session
+from termhub.session.flow import BACKED_UP, FlowControl
 
 MAX_PASTE = 1 << 20
-MAX_WAITING = 1000
+MAX_ENTRIES = 1000
+LOCKED = "the keyboard is locked"
 _PIECE = 256  # characters at a time, so that an XOFF or a cancel is soon obeyed
 _MAX_JOINED = 1 << 16
 _LINE_END = re.compile(r"\r\n|\r|\n")
+
+Permit = Callable[[], None]  # raises once the right to type is lost
 
 
 def with_returns(text: str) -> str:
     return _LINE_END.sub("\r", text)
 
 
-class Paste:
-    """Text on its way to the keyboard. `done` gives None, or why it stopped early."""
+class NotYet(Refused):
+    """The key has changed nothing, and can be tried again when what it names is over."""
 
-    def __init__(self, text: str, permit: Callable[[], None]) -> None:
-        self.text = text
+
+class InputTarget(Protocol):
+    config: SessionConfig
+
+    @property
+    def flow(self) -> FlowControl: ...
+
+    @property
+    def max_run(self) -> int:
+        """The most characters that are typed in one go."""
+
+    def type(self, text: str) -> int: ...
+
+    def check_typable(self, text: str) -> None: ...
+
+    def changed(self) -> None: ...
+
+
+class Entry:
+    """A `key`, or else `text`, in the queue. `done` gives None, or why it was not all typed."""
+
+    def __init__(self, permit: Permit, text: str = "", key: Callable[[], None] | None = None):
+        self.permit, self.text, self.key = permit, text, key
         self.typed = 0
-        self.permit = permit
         self.done: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
 
     def finish(self, reason: str | None) -> None:
         if not self.done.done():
-            if reason and self.typed:
-                reason = f"stopped after {self.typed} of {len(self.text)} characters: {reason}"
-            self.done.set_result(reason)
+            self.done.set_result(reason and self.explain(reason))
+
+    def explain(self, reason: str) -> str:
+        progress = f"stopped after {self.typed} of {len(self.text)} characters: "
+        return progress + reason if self.typed else reason
 
 
-class SessionInput:
-    def __init__(self, session: "Session") -> None:
+class InputQueue:
+    def __init__(self, session: InputTarget) -> None:
+        self.obstacle = ""  # what the first entry waits for, besides a delay
         self._session = session
-        self._queue: deque[Paste | Callable[[], None]] | None = None  # None while idle
+        self._queue: deque[Entry] | None = None  # None while idle, which saves memory
         self._timer: asyncio.Handle | None = None
         self._line_ended = False
-
-    @property
-    def progress(self) -> str:
-        paste = self._queue[0] if self._queue else None
-        if not isinstance(paste, Paste):
-            return ""
-        return f"pasting {100 * paste.typed // max(1, len(paste.text))}%"
-
-    @property
-    def waiting(self) -> int:
-        """Characters that have yet to be typed."""
-        return sum(len(p.text) - p.typed for p in self._queue or () if isinstance(p, Paste))
 
     @property
     def busy(self) -> bool:
         return bool(self._queue)
 
-    def key(self, stroke: Callable[[], None]) -> None:
-        """A stroke that has to wait must report its own refusal."""
+    @property
+    def progress(self) -> str:
+        first = self._queue[0] if self._queue else None
+        return f"pasting {100 * first.typed // len(first.text)}%" if first and first.text else ""
+
+    @property
+    def waiting(self) -> int:
+        """Characters that have yet to be typed."""
+        return sum(len(entry.text) - entry.typed for entry in self._queue or ())
+
+    def key(
+        self, key: Callable[[], None], permit: Permit, *, overtakes: bool = False
+    ) -> Entry | None:
+        """Press a key now, and raise if it is refused; or return its place in the queue."""
+        permit()
+        if overtakes or not self._queue:
+            try:
+                key()
+            except NotYet:
+                pass
+            else:
+                return None
+        return self._add(Entry(permit, key=key))
+
+    def type(self, text: str, permit: Permit) -> Entry | None:
+        """Characters that came together. They are one key, unless they must be spaced out."""
+        session, config = self._session, self._session.config
+        spaced = config.char_delay or config.line_delay or len(text) > session.max_run
+        if len(text) > 1 and (spaced or self._queue):
+            return self.paste(text, permit, verbatim=True, joined=True)
         if self._queue:
-            self._add(stroke)
-        else:
-            stroke()
+            session.check_typable(text)  # now, and not after waiting
+        return self.key(partial(self._type_whole, text), permit)
 
     def paste(
-        self, text: str, permit: Callable[[], None], *, verbatim: bool = False, joined: bool = False
-    ) -> Paste:
-        """Each line ending becomes one RETURN, unless `verbatim`. `permit` is called before each
-        piece, and raises once the right to type is lost. Text that comes in pieces is `joined` to
-        the last paste, if that still waits and has the same `permit`."""
+        self, text: str, permit: Permit, *, verbatim: bool = False, joined: bool = False
+    ) -> Entry:
+        """Each line ending becomes one RETURN, unless `verbatim`. Text that comes in pieces is
+        `joined` to the last paste, if that still waits and has the same `permit`."""
+        permit()
         if len(text) > MAX_PASTE:
             raise UsageError(f"a paste may have at most {MAX_PASTE} characters")
         text = text if verbatim else with_returns(text)
@@ -83,97 +127,97 @@ class SessionInput:
         except UsageError as error:
             raise UsageError(f"nothing was sent: {self._locate(text)}{error}") from None
         last = self._queue[-1] if joined and self._queue else None
-        if isinstance(last, Paste) and last.permit == permit and len(last.text) < _MAX_JOINED:
+        if last and last.permit == permit and 0 < len(last.text) < _MAX_JOINED:
             last.text += text
             return last
-        paste = Paste(text, permit)
-        self._add(paste)
-        self.go_on()
-        return paste
+        return self._add(Entry(permit, text))
 
-    def cancel(self, reason: str) -> None:
-        queue, self._queue, self._line_ended = self._queue, None, False
+    def cancel(self, reason: str = "it was cancelled") -> None:
+        queue, self._queue, self._line_ended, self.obstacle = self._queue, None, False, ""
         if self._timer:
             self._timer.cancel()
             self._timer = None
-        for item in queue or ():
-            if isinstance(item, Paste):
-                item.finish(reason)
+        for entry in queue or ():
+            entry.finish(reason)
         if queue:
             self._session.changed()
 
-    def withdraw(self, paste: Paste) -> None:
-        """Cancel one paste, and leave what waits behind it."""
-        if self._queue and paste in self._queue:
-            self._queue.remove(paste)
-            paste.finish("it was cancelled")
+    def withdraw(self, entry: Entry) -> None:
+        """Cancel one entry, and leave what waits behind it."""
+        if self._queue and entry in self._queue:
+            self._queue.remove(entry)
+            entry.finish("it was cancelled")
             self._session.changed()
-            self.go_on()
+            self.resume()
 
-    def go_on(self) -> None:
-        """Something that the paste may be waiting for has happened."""
+    def resume(self) -> None:
+        """Something that the first entry may be waiting for has happened."""
         if self._queue and not self._timer:
             self._step()
 
-    def _add(self, item: Paste | Callable[[], None]) -> None:
+    def _add(self, entry: Entry) -> Entry:
         if self._queue is None:
             self._queue = deque()
-        if len(self._queue) >= MAX_WAITING or self.waiting > 2 * MAX_PASTE:
-            raise Refused("too much is waiting behind a paste")
-        self._queue.append(item)
+        if len(self._queue) >= MAX_ENTRIES or self.waiting > 2 * MAX_PASTE:
+            raise Refused(f"too much is waiting to be typed: {self.obstacle or 'a paste is slow'}")
+        self._queue.append(entry)
+        self.resume()
+        return entry
 
     def _step(self) -> None:
-        # Set first, since typing calls go_on() again.
-        self._timer = timer = asyncio.get_running_loop().call_soon(self._step)
+        loop = asyncio.get_running_loop()
+        self._timer = timer = loop.call_soon(self._step)  # first, since typing calls resume()
+        pause, self.obstacle = 0.0, ""
         try:
             pause = self._type_some()
-        except TermhubError as error:
+        except NotYet as obstacle:
+            self.obstacle = str(obstacle)
+        except TermhubError as error:  # what follows would arrive with a hole before it
             self.cancel(str(error))
             return
-        if pause != 0 or not self._queue:
+        if pause or self.obstacle or not self._queue:
             timer.cancel()
-            self._timer = (
-                asyncio.get_running_loop().call_later(pause, self._step) if pause else None
-            )
+            self._timer = loop.call_later(pause, self._step) if pause else None
         if not self._queue:
             self._queue = None
             self._session.changed()
 
-    def _type_some(self) -> float | None:
-        """Return the pause before the next step, or None to wait for go_on()."""
-        session, queue = self._session, self._queue
-        if not queue:
-            return None
-        paste = queue[0]
-        if not isinstance(paste, Paste):
-            queue.popleft()
-            with contextlib.suppress(TermhubError):
-                paste()
+    def _type_some(self) -> float:
+        """Return the pause before the next step."""
+        if not (queue := self._queue):
             return 0
-        if not session.ready_for_paste:
-            return None
-        config = session.config
-        if self._line_ended:  # the delay counts from when the line has gone out
+        entry, config = queue[0], self._session.config
+        try:
+            entry.permit()
+        except TermhubError as error:  # what others have waiting is theirs
+            queue.popleft().finish(str(error))
+            return 0
+        if entry.key:
+            entry.key()
+        elif self._session.flow.line.backlog:
+            raise NotYet(self._session.flow.trouble or BACKED_UP)
+        elif self._line_ended:  # the delay counts from when the line has gone out
             self._line_ended = False
             return config.line_delay
-        piece = paste.text[paste.typed : paste.typed + (1 if config.char_delay else _PIECE)]
-        if piece:
-            try:
-                paste.permit()
-            except TermhubError as error:  # what others have waiting is theirs
-                queue.popleft()
-                paste.finish(str(error))
-                return 0
-            # One more character is looked at, so that the delay never parts CR from LF.
-            ahead = paste.text[paste.typed : paste.typed + len(piece) + 1]
-            ending = _LINE_END.search(ahead) if config.line_delay else None
-            if ending and ending.end() <= len(piece):
-                piece, self._line_ended = piece[: ending.end()], True
-            paste.typed += session.type(piece)
-        if paste.typed == len(paste.text) and not self._line_ended and queue is self._queue:
-            queue.popleft()
-            paste.finish(None)
-        return config.char_delay
+        else:
+            self._type_piece(entry)
+        if entry.typed == len(entry.text) and not self._line_ended and queue is self._queue:
+            queue.popleft().finish(None)
+        return 0 if entry.key else config.char_delay
+
+    def _type_piece(self, entry: Entry) -> None:
+        config, start = self._session.config, entry.typed
+        size = 1 if config.char_delay else _PIECE
+        # One more character is looked at, so that the delay never parts CR from LF.
+        ending = config.line_delay and _LINE_END.search(entry.text, start, start + size + 1)
+        end = min(ending.end(), start + size) if ending else start + size
+        if piece := entry.text[start:end]:
+            entry.typed += self._session.type(piece)
+            self._line_ended = bool(ending and ending.end() == entry.typed)
+
+    def _type_whole(self, text: str) -> None:
+        if self._session.type(text) < len(text):
+            raise Refused(LOCKED)
 
     def _locate(self, text: str) -> str:
         if "\r" in text:

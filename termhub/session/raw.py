@@ -7,11 +7,13 @@ from termhub.config.schema import SessionConfig
 from termhub.errors import UsageError
 from termhub.lines import Line
 from termhub.session.base import Session
+from termhub.session.flow import BACKED_UP, HIGH_WATER, FlowControl
+from termhub.session.input import MAX_PASTE, NotYet
 
-BEHIND = 1 << 20  # while every reader has this much waiting, the line is not read
+READER_HIGH_WATER = 1 << 20  # while every reader has this much waiting, the line is not read
 STALLED = 16 << 20  # a reader with this much waiting is cut off
-PATIENCE = 10.0  # seconds for which the line waits for readers that take nothing at all
-_LOOK_AGAIN = 0.005
+STALL_TIMEOUT = 10.0  # seconds for which the line waits for readers that take nothing at all
+_POLL_INTERVAL = 0.005
 
 
 class Reader(Protocol):
@@ -28,8 +30,10 @@ class Reader(Protocol):
 
 
 class RawSession(Session):
+    max_run = MAX_PASTE  # bytes cost next to nothing each
+
     def __init__(self, config: SessionConfig, line: Line) -> None:
-        super().__init__(config, line)
+        super().__init__(config, FlowControl(line))
         self.recent = bytearray()  # replayed to those who attach
         self.readers: list[Reader] = []
         self._timer: asyncio.TimerHandle | None = None
@@ -41,8 +45,12 @@ class RawSession(Session):
         await super().close(reason)
 
     def type(self, text: str) -> int:
-        self.require_line()
+        self.flow.require_host()
+        if self.line.backlog > HIGH_WATER:
+            raise NotYet(BACKED_UP)
+        self.notice = ""
         self.transmit(text.encode("utf-8", "surrogateescape"))
+        self.last_keyed_byte = self.bytes_out
         return len(text)
 
     def check_typable(self, text: str) -> None:
@@ -63,8 +71,8 @@ class RawSession(Session):
                 reader.deliver(data)
             except Exception:
                 self.faults.note()
-        if self._timer is None and (least := self._least_behind()) > BEHIND:
-            self.line.pause_reading()
+        if self._timer is None and (least := self._least_behind()) > READER_HIGH_WATER:
+            self.flow.pause_reading("readers")
             self._wait(least, asyncio.get_running_loop().time())
         self.changed()
 
@@ -83,11 +91,11 @@ class RawSession(Session):
         loop = asyncio.get_running_loop()
         least = self._least_behind()
         since = loop.time() if least < before else since
-        if least > BEHIND and loop.time() - since < PATIENCE:
-            self._timer = loop.call_later(_LOOK_AGAIN, self._wait, least, since)
+        if least > READER_HIGH_WATER and loop.time() - since < STALL_TIMEOUT:
+            self._timer = loop.call_later(_POLL_INTERVAL, self._wait, least, since)
             return
-        if least > BEHIND:
+        if least > READER_HIGH_WATER:
             for reader in tuple(self.readers):
                 self.faults.contain(reader.cut_off, "cut off for not reading")
         self._timer = None
-        self.line.resume_reading()
+        self.flow.pause_reading("readers", False)

@@ -1,25 +1,24 @@
-"""A terminal wired to a line.
-
-Nothing is lost and nothing grows: the host's bytes wait in the terminal while it holds or while
-what it puts out cannot leave, and once a little is waiting there the line is no longer read.
-"""
+"""A terminal wired to a line: it gets its turns and its keys, and its output is passed on."""
 
 import asyncio
 import dataclasses
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
+from functools import partial
 from operator import length_hint
 from typing import Any, Protocol
 
 from termhub.config.schema import SessionConfig
 from termhub.display.blanking import shown_screen
-from termhub.errors import Refused, TermhubError
+from termhub.errors import Refused, TermhubError, UsageError
 from termhub.lines import Line, Speed
 from termhub.notation import spell
-from termhub.session.base import HIGH_WATER, Session
+from termhub.session.base import Session
 from termhub.session.coalescing import ReadCoalescer
 from termhub.session.echo import EchoWait
+from termhub.session.flow import BACKED_UP, HIGH_WATER, STOPPED, TerminalFlow
+from termhub.session.input import LOCKED, NotYet
 from termhub.session.paste_mode import PasteModeFilter
 from termhub.terminals.events import Break, Flow, LineError, Printed, SpeedChange, SpeedReset
 from termhub.terminals.keyboard import Key
@@ -28,14 +27,10 @@ from termhub.terminals.terminal import Terminal
 
 log = logging.getLogger(__name__)
 
-SLICE = 0.0005  # seconds of work before other sessions get their turn
-MAX_WAITING = 4096  # bytes from the host, beyond which the line is not read
+SLICE = 0.0005
 DIALOGUE_TIME = 1.0  # seconds after the terminal has sent, in which an answer may be awaited
-LASTING_STOP = 1.0  # seconds after which the host's XOFF is shown
-LOCKED = "the keyboard is locked"
 
 _CUT_TIME = 0.05  # seconds between the pieces of what a program wrote at once
-_KEYED = frozenset([bytearray, Break])
 
 
 class Printer(Protocol):
@@ -60,10 +55,20 @@ def changed_speed(speed: Speed, change: SpeedChange) -> Speed:
 
 
 class TerminalSession(Session):
-    def __init__(self, config: SessionConfig, line: Line, terminal: Terminal[Any, Any]) -> None:
-        super().__init__(config, line)
+    flow: TerminalFlow
+
+    def __init__(
+        self,
+        config: SessionConfig,
+        line: Line,
+        terminal: Terminal[Any, Any],
+        line_settings: Callable[[str], dict[str, Any]],
+    ) -> None:
+        """`line_settings` gives the fields of the line's spec that go with a TERM."""
+        urgent = partial(self.transmit, urgent=True)
+        super().__init__(config, TerminalFlow(line, terminal, urgent, self.changed))
         self.terminal = terminal
-        self.throttle = ReadCoalescer(line)
+        self.coalescer = ReadCoalescer(self.flow)
         self.echo = EchoWait(self.changed)
         self.printer: Printer | None = None
         self.version = 0  # goes up whenever the terminal's state may have changed
@@ -71,11 +76,9 @@ class TerminalSession(Session):
         self._loop = asyncio.get_running_loop()
         self._screen: Screen | None = None
         self._turn: asyncio.Handle | None = None
-        self._was_blocked = False
-        self._stop_timer: asyncio.TimerHandle | None = None  # set while the host has said XOFF
-        self._stop_lasts = False
+        self._line_settings = line_settings
         self._configured_speed = line.speed
-        self._size = (0, 0)
+        self._size, self._term = terminal.size, terminal.term
         self._last_fault = -1e9
         self._paste_mode: PasteModeFilter | None = None
         if config.command:
@@ -87,26 +90,22 @@ class TerminalSession(Session):
             terminal.baud = config.speed.baud
 
     def start(self) -> None:
+        self._follow_terminal()  # it may have been restored
         super().start()
         self._work()
 
     async def close(self, reason: str) -> None:
-        for timer in (self._turn, self._stop_timer):
-            if timer:
-                timer.cancel()
+        if self._turn:
+            self._turn.cancel()
         if self._paste_mode:
             self._paste_mode.take_kept()
-        self.throttle.end_rest()
+        self.coalescer.end_wait()
         await super().close(reason)
 
     def snapshot(self) -> Screen:
         """The screen now. All who ask between two changes get the same one."""
         if self._screen is None:
-            self._screen = screen = self.terminal.snapshot()
-            size = (screen.rows, screen.columns)
-            if size != self._size:
-                self._size = size
-                self.line.resize(*size)
+            self._screen = self.terminal.snapshot()
         return self._screen
 
     def visible_lines(self) -> tuple[str, ...]:
@@ -115,10 +114,6 @@ class TerminalSession(Session):
 
     def troubles(self) -> list[str]:
         troubles = super().troubles()
-        if self._stop_lasts:
-            troubles.append("stopped by the host's XOFF")
-        elif self.line.backlog > 2 * HIGH_WATER:
-            troubles.append("the host is not taking what is sent")
         if self.printer and self.printer.trouble:
             troubles.append(f"printer: {self.printer.trouble}")
         return troubles
@@ -128,12 +123,9 @@ class TerminalSession(Session):
     def type(self, text: str) -> int:
         if self.terminal.state.locked:
             raise Refused(LOCKED)
-        if len(text) == 1:
-            self._at_keyboard(self.terminal.type, text, ("type", text))
-            return 1
         self.check_typable(text)
         rest = iter(text)
-        self._at_keyboard(self._type_until_locked, rest, ("type", text))
+        self._at_keyboard(partial(self._type_until_locked, rest), "type", text)
         return len(text) - length_hint(rest)
 
     def _type_until_locked(self, characters: Iterator[str]) -> None:
@@ -145,63 +137,70 @@ class TerminalSession(Session):
     def strike(self, key: Key[Any]) -> None:
         if self.terminal.state.locked and not key.while_locked:
             raise Refused(LOCKED)
-        self._at_keyboard(self.terminal.strike, key, ("press", key.name))
+        self._at_keyboard(partial(self.terminal.strike, key), "press", key.name)
 
-    def overtakes_paste(self, key: Key[Any]) -> bool:
-        """Whether the key may be the very thing that a paste is waiting for."""
-        if key.while_locked or not self.terminal.state.held:
-            return key.while_locked
-        return key.name.removeprefix("SHIFT+") == self.snapshot().held_for.removeprefix("SHIFT+")
+    def overtakes(self, key: Key[Any]) -> bool:
+        """Whether the key may be the very thing that those before it are waiting for."""
+        if key.while_locked or (self.flow.stopped and key.name == "BREAK"):
+            return True
+        held_for = self.snapshot().held_for if self.terminal.state.held else None
+        return bool(held_for and key.name.removeprefix("SHIFT+") == held_for.removeprefix("SHIFT+"))
 
     def point(self, x: int, y: int) -> None:
-        self._at_keyboard(lambda dot: self.terminal.point(*dot), (x, y), ("point", f"{x} {y}"))
+        self._at_keyboard(partial(self.terminal.point, x, y), "point", f"{x} {y}")
 
     def reset(self) -> None:
         self.input.cancel("the terminal was reset")
-        for tap in self.key_taps:
-            tap("reset", "")
+        self._note("reset")
+        self.flow.clear_stop()
         self.terminal.reset()
         self._work()
 
     def clear_stop(self) -> None:
-        """Go on as if the host had said XON."""
-        self.terminal.state.stopped = False
+        super().clear_stop()
         self._work()
 
     def check_typable(self, text: str) -> None:
         self.terminal.encode(text)
 
-    @property
-    def ready_for_paste(self) -> bool:
-        return super().ready_for_paste and not self.terminal.state.stopped and not self._blocked()
-
-    def _at_keyboard(
-        self, act: Callable[[Any], None], argument: object, note: tuple[str, str]
-    ) -> None:
-        """Keys that work within the terminal do so even while the line is down."""
-        terminal = self.terminal
-        if self.printer and self.printer.full:
-            raise Refused(f"the printer cannot take more: {self.printer.trouble}")
-        self.notice = ""
+    def _at_keyboard(self, act: Callable[[], None], kind: str, text: str) -> None:
+        """A key whose output has nowhere to go is undone. Others work even with the line down."""
+        terminal, flow = self.terminal, self.flow
+        in_doubt = flow.no_host or flow.stopped or self.line.backlog > HIGH_WATER
+        undo = terminal.checkpoint() if in_doubt or self._printer_full else None
         try:
-            act(argument)
+            act()
         except TermhubError:
             raise
         except Exception:
-            self._recover(f"{note[0]} at the keyboard")
+            self._recover(f"{kind} at the keyboard")
+            undo = None
+        outputs = set(map(type, terminal.to_host))
+        if undo and (refusal := self._refusal(outputs)):
+            undo()
+            raise refusal
+        self.notice = ""
+        self._note(kind, text)
+        self._pass_on()  # the rest is done while the host works on its answer
+        self.last_keyed_byte = self.bytes_out if bytearray in outputs else 0
+        self._work(echo_due=bytearray in outputs)
+
+    def _refusal(self, outputs: Set[object]) -> Refused | None:
+        if outputs & {bytearray, Break} and (reason := self.flow.no_host):
+            return Refused(reason)
+        if bytearray in outputs and self.flow.stopped:
+            return NotYet(STOPPED)
+        if bytearray in outputs and self.line.backlog > HIGH_WATER:
+            return Refused(BACKED_UP)
+        if self.terminal.to_printer and self.printer and self.printer.full:
+            trouble = self.printer.trouble
+            kind = Refused if trouble else NotYet
+            return kind(f"the printer cannot take more: {trouble or 'it is catching up'}")
+        return None
+
+    def _note(self, kind: str, text: str = "") -> None:
         for tap in self.key_taps:
-            tap(*note)
-        sends = not _KEYED.isdisjoint(map(type, terminal.to_host))
-        try:
-            if sends:
-                self.require_line()
-                if not terminal.to_printer:  # the rest is done while the host works on its answer
-                    self._send_out()
-        except Refused:
-            terminal.to_host = [e for e in terminal.to_host if type(e) not in _KEYED]
-            raise
-        finally:
-            self._work(echo_due=sends)
+            tap(kind, text)
 
     # The line and the printer
 
@@ -214,25 +213,21 @@ class TerminalSession(Session):
         super().line_received(data)
         now = self.last_received
         if now - self.last_sent > DIALOGUE_TIME and self.config.bus is None:
-            self.throttle.streamed(now, len(data), now - before)
-        self.terminal.receive(data)
+            self.coalescer.streamed(now, len(data), now - before)
+        self.flow.take(data)
         if self._turn is None:
             self._work()
-        else:
-            self._regulate()
 
     def line_changed(self) -> None:
-        if not self.line.status.up:
-            self.terminal.state.stopped = False  # the host that said XOFF is gone
-            if self._paste_mode:
-                self._paste_mode.flush()
-        self._work()
+        if self._paste_mode and not self.line.status.up:
+            self._paste_mode.flush()
         super().line_changed()
+        self._work()
 
     def line_writable(self) -> None:
-        if self._was_blocked and self._turn is None:
-            self._work()
         super().line_writable()
+        if self._turn is None and self.terminal.state.pending:
+            self._work()
 
     def line_error(self, kind: LineError) -> None:
         while self._turn and not self.closed:  # it stands in its place among the bytes
@@ -245,6 +240,8 @@ class TerminalSession(Session):
         if busy != self.terminal.printer_busy:
             self.terminal.printer_busy = busy
             self.terminal.printer_changed()
+            self._pass_on()
+        self.input.resume()  # before the host's bytes fill the printer again
         self._work()
 
     def printer_sent(self, data: bytes) -> None:
@@ -252,8 +249,9 @@ class TerminalSession(Session):
             self.terminal.printer_sent(data)
             self._work()
 
-    def _blocked(self) -> bool:
-        return self.line.backlog > 2 * HIGH_WATER or bool(self.printer and self.printer.full)
+    @property
+    def _printer_full(self) -> bool:
+        return bool(self.printer and self.printer.full)
 
     def _work(self, echo_due: bool = False) -> None:
         """Give the terminal one turn, and pass on all that came of it."""
@@ -262,56 +260,72 @@ class TerminalSession(Session):
         if self._turn:
             self._turn.cancel()
             self._turn = None
-        terminal = self.terminal
-        self._was_blocked = self._blocked()
-        if not self._was_blocked:
-            waiting = bytes(terminal.state.pending)
-            try:
-                if terminal.work(time.perf_counter, time.perf_counter() + SLICE):
-                    self._turn = self._loop.call_soon(self._work)
-            except Exception:
-                self._recover(f"the bytes {spell(waiting[:1000])}")
+        terminal, flow = self.terminal, self.flow
+        waiting = terminal.state.pending[:1000]
+        try:
+            more = flow.feed(self._printer_full)
+        except Exception:
+            self._recover(f"the bytes {spell(bytes(waiting))}")
+            more = True
+        if flow.old_host:
+            self._finish_old_host(more)
+        if more:
+            self._turn = self._loop.call_soon(self._work)
         self._screen = None
         self.version += 1
-        if terminal.state.stopped != (self._stop_timer is not None):
-            self._follow_stop()
-        if terminal.checks_parity != self.line.checks_parity:
-            self.line.set_parity_check(terminal.checks_parity)
-        if terminal.to_printer:
-            output, terminal.to_printer = terminal.to_printer, []
-            if self.printer:
-                self.printer.take(output)
-        if terminal.to_host:
-            self._send_out()
-        self._regulate()
-        if not echo_due:
-            self.changed()
-        else:
+        self._follow_terminal()
+        self._pass_on()
+        if echo_due:
             self.echo.begin()
-        self.input.go_on()
+        else:
+            self.changed()
+        self.input.resume()
+
+    def _finish_old_host(self, more: bool) -> None:
+        """What it sent is obeyed to the end, and the next host gets none of the answers."""
+        terminal = self.terminal
+        terminal.to_host = [e for e in terminal.to_host if not isinstance(e, bytearray | Flow)]
+        state = terminal.state
+        if more or ((state.held or self._printer_full) and (state.pending or state.deferred)):
+            state.locked = False
+        else:
+            self._pass_on()
+            self._note("new host")
+            self.flow.old_host_done()
+
+    def _follow_terminal(self) -> None:
+        terminal, line = self.terminal, self.line
+        if terminal.checks_parity != line.checks_parity:
+            line.set_parity_check(terminal.checks_parity)
+        if terminal.size != self._size:
+            self._size = terminal.size
+            line.resize(*self._size)
+        if terminal.term != self._term:
+            self._term = terminal.term
+            line.update_spec(**self._line_settings(self.config.term or self._term))
 
     def changed(self) -> None:
         self.echo.end()
         super().changed()
 
-    def _regulate(self) -> None:
-        self.throttle.set_room(len(self.terminal.state.pending) <= MAX_WAITING)
-
-    def _send_out(self) -> None:
+    def _pass_on(self) -> None:
+        if output := self.terminal.to_printer:
+            self.terminal.to_printer = []
+            if self.printer:
+                self.printer.take(output)
+        if not self.terminal.to_host:
+            return
         events, self.terminal.to_host = self.terminal.to_host, []
         for event in events:
             if isinstance(event, bytearray):
                 self.transmit(bytes(event))
             elif isinstance(event, Flow):
-                self.line.write_urgent(event.code)
-                self.bytes_out += 1
-                for tap in self.taps:
-                    tap.to_host(event.code)
+                self.flow.send_flow(event.code)
             elif isinstance(event, Break):
                 self.line.send_break()
             else:
                 self._change_speed(event)
-        self.throttle.end_rest()
+        self.coalescer.end_wait()
 
     def _change_speed(self, event: SpeedChange | SpeedReset) -> None:
         if self.printer and (isinstance(event, SpeedReset) or event.port == "printer"):
@@ -324,19 +338,6 @@ class TerminalSession(Session):
         if speed and speed != self.line.speed:
             self.line.set_speed(speed)
 
-    def _follow_stop(self) -> None:
-        if self._stop_timer is None:
-            self._stop_timer = self._loop.call_later(LASTING_STOP, self._show_stop)
-            self.line.pause_writing()
-        else:
-            self._stop_timer.cancel()
-            self._stop_timer, self._stop_lasts = None, False
-            self.line.resume_writing()
-
-    def _show_stop(self) -> None:
-        self._stop_lasts = True
-        self.changed()
-
     def _recover(self, cause: str) -> None:
         """A fault in an emulator costs this session its screen, and no other anything."""
         if time.monotonic() - self._last_fault > 10:
@@ -345,3 +346,9 @@ class TerminalSession(Session):
         self.terminal.state.pending.clear()
         self.terminal.reset()
         self.tell("the terminal failed and was reset; the hub's log has the cause")
+
+
+def with_terminal(session: Session) -> TerminalSession:
+    if not isinstance(session, TerminalSession):
+        raise UsageError(f"{session.name} is a raw session: it has no screen and no keys")
+    return session

@@ -182,15 +182,23 @@ class Table(Generic[T]):
                 return match.end()
         return len(data)
 
-    def flow_codes(self, terminal: T, data: bytes) -> Iterable[bytes]:
-        """The XONs and XOFFs in `data` that are no part of a command. Nothing is obeyed."""
-        patterns, position = self._patterns, 0
-        while match := patterns.plain.match(data, position):
-            position = match.end()
+    def flow_codes(self, terminal: T, data: bytes) -> tuple[list[bytes], int]:
+        """The XONs and XOFFs in `data` that are no part of a longer command, and where its last
+        whole command ends. Nothing is obeyed."""
+        patterns, position, codes = self._patterns, 0, []
+        while (match := patterns.plain.match(data, position)) and (
+            match.lastindex != patterns.unfinished
+        ):
+            end: int | None = match.end()
+            token = match[0]
             if match.lastindex == _MEASURED:
-                position = self._measures[match[0]](terminal, data, position) or len(data)
-            elif match.lastindex == patterns.other and match[0][-1:] in (XON, XOFF):
-                yield match[0][-1:]
+                end = self._measures[token](terminal, data, match.end())
+            elif token[-1:] in (XON, XOFF) and (match.lastindex == patterns.other or not token[1:]):
+                codes.append(token[-1:])
+            if end is None:
+                break
+            position = end
+        return codes, position
 
     def _short_cut(self, terminal: T, group: int, token: bytes) -> int:
         """Return how many bytes it took."""

@@ -69,6 +69,7 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
         self._unread = b""
         self._depth = 0
         self._behind = False  # there are bytes that work() has not come to
+        self._size: tuple[int, int] | None = None
         self.state = self.power_on(None)
 
     # What programs use
@@ -135,6 +136,14 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
     def term(self) -> str:
         """The terminfo entry that suits the terminal as it is set now."""
         return self.model.term
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Rows and columns. A model whose size can change overrides this, and keeps it quick."""
+        if self._size is None:
+            screen = self.snapshot()
+            self._size = (screen.rows, screen.columns)
+        return self._size
 
     def admit(self, data: bytes) -> bytes:
         """What the receiver makes of arriving bytes: it ignores the parity bit."""
@@ -267,7 +276,7 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
             if self._behind:
                 return True
         if self.state.held:
-            self._wait()
+            self._overflow()
         else:
             self.caught_up()
         return False
@@ -278,6 +287,31 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
             return False
         self.state.stopped = code == XOFF
         return True
+
+    def find_flow(self, start: int) -> int:
+        """Take the XONs and XOFFs that wait, from `start` on. Return where to go on from."""
+        codes, end = self.table().flow_codes(self, bytes(self.state.pending[start:]))
+        for code in codes:
+            self.take_flow(code)
+        return start + end
+
+    def change_host(self) -> None:
+        """All that the last host sent has been obeyed, but for a command that it left open."""
+        if not self.state.held:
+            self.state.pending.clear()
+        self.forget_host()
+
+    def checkpoint(self) -> Callable[[], None]:
+        """Return a function that undoes all that happens from now on."""
+        saved, history, bells = self.save(), self.history.copy(), self.bells
+        outputs = len(self.to_host), len(self.to_printer)
+
+        def undo() -> None:
+            self.restore(saved)
+            self.history, self.bells = history, bells
+            del self.to_host[outputs[0] :], self.to_printer[outputs[1] :]
+
+        return undo
 
     def save(self) -> bytes:
         """The state, as MessagePack."""
@@ -311,12 +345,9 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
                 break
         return data[position:]
 
-    def _wait(self) -> None:
-        """While held, the input buffer may overflow, and the host's XON and XOFF still count."""
+    def _overflow(self) -> None:
+        """While held, the input buffer may overflow."""
         state = self.state
         if self.switches.overrun == "authentic" and len(state.pending) > self.buffer_size:
             del state.pending[self.buffer_size :]
             self.overran()
-        if self.xonxoff:
-            for code in self.table().flow_codes(self, bytes(state.pending)):
-                state.stopped = code == XOFF

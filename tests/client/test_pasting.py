@@ -1,7 +1,5 @@
 """Pastes as operators make them: unannounced, cut anywhere, and in each other's way."""
 
-import asyncio
-
 import pytest
 
 import termhub
@@ -77,7 +75,7 @@ async def test_an_unbracketed_paste_does_not_go_on_after_a_part_is_refused(wire)
         desk.send(piece)
     await desk.expect("has no key for")
     assert "nothing was sent" not in desk.text
-    session.input.key(lambda: session.type("!"))
+    session.input.key(lambda: session.type("!"), lambda: None)
     await host.expect(b"!")
     assert host.received == b"one\rtwo\r!"
 
@@ -103,7 +101,7 @@ async def test_the_key_that_releases_a_hold_does_not_wait_behind_a_paste(wire, m
     desk.send("\x1b[200~waiting\x1b[201~")
     key = session.terminal.model.keyboard.find(session.snapshot().held_for)
     waiting = len(session.terminal.state.pending)
-    desk.visit.seat.keying.strike(key)
+    desk.visit.attachment.key_input.press_key(key)
     assert len(session.terminal.state.pending) < waiting
 
 
@@ -156,16 +154,11 @@ async def test_a_raw_lines_delay_follows_a_bare_line_feed(wire):
 
 
 async def test_filling_a_field_waits_for_a_paste(daemon, wire):
-    session, host, _ = await wire(flow="xonxoff")
+    session, host, _ = await wire(char_delay=0.05)
     host.send(b"\x1b*\x1bB\x1b)A\x1b(    \x1b)B\x1b(    \x1b)C\x1b(\x1b&\x1e")
-    await stop(session, host)
+    await until(lambda: session.snapshot().fields)
     session.input.paste("one", lambda: None)
-    watchers = len(session.watchers)
-    client = termhub.connect_async(daemon.hub.config.path)
-    filling = asyncio.create_task(client.session("t").fill("B", "two"))
-    await until(lambda: len(session.watchers) > watchers or session.input.waiting > 3)
-    host.send(XON)
-    await filling
+    await termhub.connect_async(daemon.hub.config.path).session("t").fill("B", "two")
     assert [field.text.strip() for field in session.snapshot().fields[:2]] == ["one", "two"]
 
 
@@ -183,7 +176,7 @@ async def test_a_flood_of_keys_is_taken_in_turns_and_in_order(wire, model):
 async def test_keys_that_come_together_and_lock_the_keyboard_are_not_lost_unsaid(wire):
     session, _, desk = await wire()
     session.terminal.state.conversation = False
-    desk.visit.seat.keying.type("\x1b")
+    desk.visit.attachment.keying.type("\x1b")
     desk.send("#CD")
     await desk.expect("the keyboard is locked")
     assert session.snapshot().lines[0] == ""

@@ -89,7 +89,7 @@ async def test_a_stalled_reader_is_cut_off_with_a_notice_and_holds_nobody(daemon
 
 
 async def test_a_lone_stalled_reader_does_not_hold_the_host_for_ever(daemon, monkeypatch):
-    monkeypatch.setattr("termhub.session.raw.PATIENCE", 0.1)
+    monkeypatch.setattr("termhub.session.raw.STALL_TIMEOUT", 0.1)
     session = daemon.hub.sessions["raw"]
     host = await host_of(session)
     stalled = await join(daemon, "raw", "tcp")

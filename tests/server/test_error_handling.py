@@ -104,7 +104,7 @@ async def test_a_host_that_takes_nothing_is_named_as_the_trouble(daemon):
     host, desk = await host_of(session), Desk(daemon.hub, "adm42")
     session.line.pause_writing()
     host.send(b"x" * 1900 + b"\x1b7" * 400 + b"\x1b*last")
-    await until(lambda: session._was_blocked)
+    await until(lambda: session.flow.backed_up)
     assert session.troubles() == ["the host is not taking what is sent"]
     desk.send("k")
     await desk.expect("the host is not taking what is typed")

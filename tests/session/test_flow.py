@@ -38,6 +38,10 @@ async def shows(session, text):
     await until(lambda: text in session.snapshot().lines, lambda: session.snapshot().lines)
 
 
+def anyone():
+    pass
+
+
 def press(session, name):
     session.strike(session.terminal.model.keyboard.find(name))
 
@@ -47,8 +51,8 @@ async def test_the_parity_bit_is_ignored_in_text_and_in_xoff(wired):
     host.send(bytes.fromhex("C8 C9 8D 8A 93"))
     await until(lambda: session.terminal.state.stopped)
     assert (session.snapshot().lines[0], session.snapshot().cursor) == ("HI", (1, 0))
-    session.type("later")
-    assert session.line.backlog == 5
+    assert session.input.type("later", anyone)
+    assert session.bytes_out == 0
     host.send(b"\x91")
     await host.expect(b"later")
 
@@ -65,7 +69,7 @@ async def test_the_terminals_xoff_overtakes_keys_that_wait(wired):
     session, host = wired
     host.send(XOFF)
     await until(lambda: session.terminal.state.stopped)
-    session.type("queued")
+    session.input.type("queued", anyone)
     host.send(HOLD_AT_THE_BOTTOM + b"\n")
     await host.expect(XOFF)
     host.send(XON)  # it counts although the screen is held
@@ -74,11 +78,11 @@ async def test_the_terminals_xoff_overtakes_keys_that_wait(wired):
 
 
 async def test_a_stop_that_lasts_is_shown_and_can_be_cleared(wired, monkeypatch):
-    monkeypatch.setattr("termhub.session.terminal.LASTING_STOP", 0.01)
+    monkeypatch.setattr("termhub.session.flow.LASTING_STOP", 0.01)
     session, host = wired
     host.send(XOFF)
     await until(lambda: session.troubles() == ["stopped by the host's XOFF"])
-    session.type("x")
+    session.input.type("x", anyone)
     session.clear_stop()
     await host.expect(b"x")
     assert session.troubles() == []
@@ -123,7 +127,7 @@ async def test_a_host_that_never_reads_its_replies_is_no_longer_read(hub, wired)
     session, host = wired
     host.transport.pause_reading()
     host.send(b"x" * 79 + b"\x1bT" * 2_000_000)
-    await until(lambda: not session.throttle.reading and session._turn is None)
+    await until(lambda: not session.flow.reading and session._turn is None)
     assert session.line.backlog < 1 << 20
     assert len(session.terminal.state.pending) < 1 << 17
     other = hub.sessions["other"]

@@ -43,7 +43,7 @@ def anyone():
 async def test_the_delay_follows_each_line_and_each_ends_in_one_return(wire, model, ending):
     session, host = await wire(model, line_delay="50 ms")
     session.input.paste(f"one{ending}two{ending}", anyone)
-    session.input.key(lambda: session.type("!"))
+    session.input.key(lambda: session.type("!"), anyone)
     await host.expect(b"!")
     times, pieces = zip(*session.taps[-1].sent, strict=True)
     assert pieces == (b"one\r", b"two\r", b"!")
@@ -75,7 +75,7 @@ async def test_a_cancelled_paste_says_how_far_it_got(wire):
     await host.expect(b"one\r")
     session.input.cancel("it was cancelled")
     assert await paste.done == "stopped after 4 of 8 characters: it was cancelled"
-    session.input.key(lambda: session.type("!"))
+    session.input.key(lambda: session.type("!"), anyone)
     await host.expect(b"one\r!")
 
 

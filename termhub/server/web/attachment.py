@@ -6,14 +6,15 @@ from typing import Any
 
 from aiohttp import web
 
-from termhub.client.key_input import KeyInput
 from termhub.errors import Forbidden, TermhubError, UsageError
 from termhub.logs import audit
 from termhub.rights import Right
 from termhub.server.web import views
 from termhub.server.web.websocket import Feed
 from termhub.session.base import Session
-from termhub.session.terminal import TerminalSession
+from termhub.session.controls import offered, operate
+from termhub.session.key_input import KeyInput
+from termhub.session.terminal import TerminalSession, with_terminal
 
 _MAX_NOTICE = 500
 
@@ -31,7 +32,7 @@ class BrowserAttachment(Feed):
 
     @property
     def may_type(self) -> bool:
-        return self.hub.allowed(self.who, Right.OPERATE, self.session.name)
+        return self._may(Right.OPERATE)
 
     def tell(self, notice: str) -> None:
         self._notice = (self._notice[0] + 1, notice[:_MAX_NOTICE])
@@ -69,7 +70,10 @@ class BrowserAttachment(Feed):
             "may_type": may_type,
             "notice": self._notice,
             "pasting": session.input.progress,
-            "controls": self._controls() if may_type else [],
+            "controls": [
+                {"name": control.name, "label": control.label, "question": control.question}
+                for control in offered(session, self._may)
+            ],
         }
         if isinstance(session, TerminalSession):
             state["bells"] = session.terminal.bells
@@ -95,61 +99,30 @@ class BrowserAttachment(Feed):
             case {"press": str(name)}:
                 key_input.press(name[:100])
             case {"strike": str(keycap)}:
-                key_input.strike(key_input.terminal.terminal.model.keyboard.find(keycap[:100]))
+                keyboard = with_terminal(self.session).terminal.model.keyboard
+                key_input.press_key(keyboard.find(keycap[:100]))
             case {"point": [int(x), int(y)]}:
                 key_input.point(x, y)
-            case {"control": str(name)} if name in self._controls():
-                self._control(name)
+            case {"control": str(name)}:
+                operate(self.session, name[:100], self.who, self._permit)
             case _:
                 raise UsageError("the hub cannot do that here")
 
-    def _controls(self) -> list[str]:
-        """What can be done to the session now, besides typing."""
-        session, line = self.session, self.session.line
-        terminal = session.terminal if isinstance(session, TerminalSession) else None
-        offered = {
-            "break": True,
-            "reset": terminal,
-            "restart" if session.config.command else "reconnect": session.config.bus is None,
-            "drop-dtr" if line.dtr else "raise-dtr": session.has_modem_lines,
-            "drop-rts" if line.rts else "raise-rts": session.has_modem_lines,
-            "clear-xoff": terminal and terminal.state.stopped,
-            "cancel-paste": session.input.progress,
-        }
-        return [name for name, possible in offered.items() if possible]
+    def _may(self, right: Right) -> bool:
+        return self.hub.allowed(self.who, right, self.session.name)
 
-    def _control(self, name: str) -> None:
-        session, line = self.session, self.session.line
-        match name:
-            case "break":
-                session.send_break()
-            case "reset":
-                audit.info("%s reset %s", self.who, session.name)
-                self._key_input.terminal.reset()
-            case "restart" | "reconnect":
-                audit.info("%s restarted the line of %s", self.who, session.name)
-                line.restart()
-            case "drop-dtr" | "raise-dtr":
-                line.set_dtr(not line.dtr)
-            case "drop-rts" | "raise-rts":
-                line.set_rts(not line.rts)
-            case "clear-xoff":
-                self._key_input.terminal.clear_stop()
-            case "cancel-paste":
-                self._key_input.cancel_paste()
-        session.changed()
-
-    def _permit(self) -> None:
+    def _permit(self, right: Right = Right.OPERATE) -> None:
         """A paste asks too, and goes on after its page has closed."""
         self.caller.check()
         if not self.may_type:
             raise Forbidden(f"you are only watching {self.session.name}")
+        self.hub.require(self.who, right, self.session.name)
         if self.session.closed:
             raise TermhubError(f"the session {self.session.name} was closed")
 
 
-async def sit(request: web.Request) -> web.WebSocketResponse:
+async def attach(request: web.Request) -> web.WebSocketResponse:
     return await BrowserAttachment(request).serve()
 
 
-ROUTES = [web.get("/console/sessions/{session}", sit)]
+ROUTES = [web.get("/console/sessions/{session}", attach)]

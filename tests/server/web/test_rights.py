@@ -34,7 +34,7 @@ ACTS = [
     {"strike": "SHIFT+RESET"},
     {"strike": "BREAK"},
     {"point": [1, 1]},
-    *({"control": name} for name in ("break", "reset", "reconnect", "cancel-paste")),
+    *({"control": name} for name in ("break", "reset", "restart", "cancel")),
 ]
 
 

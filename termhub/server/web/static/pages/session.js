@@ -83,11 +83,9 @@ export function sessionPage(main, name, signal) {
 
 /** Why the terminal may seem dead, each with what would help. */
 function alertsIn({ session, may_type: mayType, held_for: held, pasting, crosshair, controls }) {
-  const offered = (name) => controls.includes(name) && name;
+  const offered = (name) => controls.find((control) => control.name === name);
   const remedy = (trouble) =>
-    trouble === session.line.text
-      ? offered("restart") || offered("reconnect")
-      : /XOFF/.test(trouble) && offered("clear-xoff");
+    trouble === session.line.text ? offered("restart") : /XOFF/.test(trouble) && offered("xon");
   return [
     held && { text: `The screen is held until ${held} is pressed.`, strike: mayType && held },
     ...session.troubles.map((trouble) => ({ text: sentence(trouble), control: remedy(trouble) })),

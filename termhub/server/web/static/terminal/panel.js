@@ -5,20 +5,6 @@ import { button, h, refill } from "../dom.js";
 import { PHOSPHORS, prefer, preference } from "../preferences.js";
 import { Keypad } from "./keypad.js";
 
-// Each is its label and, if it loses something, the question that comes first.
-const CONTROLS = {
-  break: ["Send BREAK"],
-  reset: ["Reset the terminal", "Switch the terminal off and on? Its screen is lost."],
-  restart: ["Restart the program", "End the program and start it again?"],
-  reconnect: ["Reconnect the line", "Hang up and connect again?"],
-  "drop-dtr": ["Drop DTR"],
-  "raise-dtr": ["Raise DTR"],
-  "drop-rts": ["Drop RTS"],
-  "raise-rts": ["Raise RTS"],
-  "clear-xoff": ["Clear the host's XOFF"],
-  "cancel-paste": ["Cancel the paste"],
-};
-
 export class Panel {
   #switches = h("div");
   #line = h("div");
@@ -63,12 +49,12 @@ export class Panel {
     this.keypad.element.disabled = !state.may_type;
     refill(this.#switches, state.switches ?? [], switches);
     refill(this.#line, state.session, line);
-    refill(this.#controls, state.controls, (names) => names.map((name) => this.control(name)));
+    refill(this.#controls, state.controls, (all) => all.map((each) => this.control(each)));
   }
 
-  control(name) {
-    const [label, question] = CONTROLS[name];
-    return button(label, () => (!question || confirm(question)) && this.send({ control: name }));
+  control({ name, label, question }) {
+    const run = () => (!question || confirm(question)) && this.send({ control: name });
+    return button(label[0].toUpperCase() + label.slice(1), run);
   }
 
   #open(chosen) {

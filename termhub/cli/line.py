@@ -1,0 +1,24 @@
+from pathlib import Path
+
+import click
+
+from termhub.cli._options import config_option, session_argument
+from termhub.scripting.blocking import connect
+
+
+@click.command()
+@session_argument
+@click.argument("action")
+@click.argument("state", metavar="[on|off|pulse]", required=False)
+@config_option
+def command(name: str, action: str, state: str | None, config: Path | None) -> None:
+    """Control a session's line.
+
+    \b
+    restart   start the program again, or reconnect
+    xon       go on as if the host had sent XON
+    break     send BREAK
+    cancel    stop the paste or file that is being sent
+    dtr, rts  set the signal on or off, or pulse it: drop it for half a second
+    """
+    connect(config).session(name).line(action, state)

@@ -1,0 +1,120 @@
+"""The one table of what can be done to a session, besides typing in it.
+
+The menu, the browser, the commands and the API all offer these, and call `operate`.
+"""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from termhub.errors import Refused, UsageError
+from termhub.logs import audit
+from termhub.rights import Identity, Right
+from termhub.session.base import Session
+from termhub.session.terminal import TerminalSession, with_terminal
+from termhub.validation import unknown
+
+PULSE_TIME = 0.5  # seconds, which is enough for a modem to hang up
+
+
+@dataclass(frozen=True)
+class Control:
+    name: str
+    label: str
+    key: str  # in the hub's menu
+    run: Callable[[Session], None]
+    offered: Callable[[Session], object] = lambda _: True  # whether a menu lists it now
+    right: Right = Right.OPERATE
+    question: str = ""  # to be asked first, since work may be lost
+    duration: float = 0  # seconds until it is over
+
+
+def _send_break(session: Session) -> None:
+    session.flow.require_host()
+    session.line.send_break()
+
+
+def _restart(session: Session) -> None:
+    if session.config.bus is not None:
+        raise Refused(f"{session.name} shares the line of the bus {session.config.bus}")
+    session.line.restart()
+
+
+def _set_signal(signal: str, on: bool, session: Session) -> None:
+    if not session.line.has_modem_lines:
+        raise Refused(f"{session.name} has no {signal.upper()}: its line is not a serial port")
+    (session.line.set_dtr if signal == "dtr" else session.line.set_rts)(on)
+    session.changed()
+
+
+def _pulse(signal: str, session: Session) -> None:
+    _set_signal(signal, False, session)
+    asyncio.get_running_loop().call_later(PULSE_TIME, _set_signal, signal, True, session)
+
+
+def _signal_controls(signal: str, key: str, pulse_key: str) -> Iterator[Control]:
+    def stands(on: bool) -> Callable[[Session], bool]:
+        return lambda s: s.line.has_modem_lines and getattr(s.line, signal) == on
+
+    name, turn = signal.upper(), partial(partial, _set_signal, signal)
+    yield Control(f"{signal} on", f"raise {name}", key, turn(True), stands(False))
+    yield Control(f"{signal} off", f"drop {name}", key, turn(False), stands(True))
+    label, pulse = f"drop {name} for a moment", partial(_pulse, signal)
+    yield Control(f"{signal} pulse", label, pulse_key, pulse, stands(True), duration=PULSE_TIME)
+
+
+CONTROLS = (
+    Control(
+        "xon", "clear the host's XOFF", "x", lambda s: s.clear_stop(), lambda s: s.flow.stopped
+    ),
+    Control(
+        "reset",
+        "reset the terminal",
+        "R",
+        lambda s: with_terminal(s).reset(),
+        lambda s: isinstance(s, TerminalSession),
+        question="Switch the terminal off and on? Its screen is lost.",
+    ),
+    Control("break", "send BREAK", "b", _send_break),
+    Control("cancel", "cancel the paste", "c", lambda s: s.input.cancel(), lambda s: s.input.busy),
+    *_signal_controls("dtr", "D", "P"),
+    *_signal_controls("rts", "T", "Q"),
+    Control(
+        "restart",
+        "restart the program",
+        "L",
+        _restart,
+        lambda s: s.config.command,
+        question="End the program and start it again?",
+    ),
+    Control(
+        "restart",
+        "reconnect the line",
+        "L",
+        _restart,
+        lambda s: not s.config.command and s.config.bus is None,
+        question="Hang up and connect again?",
+    ),
+)
+
+
+def offered(session: Session, may: Callable[[Right], bool]) -> list[Control]:
+    return [control for control in CONTROLS if may(control.right) and control.offered(session)]
+
+
+def operate(
+    session: Session, name: str, who: Identity, require: Callable[[Right], None]
+) -> Control:
+    """`require` raises unless `who` has the right at this moment."""
+    by_name = {control.name: control for control in CONTROLS}
+    name = " ".join(name.lower().split())
+    if f"{name} pulse" in by_name:
+        raise UsageError(f"{name} takes on, off or pulse")
+    if name not in by_name:
+        raise UsageError(unknown("action", name, by_name))
+    control = by_name[name]
+    require(control.right)
+    control.run(session)
+    audit.info("%s used %s on %s", who, name, session.name)
+    return control

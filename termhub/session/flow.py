@@ -1,0 +1,198 @@
+"""The one owner of a session's flow: when its line is read, and when the host may be sent to.
+
+Nothing is lost and nothing grows. The host's bytes wait in the terminal while it holds, or while
+its output cannot leave, and once a little is waiting there the line is no longer read.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Any
+
+from termhub.errors import Refused
+from termhub.lines import Line
+from termhub.notation import XOFF, XON
+from termhub.terminals.terminal import Terminal
+
+HIGH_WATER = 256 << 10  # bytes queued for the host, beyond which keys are not taken
+MAX_WAITING = 4096  # bytes from the host, beyond which the line is not read
+MAX_BEFORE_XON = 256 << 10  # the same after the host's XOFF, since its XON must be found
+LASTING_STOP = 1.0  # seconds after which the host's XOFF is shown
+SLICE = 0.0005  # seconds of work before other sessions get their turn
+
+STOPPED = "stopped by the host's XOFF"
+BACKED_UP = "the host is not taking what is sent"
+
+
+class FlowControl:
+    """What a raw session needs too. A serial driver obeys XON and XOFF for it."""
+
+    def __init__(self, line: Line) -> None:
+        self.line = line
+        self.stopped = False  # by the host's XOFF
+        self.hosts_gone = 0
+        self._pauses: tuple[str, ...] = ()
+
+    @property
+    def reading(self) -> bool:
+        return not self._pauses
+
+    def pause_reading(self, reason: str, paused: bool = True) -> None:
+        """The line is read while nobody has a reason against it."""
+        if paused != (reason in self._pauses):
+            others = tuple(each for each in self._pauses if each != reason)
+            self._pauses = (*others, reason) if paused else others
+            if not others:
+                (self.line.pause_reading if paused else self.line.resume_reading)()
+
+    @property
+    def no_host(self) -> str:
+        """Why nothing can reach a host, or ""."""
+        if not self.line.status.up:
+            return f"the line is down: {self.line.status.text}"
+        return "the line is down: the host has gone" if self.line.hung_up else ""
+
+    def require_host(self) -> None:
+        if reason := self.no_host:
+            raise Refused(reason)
+
+    @property
+    def trouble(self) -> str:
+        return BACKED_UP if self.line.backlog > 2 * HIGH_WATER else ""
+
+    def clear_stop(self) -> None:
+        """Go on as if the host had said XON."""
+        self.line.resume_writing()
+
+    def host_came(self) -> None:
+        pass
+
+    def host_went(self) -> None:
+        self.hosts_gone += 1
+
+    def close(self) -> None:
+        pass
+
+
+class TerminalFlow(FlowControl):
+    """Feeds a terminal, and keeps both directions' XON and XOFF.
+
+    Only the parser knows whether a DC3 is an XOFF or a parameter, so it reports them as it goes.
+    While the terminal is not being fed, they are looked for ahead of it, each once.
+    """
+
+    def __init__(
+        self,
+        line: Line,
+        terminal: Terminal[Any, Any],
+        send: Callable[[bytes], None],
+        changed: Callable[[], None],
+    ) -> None:
+        """`send` puts a byte on the line, ahead of its backlog."""
+        super().__init__(line)
+        self.terminal = terminal
+        self.old_host = False  # the bytes that wait in the terminal are from a host that has gone
+        self._send, self._changed = send, changed
+        self._unsearched: int | None = None  # bytes at the end of those; None unless looking ahead
+        self._stop_timer: asyncio.TimerHandle | None = None  # until the stop counts as lasting
+        self._host_stopped = False  # by our XOFF
+
+    @property
+    def trouble(self) -> str:
+        return STOPPED if self.stopped and not self._stop_timer else super().trouble
+
+    @property
+    def backed_up(self) -> bool:
+        return self.line.backlog > 2 * HIGH_WATER
+
+    def take(self, data: bytes) -> None:
+        """Leave the host's bytes with the terminal, for `feed`."""
+        before = len(self.terminal.state.pending)
+        self.terminal.receive(data)
+        if self._unsearched is not None:
+            self._unsearched += len(self.terminal.state.pending) - before
+            self._look_ahead()
+        self._regulate()
+
+    def feed(self, printer_full: bool) -> bool:
+        """Give the terminal a turn, if its output has somewhere to go. True if it wants more."""
+        terminal, more = self.terminal, False
+        blocked = printer_full or self.backed_up
+        if not blocked:
+            more = terminal.work(time.perf_counter, time.perf_counter() + SLICE)
+        if self._unsearched is None and not self.old_host:
+            self._set_stopped(terminal.state.stopped)
+        terminal.state.stopped = self.stopped
+        if blocked or terminal.state.held:
+            self._look_ahead()
+        elif not more:
+            self._unsearched = None
+        self._regulate()
+        # An XON that was found ahead may have made room at once.
+        return more or (blocked and not printer_full and not self.backed_up)
+
+    def send_flow(self, code: bytes) -> None:
+        """The terminal's own XON or XOFF, which overtakes whatever waits."""
+        if self.line.status.up and (code == XOFF or self._host_stopped):
+            self._host_stopped = code == XOFF
+            self._send(code)
+
+    def owe_xon(self) -> None:
+        """An earlier run of the hub stopped the host."""
+        self._host_stopped = True
+
+    def clear_stop(self) -> None:
+        self._set_stopped(False)
+        self._regulate()
+
+    def host_came(self) -> None:
+        if not self.terminal.state.xoff_sent:
+            self.send_flow(XON)
+
+    def host_went(self) -> None:
+        """The line is not read again until `old_host_done`."""
+        super().host_went()
+        self.old_host, self._unsearched = True, None
+        self.terminal.state.locked = False
+        # Behind a serial port that comes back is the same machine, still waiting for its XON.
+        self._host_stopped &= self.line.has_modem_lines
+        self.clear_stop()
+
+    def old_host_done(self) -> None:
+        self.old_host = False
+        self.terminal.change_host()
+        self.send_flow(XON)
+        self._regulate()
+
+    def close(self) -> None:
+        if self._stop_timer:
+            self._stop_timer.cancel()
+
+    def _look_ahead(self) -> None:
+        state = self.terminal.state
+        if self.terminal.xonxoff and not self.old_host:
+            start = 0 if self._unsearched is None else len(state.pending) - self._unsearched
+            self._unsearched = len(state.pending) - self.terminal.find_flow(max(0, start))
+            # With no room to read on, an XON could never come.
+            hopeless = self.backed_up and len(state.pending) > MAX_BEFORE_XON
+            self._set_stopped(state.stopped and not hopeless)
+
+    def _regulate(self) -> None:
+        room = MAX_BEFORE_XON if self.stopped and self._unsearched is not None else MAX_WAITING
+        self.pause_reading("terminal", self.old_host or len(self.terminal.state.pending) > room)
+
+    def _set_stopped(self, stopped: bool) -> None:
+        self.terminal.state.stopped = stopped
+        if stopped == self.stopped:
+            return
+        self.stopped = stopped
+        if stopped:
+            self._stop_timer = asyncio.get_running_loop().call_later(LASTING_STOP, self._show_stop)
+            self.line.pause_writing()
+        else:
+            self.close()
+            self.line.resume_writing()
+
+    def _show_stop(self) -> None:
+        self._stop_timer = None
+        self._changed()
