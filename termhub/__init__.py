@@ -16,7 +16,7 @@ if TYPE_CHECKING:
         UsageError,
         WaitTimeout,
     )
-    from termhub.polling.jobs import Message
+    from termhub.polling.requests import Message
     from termhub.scripting.blocking import Client, Session, connect, open_session
     from termhub.scripting.client import AsyncClient, AsyncSession, connect_async
     from termhub.scripting.control_center import ControlCenter
@@ -60,7 +60,7 @@ _HOMES = {
         "WaitTimeout",
     ),
     "scripting.control_center": ("ControlCenter",),
-    "polling.jobs": ("Message",),
+    "polling.requests": ("Message",),
     "scripting.blocking": ("Client", "Session", "connect", "open_session"),
     "scripting.client": ("AsyncClient", "AsyncSession", "connect_async"),
     "scripting.standalone": ("open_session_async",),

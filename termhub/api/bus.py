@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from termhub.api.registry import Call, operation
 from termhub.errors import NotFound, TermhubError
-from termhub.polling.faults import Delay, Faults, Share
+from termhub.polling.faults import Delay, FaultSettings, Share
 from termhub.rights import Right
 from termhub.validation import unknown
 
@@ -88,5 +88,7 @@ async def fault(
     """Replace the bus's faults with these, and describe it."""
     call.hub.require(call.who, Right.ADMIN)
     found = find(call, bus)
-    found.set_faults(Faults(corrupt=corrupt, drop=drop, delay=delay, silence=silence, seed=seed))
+    found.set_faults(
+        FaultSettings(corrupt=corrupt, drop=drop, delay=delay, silence=silence, seed=seed)
+    )
     return found.describe()

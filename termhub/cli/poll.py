@@ -17,7 +17,7 @@ from termhub.notation import spell, unspell
 from termhub.polling.frames import SENDS
 
 if TYPE_CHECKING:
-    from termhub.polling.jobs import Message
+    from termhub.polling.requests import Message
     from termhub.scripting.control_center import ControlCenter
 
 
@@ -174,7 +174,7 @@ def send(
 ) -> None:
     """Send TEXT to each of the ADDRESSES. With -, the text is standard input."""
     from termhub.polling.addresses import expand
-    from termhub.polling.jobs import encoded
+    from termhub.polling.requests import encoded
 
     if len(chosen := [f"--{name}" for name, value in sorted(how.items()) if value]) > 1:
         raise UsageError(f"{' and '.join(chosen)} do not go together")

@@ -14,7 +14,7 @@ import click
 
 from termhub.errors import TermhubError
 from termhub.notation import ESC, FS, RS, US
-from termhub.polling.jobs import Message
+from termhub.polling.requests import Message
 from termhub.scripting.control_center import ControlCenter
 
 LABELS = ("DESCRIPTION", "STOCK NO.", "QUANTITY", "PRICE", "SALES TAX", "TOTAL AMOUNT", "CLERK NO.")

@@ -17,7 +17,7 @@ from termhub.logs import ErrorLog
 from termhub.polling.analyser import Analyser, Counts, Side
 from termhub.polling.chain import Chain
 from termhub.polling.echo import EchoFilter
-from termhub.polling.faults import Faults, Injector
+from termhub.polling.faults import FaultInjector, FaultSettings
 from termhub.session.environment import Environments
 from termhub.terminals.events import LineError
 from termhub.terminals.terminal import Terminal
@@ -42,7 +42,7 @@ class Bus:
         self._members: dict[str, StationLine] = {}
         self._chain = Chain()
         self._echo = EchoFilter() if config.local_echo else None
-        self._injector = Injector(Faults())
+        self._injector = FaultInjector(FaultSettings())
         self._delayed: deque[tuple[float, bytes]] = deque()
         self._delayed_bytes = 0
         self._delay_timer: asyncio.TimerHandle | None = None
@@ -123,7 +123,7 @@ class Bus:
         self._watchers.append(callback)
         return lambda: self._watchers.remove(callback) if callback in self._watchers else None
 
-    def set_faults(self, faults: Faults) -> None:
+    def set_faults(self, faults: FaultSettings) -> None:
         """Replace the faults. A station to silence is named by its address or its session."""
         addresses = {member.poll_address: member.poll_address for member in self._members.values()}
         known = {name: member.poll_address for name, member in self._members.items()} | addresses
@@ -131,7 +131,7 @@ class Bus:
             if name not in known:
                 raise UsageError(unknown("station", name, known))
         silence = tuple(known[name] for name in faults.silence)
-        self._injector = Injector(msgspec.structs.replace(faults, silence=silence))
+        self._injector = FaultInjector(msgspec.structs.replace(faults, silence=silence))
         log.info("bus %s: faults are now %s", self.name, msgspec.json.encode(faults).decode())
         self._update_reading()
 

@@ -1,7 +1,7 @@
 """A control center: whom to call next, and how long to wait. The time is an argument.
 
 Whoever drives it calls `receive` with the line's bytes and `advance` when `deadline` comes or a
-job is added; after each, it transmits `take_sent()` and deals with `take_events()`.
+request is added; after each, it transmits `take_sent()` and deals with `take_events()`.
 """
 
 import math
@@ -12,9 +12,9 @@ from termhub.errors import TermhubError, UsageError
 from termhub.polling import frames
 from termhub.polling.addresses import checked
 from termhub.polling.blocks import Assembler, Block
-from termhub.polling.exchanges import Exchange, Exchanges, Nothing, Outcome, Reply, Say
+from termhub.polling.exchanges import Exchange, Exchanges, NoReply, Outcome, Reply, Transmission
 from termhub.polling.frames import Control, Noise
-from termhub.polling.jobs import Delivery, Fetch, Job, Message, Presence, Probe
+from termhub.polling.requests import Delivery, Fetch, Message, Presence, Probe, Request
 
 BUSY_PAUSE = 2.0  # between selects of a busy station, each of which beeps at its operator
 MAX_BACK_OFF = 10.0
@@ -22,7 +22,7 @@ CONTENTION_REFRESH = 10.0  # a bid can be lost, and is made only once
 QUIET = 0.05  # with no byte for this long, a station has stopped talking
 MAX_NOISE = 256  # bytes outside any block, before a reply is given up
 
-Report = Message | Presence | Job
+Report = Message | Presence | Request
 
 
 @dataclass(frozen=True)
@@ -54,34 +54,34 @@ class _Polled:
     not_before: float = 0.0
 
 
-class _Listener:
-    """Waits for the reply to one thing said."""
+class _ReplyReader:
+    """Waits for the reply to one transmission."""
 
-    def __init__(self, said: Say) -> None:
-        self.said = said
+    def __init__(self, sent: Transmission) -> None:
+        self._sent = sent
         self.garbled = False  # nothing more will be believed
         self.over = False  # what came had an end, though a bad one
         self.heard = self.noise = 0
         self._reader, self._assembler = frames.Reader(), Assembler()
 
-    def verdict(self) -> Nothing:
-        return Nothing.GARBLED if self.heard or self.garbled else Nothing.SILENCE
+    def verdict(self) -> NoReply:
+        return NoReply.GARBLED if self.heard or self.garbled else NoReply.SILENCE
 
-    def hear(self, data: bytes) -> Reply | None:
+    def read(self, data: bytes) -> Reply | None:
         self.heard += len(data)
         for piece in self._reader.read(data):
             for token in self._assembler.take(piece):
                 if not self.garbled:
-                    if isinstance(token, Control) and token.raw in self.said.answers:
+                    if isinstance(token, Control) and token.raw in self._sent.answers:
                         return token.raw
-                    if isinstance(token, Block) and token.good and self.said.block:
+                    if isinstance(token, Block) and token.good and self._sent.block:
                         return token
                 self.over = isinstance(token, Block)
                 self.noise += 0 if self.over else len(token.raw)
                 if not _is_harmless(token):
                     self.garbled = True
         babbling = self.noise > MAX_NOISE or self.heard > 2 * frames.MAX_TEXT
-        return Nothing.GARBLED if babbling else None
+        return NoReply.GARBLED if babbling else None
 
 
 def _is_harmless(token: frames.Token) -> bool:
@@ -101,10 +101,10 @@ class Center:
         self._round: deque[_Polled] = deque()
         self._next_round = 0.0
         self._round_had_traffic = True
-        self._queues: dict[str, deque[Job]] = {}
+        self._queues: dict[str, deque[Request]] = {}
         self._jobs_turn = True
         self._contending = False
-        self._current: tuple[Exchange[None], _Listener] | None = None
+        self._current: tuple[Exchange[None], _ReplyReader] | None = None
         self._now = 0.0
         self._sent = bytearray()
         self._events: list[Report] = []
@@ -125,17 +125,17 @@ class Center:
     def in_exchange(self) -> bool:
         return self._current is not None
 
-    def submit(self, job: Job) -> None:
-        """Queue a job. It comes back among the events, done or with its `error`."""
-        self._queues.setdefault(job.address, deque()).append(job)
+    def submit(self, request: Request) -> None:
+        """Queue a request. It comes back among the events, done or with its `error`."""
+        self._queues.setdefault(request.address, deque()).append(request)
 
-    def withdraw(self, job: Job) -> None:
-        """Forget a job, unless its exchange has begun."""
-        queue = self._queues.get(job.address)
-        if queue and job in queue:
-            queue.remove(job)
+    def withdraw(self, request: Request) -> None:
+        """Forget a request, unless its exchange has begun."""
+        queue = self._queues.get(request.address)
+        if queue and request in queue:
+            queue.remove(request)
             if not queue:
-                del self._queues[job.address]
+                del self._queues[request.address]
 
     def take_sent(self) -> bytes:
         sent, self._sent = self._sent, bytearray()
@@ -148,11 +148,11 @@ class Center:
     def receive(self, data: bytes, now: float) -> None:
         self._now = now
         if self._current:
-            listener = self._current[1]
-            if (reply := listener.hear(data)) is not None:
+            reader = self._current[1]
+            if (reply := reader.read(data)) is not None:
                 self._resume(reply)
             else:
-                self.deadline = now + (self._quiet if listener.over else self.settings.timeout)
+                self.deadline = now + (self._quiet if reader.over else self.settings.timeout)
         elif self._contending:  # bids can collide, so any byte counts as one
             self._next_round = 0.0
         self._choose()
@@ -176,26 +176,28 @@ class Center:
         assert self._current
         exchange, self._current = self._current[0], None
         try:
-            self._say(exchange, exchange.send(reply))
+            self._transmit(exchange, exchange.send(reply))
         except StopIteration:
             return
 
-    def _say(self, exchange: Exchange[None], say: Say) -> None:
-        self._sent += say.data
-        self._current, self._contending = (exchange, _Listener(say)), False
-        timeout = self.settings.timeout if say.answers or say.block else self._quiet
-        self.deadline = self._now + len(say.data) * self.settings.character_time + timeout
+    def _transmit(self, exchange: Exchange[None], transmission: Transmission) -> None:
+        self._sent += transmission.data
+        self._current, self._contending = (exchange, _ReplyReader(transmission)), False
+        timeout = (
+            self.settings.timeout if transmission.answers or transmission.block else self._quiet
+        )
+        self.deadline = self._now + len(transmission.data) * self.settings.character_time + timeout
 
     def _choose(self) -> None:
-        """Begin the next exchange. Jobs and polls take turns, so that neither starves."""
+        """Begin the next exchange. Requests and polls take turns, so that neither starves."""
         if self._current:
             return
         if self._jobs_turn:
-            exchange = self._next_job() or self._next_poll()
+            exchange = self._next_request() or self._next_poll()
         else:
-            exchange = self._next_poll() or self._next_job()
+            exchange = self._next_poll() or self._next_request()
         if exchange:
-            self._say(exchange, next(exchange))
+            self._transmit(exchange, next(exchange))
         else:
             self._rest()
 
@@ -209,7 +211,7 @@ class Center:
             times.append(max(self._next_round, soonest))
         self.deadline = min(times, default=math.inf)
 
-    def _next_job(self) -> Exchange[None] | None:
+    def _next_request(self) -> Exchange[None] | None:
         for address, queue in self._queues.items():
             if queue[0].not_before <= self._now:
                 self._queues[address] = self._queues.pop(address)  # to the back
@@ -258,21 +260,21 @@ class Center:
             self._events.append(Presence(entry.address, answering=True))
         entry.misses, entry.back_off, entry.not_before = 0, 0.0, 0.0
 
-    def _do(self, job: Job) -> Exchange[None]:
-        if isinstance(job, Delivery):
-            outcome = yield from self._exchanges.deliver(job)
-        elif isinstance(job, Fetch):
-            outcome = yield from self._exchanges.fetch(job)
+    def _do(self, request: Request) -> Exchange[None]:
+        if isinstance(request, Delivery):
+            outcome = yield from self._exchanges.deliver(request)
+        elif isinstance(request, Fetch):
+            outcome = yield from self._exchanges.fetch(request)
         else:
-            assert isinstance(job, Probe)
-            outcome = yield from self._exchanges.probe(job)
+            assert isinstance(request, Probe)
+            outcome = yield from self._exchanges.probe(request)
         if outcome is Outcome.BUSY:
-            job.busy_since = self._now if job.busy_since is None else job.busy_since
-            give_up = job.busy_since + self.settings.busy_timeout
+            request.busy_since = self._now if request.busy_since is None else request.busy_since
+            give_up = request.busy_since + self.settings.busy_timeout
             if self._now < give_up:
-                job.not_before = min(self._now + BUSY_PAUSE, give_up)
+                request.not_before = min(self._now + BUSY_PAUSE, give_up)
                 return
         if outcome is not Outcome.DONE:
-            job.error = TermhubError(f"station {job.address} {outcome.value}")
-        self.withdraw(job)
-        self._events.append(job)
+            request.error = TermhubError(f"station {request.address} {outcome.value}")
+        self.withdraw(request)
+        self._events.append(request)

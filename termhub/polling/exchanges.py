@@ -11,17 +11,17 @@ from typing import NamedTuple, TypeVar
 from termhub.notation import ACK, DEL, EOT, NAK
 from termhub.polling import frames
 from termhub.polling.blocks import Block
-from termhub.polling.jobs import Delivery, Fetch, Message, Probe
+from termhub.polling.requests import Delivery, Fetch, Message, Probe
 
 
-class Nothing(Enum):
+class NoReply(Enum):
     """Why there is no reply to go on with."""
 
     SILENCE = auto()
     GARBLED = auto()
 
 
-class Say(NamedTuple):
+class Transmission(NamedTuple):
     data: bytes
     answers: tuple[bytes, ...] = ()  # the control codes that make sense in reply
     block: bool = False  # whether a block does
@@ -38,13 +38,13 @@ class Outcome(Enum):
 
 
 T = TypeVar("T")
-Reply = bytes | Block | Nothing
-Exchange = Generator[Say, Reply, T]
+Reply = bytes | Block | NoReply
+Exchange = Generator[Transmission, Reply, T]
 
-_HANG_UP = Say(EOT)
+_HANG_UP = Transmission(EOT)
 # After a damaged ETX a station may still await the LRC, and EOT could be the right one. It gets
 # padding instead, which no single flipped bit makes right.
-_ABANDON_BLOCK = Say(DEL + EOT)
+_ABANDON_BLOCK = Transmission(DEL + EOT)
 
 
 class Exchanges:
@@ -71,55 +71,57 @@ class Exchanges:
             del self._unsettled[message.station]
         return Outcome.DONE
 
-    def fetch(self, job: Fetch) -> Exchange[Outcome]:
+    def fetch(self, request: Fetch) -> Exchange[Outcome]:
         for _ in self._tries:
-            block = yield from self._ask(job.address, job.function)
+            block = yield from self._ask(request.address, request.function)
             if isinstance(block, Block):
-                job.message = _message(block, job.address)
+                request.message = _message(block, request.address)
                 yield from self._acknowledge()
                 return Outcome.DONE
         assert isinstance(block, Outcome)
         return block
 
-    def probe(self, job: Probe) -> Exchange[Outcome]:
+    def probe(self, request: Probe) -> Exchange[Outcome]:
         """Poll without taking the traffic: twice, since the first answer may be another's, late."""
         for _ in range(2):
-            reply = yield Say(EOT + frames.call(job.address, frames.POLL), (EOT,), block=True)
-            job.answered = reply is not Nothing.SILENCE
-            if not job.answered:
+            reply = yield Transmission(
+                EOT + frames.call(request.address, frames.POLL), (EOT,), block=True
+            )
+            request.answered = reply is not NoReply.SILENCE
+            if not request.answered:
                 break
             if reply != EOT:
                 yield _HANG_UP
         return Outcome.DONE
 
-    def deliver(self, job: Delivery) -> Exchange[Outcome]:
-        if self._numbered and job.number is None:
-            if job.address not in self._last_number:
+    def deliver(self, request: Delivery) -> Exchange[Outcome]:
+        if self._numbered and request.number is None:
+            if request.address not in self._last_number:
                 # The station may remember a number from an earlier center, and take our first
                 # message for a repeat. An empty message replaces that number.
-                function = frames.SELECT if job.function == frames.SELECT else frames.FAST
-                empty = Delivery(job.address, text=b"", function=function, number=9)
+                function = frames.SELECT if request.function == frames.SELECT else frames.FAST
+                empty = Delivery(request.address, text=b"", function=function, number=9)
                 if (outcome := (yield from self.deliver(empty))) is not Outcome.DONE:
                     return Outcome.SILENT if outcome is Outcome.UNCONFIRMED else outcome
-            job.number = (self._last_number.get(job.address, 9) + 1) % 10
-            self._last_number[job.address] = job.number
-        calls = [frames.call(other, frames.SEQUENTIAL) for other in job.others]
-        call = EOT + b"".join(calls) + frames.call(job.address, job.function)
-        block = frames.block(job.text, job.address, job.number)
-        if job.function == frames.SELECT:
+            request.number = (self._last_number.get(request.address, 9) + 1) % 10
+            self._last_number[request.address] = request.number
+        calls = [frames.call(other, frames.SEQUENTIAL) for other in request.others]
+        call = EOT + b"".join(calls) + frames.call(request.address, request.function)
+        block = frames.block(request.text, request.address, request.number)
+        if request.function == frames.SELECT:
             return (yield from self._select(call, block))
         return (yield from self._fast_select(call + block))
 
     def _ask(self, address: str, function: str, group: bool = False) -> Exchange[Block | Outcome]:
-        reply = yield Say(EOT + frames.call(address, function), (EOT,), block=True)
-        if reply is Nothing.SILENCE:
+        reply = yield Transmission(EOT + frames.call(address, function), (EOT,), block=True)
+        if reply is NoReply.SILENCE:
             return Outcome.SILENT
         if reply == EOT:
             return Outcome.EMPTY
         doubted = None
         for attempt in self._tries:
             if attempt:
-                reply = yield Say(NAK, block=True)
+                reply = yield Transmission(NAK, block=True)
             if isinstance(reply, Block):
                 # The LRC does not cover the header: another's address is believed the second time.
                 if group or reply.start.address in ("", address, doubted):
@@ -131,7 +133,7 @@ class Exchanges:
     def _acknowledge(self) -> Exchange[bool]:
         """True if the station signed off. One that missed the first ACK still waits for one."""
         for _ in self._tries[:2]:
-            if (yield Say(ACK, (EOT,))) == EOT:
+            if (yield Transmission(ACK, (EOT,))) == EOT:
                 return True
         return False
 
@@ -139,12 +141,12 @@ class Exchanges:
         outcome, connected = Outcome.SILENT, False
         for _ in self._tries:
             if not connected:
-                reply = yield Say(call, (ACK, NAK))
+                reply = yield Transmission(call, (ACK, NAK))
                 if reply == NAK:
                     return Outcome.BUSY
                 if reply != ACK:
                     continue
-            reply = yield Say(block, (ACK, NAK))
+            reply = yield Transmission(block, (ACK, NAK))
             if reply == ACK:
                 return Outcome.DONE
             connected = reply == NAK  # it awaits the block again
@@ -159,7 +161,7 @@ class Exchanges:
     def _fast_select(self, frame: bytes) -> Exchange[Outcome]:
         outcome = Outcome.REFUSED
         for _ in self._tries:
-            reply = yield Say(frame, (ACK, NAK))
+            reply = yield Transmission(frame, (ACK, NAK))
             if reply == ACK:
                 return Outcome.DONE
             if reply != NAK:

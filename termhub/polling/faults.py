@@ -12,7 +12,7 @@ Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
 Delay = Annotated[float, msgspec.Meta(ge=0, le=60)]
 
 
-class Faults(msgspec.Struct, frozen=True, kw_only=True):
+class FaultSettings(msgspec.Struct, frozen=True, kw_only=True):
     corrupt: Share = 0.0  # of frames, in either direction: one bit of one byte is flipped
     drop: Share = 0.0  # of replies
     delay: Delay = 0.0  # seconds, for every reply
@@ -20,8 +20,8 @@ class Faults(msgspec.Struct, frozen=True, kw_only=True):
     seed: int = 0
 
 
-class Injector:
-    def __init__(self, faults: Faults) -> None:
+class FaultInjector:
+    def __init__(self, faults: FaultSettings) -> None:
         self.faults = faults
         self.corrupted = self.dropped = 0
         self._random = random.Random(faults.seed)

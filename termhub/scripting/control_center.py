@@ -11,18 +11,18 @@ from termhub.errors import TermhubError, UsageError
 from termhub.lines import LineSpec, check_url, create_line, parse_speed
 from termhub.lines.speed import DEFAULT_SPEED
 from termhub.notation import EOT
-from termhub.polling import jobs
+from termhub.polling import requests
 from termhub.polling.addresses import checked, expand
 from termhub.polling.center import Center, Settings
 from termhub.polling.echo import EchoFilter
-from termhub.polling.jobs import Job, Message, Presence
+from termhub.polling.requests import Message, Presence, Request
 
 MAX_UNREAD = 1000  # messages, beyond which polling waits for the program
-MAX_QUEUED = 1000  # jobs, beyond which the program waits for the line
+MAX_QUEUED = 1000  # requests, beyond which the program waits for the line
 MAX_BACKLOG = 1 << 17
 CONNECT_TIMEOUT = 5.0
 
-J = TypeVar("J", bound=Job)
+R = TypeVar("R", bound=Request)
 
 
 class ControlCenter:
@@ -101,7 +101,7 @@ class ControlCenter:
 
     async def scan(self, addresses: str | Iterable[str] = "AA-ZZ") -> list[str]:
         """The addresses that answer a poll. Their messages stay where they are."""
-        probes = [jobs.Probe(address) for address in _addresses(addresses, step=1)]
+        probes = [requests.Probe(address) for address in _addresses(addresses, step=1)]
         return [probe.address for probe in probes if (await self._do(probe)).answered]
 
     # From the stations
@@ -118,7 +118,7 @@ class ControlCenter:
 
     async def fetch(self, address: str, what: str = "page") -> Message:
         """Force a send of "line", "page" or "message"; with "-all", protected text too."""
-        message = (await self._do(jobs.fetch(address, what))).message
+        message = (await self._do(requests.fetch(address, what))).message
         assert message
         return message
 
@@ -126,24 +126,24 @@ class ControlCenter:
 
     async def send(self, address: str, text: str | bytes, *, fast: bool = False) -> None:
         """Select, which waits while the station is busy; or fast select, which does not."""
-        await self._do(jobs.select(address, text, fast=fast))
+        await self._do(requests.select(address, text, fast=fast))
 
     async def send_sequential(self, addresses: str | Iterable[str], text: str | bytes) -> None:
         """To several stations. Only the last answers, and the others take it unless busy."""
-        await self._do(jobs.sequential(_addresses(addresses, step=2), text))
+        await self._do(requests.sequential(_addresses(addresses, step=2), text))
 
     async def broadcast(self, address: str, text: str | bytes, *, group: str | None = None) -> None:
         """To all stations, or all in a group. The one with `address` answers."""
-        await self._do(jobs.broadcast(address, text, group))
+        await self._do(requests.broadcast(address, text, group))
 
     async def print(self, address: str, text: str | bytes) -> None:
         """To the printer of the station with this address."""
-        await self._do(jobs.printout(address, text))
+        await self._do(requests.printout(address, text))
 
-    async def _do(self, job: J) -> J:
+    async def _do(self, request: R) -> R:
         async with self._room:
-            await self._driver.do(job)
-        return job
+            await self._driver.do(request)
+        return request
 
 
 def _addresses(given: str | Iterable[str], step: int) -> list[str]:
@@ -167,7 +167,7 @@ class _Driver:
         self._state: Literal["new", "opening", "open", "closed"] = "new"
         self._changed = asyncio.Event()
         self._unread: deque[Message] = deque()
-        self._waiting: dict[Job, asyncio.Future[None]] = {}
+        self._waiting: dict[Request, asyncio.Future[None]] = {}
         self._timer: asyncio.TimerHandle | None = None
 
     async def open(self, listens: bool) -> None:
@@ -194,27 +194,29 @@ class _Driver:
             self._timer.cancel()
         if self._center.in_exchange:
             self._line.write(EOT)  # the station keeps whatever has not been acknowledged
-        for job in tuple(self._waiting):
-            job.error = TermhubError(f"the control center closed before {job.address} was done")
-            self._finish(job)
+        for request in tuple(self._waiting):
+            request.error = TermhubError(
+                f"the control center closed before {request.address} was done"
+            )
+            self._finish(request)
         self._changed.set()
         await self._line.close()
 
-    async def do(self, job: Job) -> None:
+    async def do(self, request: Request) -> None:
         if self._state != "open":
             raise UsageError("the control center is not open: use it in `async with`")
-        self._waiting[job] = done = asyncio.get_running_loop().create_future()
-        self._center.submit(job)
+        self._waiting[request] = done = asyncio.get_running_loop().create_future()
+        self._center.submit(request)
         try:
             self.advance()
             await done
         finally:
-            self._waiting.pop(job, None)
-            self._center.withdraw(job)
-        if not self._line.status.up and (job.error or isinstance(job, jobs.Probe)):
+            self._waiting.pop(request, None)
+            self._center.withdraw(request)
+        if not self._line.status.up and (request.error or isinstance(request, requests.Probe)):
             raise TermhubError(f"the line is down: {self._line.status.text}")
-        if job.error:
-            raise job.error
+        if request.error:
+            raise request.error
 
     async def next_message(self) -> Message | None:
         if self._state == "new":
@@ -267,8 +269,8 @@ class _Driver:
     def _time_out(self) -> None:
         self._timer = asyncio.get_running_loop().call_later(0.001, self.advance)
 
-    def _finish(self, job: Job) -> None:
-        done = self._waiting.get(job)
+    def _finish(self, request: Request) -> None:
+        done = self._waiting.get(request)
         if done and not done.done():
             done.set_result(None)
 

@@ -12,8 +12,8 @@ from termhub.config.loader import read_config
 from termhub.errors import Forbidden, NotFound, TermhubError, UsageError
 from termhub.hub import bus as bus_module
 from termhub.hub.hub import Hub
-from termhub.polling.faults import Faults
-from termhub.polling.jobs import Message
+from termhub.polling.faults import FaultSettings
+from termhub.polling.requests import Message
 from termhub.rights import Identity
 from termhub.scripting import control_center
 from termhub.scripting.control_center import ControlCenter
@@ -191,7 +191,7 @@ async def test_unread_messages_stop_the_polling_and_none_is_lost(open_lab, monke
 
 async def test_a_silenced_station_is_reported_and_comes_back(open_lab):
     lab = await open_lab()
-    lab.bus.set_faults(Faults(silence=("till2",)))
+    lab.bus.set_faults(FaultSettings(silence=("till2",)))
     changes = []
     center = ControlCenter(
         lab.url, stations="AC", timeout=0.02, on_presence=lambda *change: changes.append(change)
@@ -200,13 +200,13 @@ async def test_a_silenced_station_is_reported_and_comes_back(open_lab):
         with pytest.raises(TermhubError, match="station AC did not answer"):
             await center.send("AC", "x")
         await until(lambda: changes == [("AC", False)])
-        lab.bus.set_faults(Faults())
+        lab.bus.set_faults(FaultSettings())
         await until(lambda: ("AC", True) in changes)
 
 
 async def test_injected_faults_are_overcome_and_counted(open_lab):
     lab = await open_lab(**NUMBERED)
-    lab.bus.set_faults(Faults(corrupt=0.1, drop=0.1, seed=3))
+    lab.bus.set_faults(FaultSettings(corrupt=0.1, drop=0.1, seed=3))
     async with ControlCenter(lab.url, numbered=True, timeout=0.1, retries=30) as center:
         for letter in "abcdefghij":
             await center.send("AA", letter, fast=True)
@@ -217,7 +217,7 @@ async def test_injected_faults_are_overcome_and_counted(open_lab):
 async def test_a_delay_shows_in_the_response_time(open_lab):
     lab = await open_lab()
     await lab.call()
-    lab.bus.set_faults(Faults(delay=0.05))
+    lab.bus.set_faults(FaultSettings(delay=0.05))
     await lab.say(b"\x04AAp\x05", b"\x04")
     assert lab.bus.describe()["stations"][0]["max_ms"] >= 49
 

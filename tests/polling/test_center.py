@@ -2,10 +2,10 @@ import pytest
 
 from termhub.errors import UsageError
 from termhub.notation import ACK, EOT, NAK, spell
-from termhub.polling import jobs
+from termhub.polling import requests
 from termhub.polling.addresses import expand
 from termhub.polling.center import Center, Settings
-from termhub.polling.jobs import Message, Presence, Probe
+from termhub.polling.requests import Message, Presence, Probe
 from tests.polling.equipment import Bare
 from tests.polling.wire import Wire, once
 
@@ -13,20 +13,20 @@ BLOCK = "<SOH>AB<STX>A<ETX>B"
 
 
 @pytest.mark.parametrize(
-    ("job", "said"),
+    ("make", "said"),
     [
-        (lambda: jobs.select("AB", "A"), "<EOT>ABq<ENQ>" + BLOCK),
-        (lambda: jobs.select("AB", "A", fast=True), "<EOT>ABs" + BLOCK),
-        (lambda: jobs.sequential(["CC", "DD", "AB"], "A"), "<EOT>CCrDDrABs" + BLOCK),
-        (lambda: jobs.broadcast("AB", "A"), "<EOT>ABt" + BLOCK),
-        (lambda: jobs.broadcast("AB", "A", "C"), "<EOT>ABC" + BLOCK),
-        (lambda: jobs.printout("AB", "A"), "<EOT>ACq<ENQ><SOH>AC<STX>A<ETX>B"),
-        (lambda: jobs.fetch("AB", "page-all"), "<EOT>ABy<ENQ><ACK>"),
+        (lambda: requests.select("AB", "A"), "<EOT>ABq<ENQ>" + BLOCK),
+        (lambda: requests.select("AB", "A", fast=True), "<EOT>ABs" + BLOCK),
+        (lambda: requests.sequential(["CC", "DD", "AB"], "A"), "<EOT>CCrDDrABs" + BLOCK),
+        (lambda: requests.broadcast("AB", "A"), "<EOT>ABt" + BLOCK),
+        (lambda: requests.broadcast("AB", "A", "C"), "<EOT>ABC" + BLOCK),
+        (lambda: requests.printout("AB", "A"), "<EOT>ACq<ENQ><SOH>AC<STX>A<ETX>B"),
+        (lambda: requests.fetch("AB", "page-all"), "<EOT>ABy<ENQ><ACK>"),
     ],
 )
-def test_each_function_is_spelled_as_in_the_manual(job, said):
+def test_each_function_is_spelled_as_in_the_manual(make, said):
     wire = Wire([Bare(group_select="C")], poll=False)
-    assert wire.do(job()).error is None
+    assert wire.do(make()).error is None
     assert spell(b"".join(wire.said)) == said
 
 
@@ -76,7 +76,7 @@ def test_a_message_after_an_empty_poll_is_no_repeat():
     wire = Wire([bare], up=lambda reply: b"" if deaf and reply == EOT else reply)
     wire.run(lambda: wire.said.count(ACK) == 2)
     deaf.clear()
-    wire.do(jobs.fetch("AB", "line"))  # it takes number 1, so 0 comes round again
+    wire.do(requests.fetch("AB", "line"))  # it takes number 1, so 0 comes round again
     wire.run_for(1)
     bare.station.submit(b"A")
     wire.run_for(1)
@@ -87,7 +87,7 @@ def test_a_new_center_is_not_taken_for_a_repeat_of_the_last():
     bare = Bare(b=0x48, c=9)
     for _ in range(2):
         bare.station.set_local(False)
-        assert not Wire([bare], numbered=True).do(jobs.select("AB", "A")).error
+        assert not Wire([bare], numbered=True).do(requests.select("AB", "A")).error
     assert bare.shown == [b"A", b"A"]
 
 
@@ -96,8 +96,8 @@ def test_a_busy_station_gets_its_messages_in_order_and_delays_no_other():
     busy.station.set_local(True)
     wire = Wire([busy, free])
     for text in "12":
-        wire.center.submit(jobs.select("AA", text))
-    wire.do(jobs.select("BB", "3"))
+        wire.center.submit(requests.select("AA", text))
+    wire.do(requests.select("BB", "3"))
     assert (busy.shown, busy.beeps) == ([], 1)
     busy.station.submit(b"done")
     wire.run_for(0.5)
@@ -107,15 +107,15 @@ def test_a_busy_station_gets_its_messages_in_order_and_delays_no_other():
 def test_each_failure_is_named_and_retries_are_bounded():
     busy = Bare()
     busy.station.set_local(True)
-    assert str(Wire([busy]).do(jobs.select("AB", "A")).error) == "station AB is busy"
+    assert str(Wire([busy]).do(requests.select("AB", "A")).error) == "station AB is busy"
     wire = Wire([], retries=2)
-    assert str(wire.do(jobs.select("ZZ", "A")).error) == "station ZZ did not answer"
+    assert str(wire.do(requests.select("ZZ", "A")).error) == "station ZZ did not answer"
     assert wire.said.count(b"\x04ZZq\x05") == 3
-    assert str(wire.do(jobs.fetch("ZZ", "page")).error) == "station ZZ did not answer"
+    assert str(wire.do(requests.fetch("ZZ", "page")).error) == "station ZZ did not answer"
     spoiling = Wire([Bare()], down=lambda frame: frame.replace(b"\x02A", b"\x02X"))
-    assert "refused" in str(spoiling.do(jobs.select("AB", "A")).error)
+    assert "refused" in str(spoiling.do(requests.select("AB", "A")).error)
     mute = Wire([Bare()], up=lambda reply: b"")
-    assert "may have arrived" in str(mute.do(jobs.select("AB", "A", fast=True)).error)
+    assert "may have arrived" in str(mute.do(requests.select("AB", "A", fast=True)).error)
 
 
 def test_a_silent_station_is_polled_less_often_until_it_is_back():
@@ -144,7 +144,7 @@ def test_a_job_in_contention_is_followed_by_contention_again():
     wire = Wire([Bare()], contention=True)
     wire.run_for(1)
     wire.center.advance(wire.now)
-    wire.do(jobs.select("AB", "A"))
+    wire.do(requests.select("AB", "A"))
     wire.run_for(1)
     assert wire.said[-1] == b"\x04\x00\x00\x07"
 
@@ -187,7 +187,7 @@ def test_the_centers_eot_is_not_taken_for_a_check_character():
     bare = Bare(b=0x40)
     frame = b"\x04ABs\x01AB\x02AA\x03\x03"
     wire = Wire([bare], poll=False, down=once(frame, frame[:-2] + b"\x07\x03"))
-    wire.do(jobs.select("AB", "AA", fast=True))
+    wire.do(requests.select("AB", "AA", fast=True))
     assert bare.shown == [b"AA"]
 
 
@@ -202,13 +202,13 @@ def test_a_missed_ack_is_repeated():
 @pytest.mark.parametrize(
     ("make", "complaint"),
     [
-        (lambda: jobs.select("A", "x"), "two printable"),
-        (lambda: jobs.select("AB", "é"), "'é'"),
-        (lambda: jobs.select("AB", "\x03"), "<ETX>"),
-        (lambda: jobs.printout("AB", "x" * 1921), "takes 1920"),
-        (lambda: jobs.broadcast("AB", "x", "c"), "upper-case"),
-        (lambda: jobs.fetch("AB", "pgae"), "did you mean 'page'"),
-        (lambda: jobs.sequential([], "x"), "at least one"),
+        (lambda: requests.select("A", "x"), "two printable"),
+        (lambda: requests.select("AB", "é"), "'é'"),
+        (lambda: requests.select("AB", "\x03"), "<ETX>"),
+        (lambda: requests.printout("AB", "x" * 1921), "takes 1920"),
+        (lambda: requests.broadcast("AB", "x", "c"), "upper-case"),
+        (lambda: requests.fetch("AB", "pgae"), "did you mean 'page'"),
+        (lambda: requests.sequential([], "x"), "at least one"),
         (lambda: expand("CA-AA"), "backwards"),
         (lambda: Settings(timeout=0), "above 0"),
         (lambda: Settings(retries=-1), "retries"),

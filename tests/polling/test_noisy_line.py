@@ -11,10 +11,10 @@ import random
 import pytest
 
 from termhub.notation import ACK, EOT, ETX, STX
-from termhub.polling import jobs
-from termhub.polling.faults import Faults, Injector
+from termhub.polling import requests
+from termhub.polling.faults import FaultInjector, FaultSettings
 from termhub.polling.frames import Check, Reader
-from termhub.polling.jobs import Job, Message
+from termhub.polling.requests import Message, Request
 from tests.polling.equipment import Bare
 from tests.polling.wire import Wire, once
 
@@ -33,8 +33,8 @@ def undetectable(frame, damaged):
 
 class Noise:
     def __init__(self, seed):
-        self.injector = Injector(Faults(corrupt=0.025, drop=0.025, seed=seed))
-        self.flipper = Injector(Faults(corrupt=1, seed=seed))
+        self.injector = FaultInjector(FaultSettings(corrupt=0.025, drop=0.025, seed=seed))
+        self.flipper = FaultInjector(FaultSettings(corrupt=1, seed=seed))
         self.frames = self.hit = 0
 
     def __call__(self, frame):
@@ -59,7 +59,7 @@ def move(count, stations, seed):
         for texts in (up[address], down[address]):
             fresh = f"{n}:".encode() + bytes(choose.choices(range(0x20, 0x7F), k=n % 30))
             texts.append(texts[-1] if texts and choose.random() < 0.5 else fresh)
-        wire.center.submit(jobs.select(address, down[address][-1], fast=choose.random() < 0.5))
+        wire.center.submit(requests.select(address, down[address][-1], fast=choose.random() < 0.5))
 
     untyped = {bare: list(up[bare.station.addresses.poll]) for bare in bares}
     done = 0
@@ -69,7 +69,7 @@ def move(count, stations, seed):
                 bare.station.submit(texts.pop(0))
         for _ in range(4 * stations):
             wire.step()
-        done = sum(isinstance(event, Message | Job) for event in wire.events)
+        done = sum(isinstance(event, Message | Request) for event in wire.events)
         assert noise.frames < 50 * count, "some messages never arrive"
 
     arrived = {address: [] for address in addresses}
@@ -78,7 +78,7 @@ def move(count, stations, seed):
             arrived[event.station].append(event.text.encode())
     assert arrived == up
     assert {bare.station.addresses.poll: bare.shown for bare in bares} == down
-    assert not any(event.error for event in wire.events if isinstance(event, Job))
+    assert not any(event.error for event in wire.events if isinstance(event, Request))
     assert not any(bare.printed for bare in bares)
     return noise.hit / noise.frames
 
@@ -101,7 +101,7 @@ def test_a_lost_ack_brings_a_duplicate_unless_there_are_numbers(c, texts):
     bare = Bare(c=c)
     acks = iter([ACK, b"", ACK] if c else [b"", ACK])  # with numbers, an empty message goes first
     wire = Wire([bare], poll=False, up=lambda _: next(acks), numbered=bool(c))
-    wire.do(jobs.select("AB", "A", fast=True))
+    wire.do(requests.select("AB", "A", fast=True))
     assert [text.decode() for text in bare.shown] == texts
 
 

@@ -49,10 +49,10 @@ class Wire:
         end = self.now + seconds
         self.run(lambda: self.now >= end, 100_000)
 
-    def do(self, job):
-        self.center.submit(job)
-        self.run(lambda: job in self.events)
-        return job
+    def do(self, request):
+        self.center.submit(request)
+        self.run(lambda: request in self.events)
+        return request
 
 
 def once(frame, becomes):

@@ -30,8 +30,8 @@ class Presence:
 
 
 @dataclass(eq=False)
-class Job:
-    """Something to do with one address. An address's jobs are done in order."""
+class Request:
+    """Something to do with one address. An address's requests are done in order."""
 
     address: str
     error: TermhubError | None = None
@@ -40,7 +40,7 @@ class Job:
 
 
 @dataclass(eq=False, kw_only=True)
-class Delivery(Job):
+class Delivery(Request):
     text: bytes
     function: str
     others: tuple[str, ...] = ()  # named first, in a sequential select
@@ -48,13 +48,13 @@ class Delivery(Job):
 
 
 @dataclass(eq=False, kw_only=True)
-class Fetch(Job):
+class Fetch(Request):
     function: str
     message: Message | None = None
 
 
 @dataclass(eq=False)
-class Probe(Job):
+class Probe(Request):
     answered: bool = False
 
 
