@@ -62,8 +62,8 @@ class Daemon:
             undo.push_async_callback(self.listeners.close)
             undo.push_async_callback(self._stop_lines)
             await self.hub.start()
-            await self.listeners.apply(config, sockets)
-            await self.consoles.apply()
+            async with self.listeners.replacing(config, sockets), self.consoles.replacing(config):
+                pass
             await undo.enter_async_context(serve_control(Call(self.hub, owner("local"), self)))
             self._undo = undo.pop_all()
         return self
@@ -88,9 +88,11 @@ class Daemon:
                     raise UsageError("state_dir cannot change while the hub runs: restart it")
                 await self._check_files(config)
                 sockets = await asyncio.to_thread(self.listeners.bind, config)
-                changes = await self.hub.reconfigure(config)
-                await self.listeners.apply(config, sockets)
-                await self.consoles.apply()
+                async with (
+                    self.listeners.replacing(config, sockets),
+                    self.consoles.replacing(config),
+                ):
+                    changes = await self.hub.reconfigure(config)
                 successful = True
             except TermhubError as error:
                 for problem in str(error).split("\n"):
@@ -145,16 +147,18 @@ class Daemon:
         for warning in await asyncio.to_thread(check_files, config):
             log.warning("%s", warning)
 
-    def _serve(self, key: str, sock: socket.socket) -> AbstractAsyncContextManager[None]:
+    def _serve(
+        self, key: str, sock: socket.socket, config: Config
+    ) -> AbstractAsyncContextManager[None]:
         """Each server is imported only if it is on: asyncssh alone takes half a second."""
         if key == "ssh":
             from termhub.server.ssh.server import serve_ssh
 
-            return serve_ssh(sock, self._context)
-        if key == "web":
+            return serve_ssh(sock, self._context, config)
+        if key == "web" and config.web:
             from termhub.server.web.server import serve_web
 
-            return serve_web(sock, self._context)
+            return serve_web(sock, self._context, config.web)
         if key == "metrics":
             from termhub.server.metrics import serve_metrics
 
@@ -162,7 +166,7 @@ class Daemon:
         from termhub.server.telnet import serve_port
 
         session, _, kind = key.removeprefix("sessions.").rpartition(".")
-        return serve_port(sock, self._context, session or None, telnet=kind == "telnet")
+        return serve_port(sock, self._context, config, session or None, telnet=kind == "telnet")
 
 
 def _allow_many_descriptors() -> None:

@@ -1,13 +1,15 @@
 """Real terminals on serial ports, as operators."""
 
 import asyncio
+import contextlib
 import math
 import re
 import time
+from collections.abc import AsyncIterator
 
 from termhub.client.channel import Handler, Ignoring
 from termhub.client.text_client import ESCAPE_TIME, Request, TextClient
-from termhub.config.schema import ConsoleConfig
+from termhub.config.schema import Config, ConsoleConfig
 from termhub.display.keyboard import KeyDecoder
 from termhub.display.terminfo import TerminfoPainter
 from termhub.display.terminfo_entry import Entry, load_entry
@@ -160,16 +162,20 @@ class Consoles:
         self._context = context
         self._running: dict[str, Console] = {}
 
-    async def apply(self) -> None:
-        config = self._context.hub.config
-        for name, console in list(self._running.items()):
-            if config.consoles.get(name) != console.config:
-                await self._running.pop(name).stop()
+    @contextlib.asynccontextmanager
+    async def replacing(self, config: Config) -> AsyncIterator[None]:
+        """Build the new consoles, run the body, and only then put them in place of the old."""
+        new = {}
         for name, wanted in config.consoles.items():
-            if name not in self._running:
+            if name not in self._running or self._running[name].config != wanted:
                 entry = await asyncio.to_thread(load_entry, wanted.term)
-                self._running[name] = Console(self._context, wanted, entry)
-                self._running[name].start()
+                new[name] = Console(self._context, wanted, entry)
+        yield
+        for name in [name for name in self._running if name in new or name not in config.consoles]:
+            await self._running.pop(name).stop()
+        self._running |= new
+        for console in new.values():
+            console.start()
 
     async def close(self) -> None:
         running, self._running = self._running, {}

@@ -1,7 +1,7 @@
 """The hub's listening ports, kept in step with the configuration.
 
-Sockets are bound before anything else changes, so a port that cannot be had changes nothing. A
-server runs on a copy of its socket, so it can be replaced without the port ever being closed.
+New sockets are bound and new servers started before any old one stops, so a failure changes
+nothing. A server runs on a copy of its socket, so it can be replaced while the port stays open.
 """
 
 import asyncio
@@ -9,7 +9,7 @@ import contextlib
 import errno
 import logging
 import socket
-from collections.abc import Callable, Hashable
+from collections.abc import AsyncIterator, Callable, Hashable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 
 from termhub.config.checks import exposure
@@ -21,7 +21,7 @@ from termhub.server.systemd import activated_sockets
 
 log = logging.getLogger(__name__)
 
-Serve = Callable[[str, socket.socket], AbstractAsyncContextManager[None]]
+Serve = Callable[[str, socket.socket, Config], AbstractAsyncContextManager[None]]
 Sockets = dict[
     str, tuple[Address, socket.socket]
 ]  # by configuration key, with the address as configured
@@ -43,7 +43,7 @@ class Listeners:
         return {key: _address(sock) for key, (_, sock) in self._bound.items()}
 
     def bind(self, config: Config) -> Sockets:
-        """Get every socket that `config` needs, for apply(). It blocks on host names."""
+        """Get every socket that `config` needs, for replacing(). It blocks on host names."""
         sockets: Sockets = {}
         with contextlib.ExitStack() as undo:
             for key, address in config.listeners().items():
@@ -59,23 +59,39 @@ class Listeners:
         self._warn_of_activated(config, sockets)
         return sockets
 
-    async def apply(self, config: Config, sockets: Sockets) -> None:
-        fingerprints = await asyncio.to_thread(
-            lambda: {key: _fingerprint(config, key, at) for key, (at, _) in sockets.items()}
-        )
-        for key, (fingerprint, server) in list(self._running.items()):
-            if fingerprints.get(key) != fingerprint:
-                del self._running[key]
-                await server.aclose()
+    @contextlib.asynccontextmanager
+    async def replacing(self, config: Config, sockets: Sockets) -> AsyncIterator[None]:
+        """Start the new servers, run the body, and stop the old ones; or, on an error, the new."""
+        running = {}
+        async with AsyncExitStack() as undo:
+            for _, sock in sockets.values():
+                undo.callback(sock.close)
+            fingerprints = await asyncio.to_thread(
+                lambda: {key: _fingerprint(config, key, at) for key, (at, _) in sockets.items()}
+            )
+            for key, (_, sock) in sockets.items():
+                if key in self._running and self._running[key][0] == fingerprints[key]:
+                    running[key] = self._running[key]
+                    continue
+                server = await undo.enter_async_context(AsyncExitStack())
+                try:
+                    copy = server.enter_context(sock.dup())
+                    await server.enter_async_context(self._serve(key, copy, config))
+                except OSError as error:
+                    raise TermhubError(f"{key}: cannot start: {reason(error)}") from None
+                running[key] = fingerprints[key], server
+            yield
+            undo.pop_all()
+        old, self._running = self._running, running
         for _, sock in self._bound.values():
             sock.close()
         self._bound = sockets
         for key, (_, sock) in sockets.items():
-            if key not in self._running:
-                server = AsyncExitStack()
-                await server.enter_async_context(self._serve(key, sock.dup()))
-                self._running[key] = fingerprints[key], server
+            if running[key] is not old.get(key):
                 log.info("%s: listening on %s", key, _address(sock))
+        for key, entry in old.items():
+            if entry is not running.get(key):
+                await entry[1].aclose()
 
     async def close(self) -> None:
         running, self._running = self._running, {}

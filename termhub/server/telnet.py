@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Callable
 
 from termhub.client.channel import Channel, Handler, SocketChannel, hang_up
 from termhub.client.text_client import Request, TextClient
+from termhub.config.schema import Config
 from termhub.errors import TermhubError
 from termhub.lines import ComPortServer, TelnetPeer
 from termhub.rights import Identity, Right
@@ -111,10 +112,15 @@ class _PlainChannel(SocketChannel):
 
 @contextlib.asynccontextmanager
 async def serve_port(
-    sock: socket.socket, context: ServerContext, session: str | None, *, telnet: bool
+    sock: socket.socket,
+    context: ServerContext,
+    config: Config,
+    session: str | None,
+    *,
+    telnet: bool,
 ) -> AsyncIterator[None]:
     """Without a `session` it is the shared port, which may use TLS."""
-    tls = None if session else await asyncio.to_thread(tls_context, context.hub.config.telnet)
+    tls = None if session else await asyncio.to_thread(tls_context, config.telnet)
 
     def protocol(host: str, slot: ConnectionSlot) -> asyncio.Protocol:
         connection = _Connection(context, slot, host, session)

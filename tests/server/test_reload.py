@@ -6,7 +6,8 @@ import pytest
 
 import termhub
 from termhub.rights import Identity
-from tests.support.hubs import call, daemon_for, host_of, write_config
+from termhub.service import Service
+from tests.support.hubs import call, daemon_for, host_of, run_termhub, write_config
 from tests.support.operators import Desk
 from tests.support.waiting import until
 
@@ -100,3 +101,61 @@ async def test_a_second_hub_on_the_folder_is_refused(daemon, tmp_path):
         async with daemon_for(tmp_path, CONFIG):
             pass
     assert await termhub.connect_async(daemon.hub.config.path).list()
+
+
+@pytest.mark.parametrize(
+    ("broken", "says"),
+    [
+        ("termhub.hub.building.TerminalSession", "sessions.screen: .*planted"),
+        ("termhub.hub.building.Bus", "buses.lab: .*planted"),
+        ("termhub.server.ssh.server.serve_ssh", "ssh: cannot start: planted"),
+    ],
+)
+async def test_what_cannot_be_built_changes_nothing(daemon, reload, monkeypatch, broken, says):
+    def fail(*_arguments):
+        raise OSError("planted")
+
+    hub, ports = daemon.hub, daemon.listeners.addresses()
+    before = hub.config, dict(hub.sessions)
+    text = CONFIG.replace("adm42", "vdt52s").replace("tcp = 0", "telnet = 0")
+    text += '[buses.lab]\nline = "listen://0"\n[ssh]\nlisten = 0\n'
+    with monkeypatch.context() as patch:
+        patch.setattr(broken, fail)
+        with pytest.raises(termhub.TermhubError, match=says):
+            await reload(text)
+    assert (hub.config, hub.sessions) == before
+    assert not hub.buses
+    assert daemon.listeners.addresses() == ports
+    await call(ports["sessions.stream.tcp"])
+    await until(lambda: hub.sessions["stream"].operators)
+    assert (await reload(text))["restarted"] == ["screen"]
+
+
+async def test_a_station_with_an_empty_address_changes_nothing(daemon, reload):
+    before = dict(daemon.hub.sessions)
+    text = CONFIG.replace("adm42", "vdt52s") + '[buses.lab]\nline = "listen://0"\n'
+    text += '[sessions.till]\nmodel = "adm42"\nline = "bus://lab"\nswitches.poll_address = ""\n'
+    with pytest.raises(termhub.ConfigError, match="poll_address"):
+        await reload(text)
+    assert daemon.hub.sessions == before
+    checked = run_termhub("check", "-c", daemon.hub.config.path)
+    assert checked.returncode == 2
+    assert "poll_address" in checked.stderr
+
+
+async def test_a_failing_service_undoes_new_and_does_not_stop_a_reload(daemon, reload):
+    class Failing(Service):
+        async def opening(self, *_arguments):
+            raise KeyError("planted")
+
+        closed = reconfigured = opening
+
+    hub = daemon.hub
+    hub.services.append(Failing())
+    with pytest.raises(termhub.TermhubError, match=r"extra: .*planted"):
+        await hub.add("extra", {"model": "adm42", "line": "listen://0"})
+    assert (list(hub.sessions), hub.added) == (["stream", "screen"], {})
+    assert not list(hub.config.state_dir.rglob("extra*"))
+    assert (await reload(CONFIG.replace("adm42", "vdt52s")))["restarted"] == ["screen"]
+    await host_of(hub.sessions["screen"])
+    assert "planted" in hub.sessions["screen"].notice

@@ -52,9 +52,11 @@ def host_key(config: Config) -> asyncssh.SSHKey:
 
 
 @contextlib.asynccontextmanager
-async def serve_ssh(sock: socket.socket, context: ServerContext) -> AsyncIterator[None]:
+async def serve_ssh(
+    sock: socket.socket, context: ServerContext, config: Config
+) -> AsyncIterator[None]:
     options = await asyncssh.SSHServerConnectionOptions.construct(
-        server_host_keys=[await asyncio.to_thread(host_key, context.hub.config)],
+        server_host_keys=[await asyncio.to_thread(host_key, config)],
         encoding=None,
         line_editor=False,
         agent_forwarding=False,

@@ -8,6 +8,7 @@ from functools import partial
 
 from aiohttp import web
 
+from termhub.config.schema import WebConfig
 from termhub.control_socket import MAX_MESSAGE
 from termhub.server.acceptor import PortAcceptor, http_refusal
 from termhub.server.context import ServerContext
@@ -23,9 +24,9 @@ _CLOSE_GRACE = 0.25  # seconds that a request under way is given, when the serve
 
 
 @contextlib.asynccontextmanager
-async def serve_web(sock: socket.socket, context: ServerContext) -> AsyncIterator[None]:
-    config = context.hub.config.web
-    assert config
+async def serve_web(
+    sock: socket.socket, context: ServerContext, config: WebConfig
+) -> AsyncIterator[None]:
     origin = OriginPolicy(config, sock.getsockname()[1])
     tls = await asyncio.to_thread(tls_context, config)
     files = await asyncio.to_thread(static_files.routes)
