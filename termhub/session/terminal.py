@@ -17,7 +17,7 @@ from termhub.notation import spell
 from termhub.session.base import Session
 from termhub.session.coalescing import ReadCoalescer
 from termhub.session.echo import EchoWait
-from termhub.session.flow import BACKED_UP, HIGH_WATER, STOPPED, TerminalFlow
+from termhub.session.flow import HIGH_WATER, STOPPED, TerminalFlow
 from termhub.session.input import LOCKED, NotYet
 from termhub.session.paste_mode import PasteModeFilter
 from termhub.terminals.events import Break, Flow, LineError, Printed, SpeedChange, SpeedReset
@@ -191,7 +191,7 @@ class TerminalSession(Session):
         if bytearray in outputs and self.flow.stopped:
             return NotYet(STOPPED)
         if bytearray in outputs and self.line.backlog > HIGH_WATER:
-            return Refused(BACKED_UP)
+            return Refused("the host is not taking what is typed")
         if self.terminal.to_printer and self.printer and self.printer.full:
             trouble = self.printer.trouble
             kind = Refused if trouble else NotYet

@@ -176,7 +176,7 @@ async def test_a_flood_of_keys_is_taken_in_turns_and_in_order(wire, model):
 async def test_keys_that_come_together_and_lock_the_keyboard_are_not_lost_unsaid(wire):
     session, _, desk = await wire()
     session.terminal.state.conversation = False
-    desk.visit.attachment.keying.type("\x1b")
+    desk.visit.attachment.key_input.type("\x1b")
     desk.send("#CD")
     await desk.expect("the keyboard is locked")
     assert session.snapshot().lines[0] == ""
