@@ -4,7 +4,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import resources
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 
@@ -12,9 +12,6 @@ from termhub.errors import ConfigError
 from termhub.terminals.keyboard import Keyboard
 from termhub.terminals.parser import Table
 from termhub.validation import read_struct
-
-if TYPE_CHECKING:
-    from termhub.terminals.terminal import Terminal
 
 
 def about(description: str, **limits: Any) -> msgspec.Meta:
@@ -35,7 +32,7 @@ class Switches(msgspec.Struct, frozen=True, kw_only=True):
 class Model:
     name: str
     title: str
-    terminal: "type[Terminal[Any, Any]]"
+    terminal: type[Any]  # a subclass of Terminal, whose module imports this one
     switches: type[Switches]
     keyboard: Keyboard[Any]
     tables: tuple[Table[Any], ...]
@@ -60,7 +57,8 @@ class Model:
         settings = {**self.presets, **settings}
         return read_struct(self.switches, settings, place, problems, noun="switch")
 
-    def create(self, settings: Mapping[str, Any]) -> "Terminal[Any, Any]":
+    def create(self, settings: Mapping[str, Any]) -> Any:
+        """A Terminal, just switched on."""
         problems: list[str] = []
         switches = self.read_switches(settings, self.name, problems)
         if switches is None or problems:

@@ -44,7 +44,8 @@ def find_model(name: str, *, others: Iterable[str] = ()) -> Model:
 
 def create_terminal(model: str, /, **switches: Any) -> Terminal[Any, Any]:
     """A terminal just switched on, with its switches set from the keyword arguments."""
-    return find_model(model).create(switches)
+    terminal: Terminal[Any, Any] = find_model(model).create(switches)
+    return terminal
 
 
 def model_names() -> list[str]:

@@ -26,13 +26,13 @@ from unittest import mock
 
 import click
 import msgspec
+from click.testing import CliRunner
 from msgspec import inspect as types
 from prometheus_client.parser import text_string_to_metric_families
 
 import termhub
 from termhub.cli import termhub as cli
 from termhub.demo.hub import _sessions as demonstration_sessions
-from termhub.terminals import registry
 
 # The other members of these classes are for the models and the hub.
 DOCUMENTED = {
@@ -206,9 +206,13 @@ def configuration():
 
 
 def models():
-    for name in registry.MODEL_NAMES:
-        terminal = termhub.create_terminal(name)
+    for row in CliRunner().invoke(cli, "models").output.splitlines()[1:]:
+        name = row.split()[0]
         yield (place := f"model {name}")
+        if name == "raw":
+            continue
+        yield f"{place} has the TERM {row.split()[1]}"
+        terminal = termhub.create_terminal(name)
         for field in types.type_info(type(terminal.switches)).fields:
             switch = f"{place} switch {field.name}"
             yield f"{switch} defaults to {shown(getattr(terminal.switches, field.name))}"
@@ -246,15 +250,13 @@ def running_hub():
         serve = [sys.executable, "-m", "termhub", "serve", "-c", path]
         with subprocess.Popen(serve, cwd=folder, stderr=subprocess.PIPE) as hub:
             try:
-                while not Path(folder, "state/control.sock").exists():
-                    assert hub.poll() is None, hub.stderr.read()
-                    time.sleep(0.02)
                 client = termhub.connect(path)
                 while True:
                     with contextlib.suppress(termhub.TermhubError):
                         client.list()
                         break
                     assert hub.poll() is None, hub.stderr.read()
+                    time.sleep(0.02)
                 yield client
             finally:
                 hub.terminate()

@@ -109,7 +109,7 @@ class Client:
 
 
 class Page:
-    """What the console's JavaScript does with a feed."""
+    """What the console's JavaScript does with a WebSocket."""
 
     def __init__(self, socket):
         self.socket = socket
