@@ -13,10 +13,9 @@ from termhub.api.registry import Call, operation
 from termhub.errors import NotFound, TermhubError, UsageError
 from termhub.logs import audit
 from termhub.rights import Right
-from termhub.spool.job import Job
+from termhub.spool.jobs import PrintJob
 from termhub.spool.render import Format
-from termhub.spool.showing import show
-from termhub.spool.spool import STRIDE, Spool
+from termhub.spool.spool import YIELD_EVERY, Spool
 from termhub.validation import unknown
 
 MAX_LIST = 5000
@@ -31,12 +30,12 @@ async def list_jobs(
 ) -> list[dict[str, Any]]:
     """The newest `limit` jobs, oldest first. For earlier ones, give the first's id as `before`."""
     spool = call.hub.service(Spool)
-    await spool.writer.caught_up()  # so that what has just been printed is among them
+    await spool.writer.flush()  # so that what has just been printed is among them
     jobs = _visible(call, session)
     entries = []
     for job in [job for job in jobs if before is None or job.id < before][-limit:]:
         entries.append(spool.describe(job))
-        if len(entries) % STRIDE == 0:
+        if len(entries) % YIELD_EVERY == 0:
             await asyncio.sleep(0)
     return entries
 
@@ -47,7 +46,7 @@ async def show_job(
 ) -> AsyncGenerator[dict[str, str], None]:
     """The job in pieces, each {"data": base64}."""
     found = _find(call, job, Right.WATCH)
-    async with aclosing(show(call.hub.service(Spool), found, format)) as pieces:
+    async with aclosing(call.hub.service(Spool).show(found, format)) as pieces:
         async for piece in pieces:
             call.hub.require(call.who, Right.WATCH, found.session)
             yield {"data": base64.b64encode(piece).decode()}
@@ -100,7 +99,7 @@ async def purge(
     return {"purged": count, "unfinished": sum(not each.finished for each in jobs)}
 
 
-def _visible(call: Call, session: str | None) -> list[Job]:
+def _visible(call: Call, session: str | None) -> list[PrintJob]:
     """Jobs outlive their sessions, so a name counts if either is there."""
     may_watch = cache(lambda name: call.hub.allowed(call.who, Right.WATCH, name))
     jobs = [job for job in call.hub.service(Spool).jobs.values() if may_watch(job.session)]
@@ -112,7 +111,7 @@ def _visible(call: Call, session: str | None) -> list[Job]:
     return [job for job in jobs if job.session == session]
 
 
-def _find(call: Call, number: int, right: Right) -> Job:
+def _find(call: Call, number: int, right: Right) -> PrintJob:
     job = call.hub.service(Spool).jobs.get(number)
     if job is None or not call.hub.allowed(call.who, Right.WATCH, job.session):
         raise NotFound(f"there is no print job {number}")

@@ -101,9 +101,7 @@ def _perform(
     case: IO[str] | None,
 ) -> bool:
     """Go through the recording. False if nothing has been made of it but its last screen."""
-    from termhub.recording import asciicast as asciicasts
-    from termhub.recording import case as cases
-    from termhub.recording import window
+    from termhub.recording import export, viewer
 
     if sum(map(bool, (play, asciicast, case))) > 1:
         raise UsageError("choose one of --play, --asciicast and --case")
@@ -111,13 +109,13 @@ def _perform(
         raise UsageError("--speed and --max-pause take a number")
     moments = playback.moments(speed or 1, max_pause or math.inf)
     if asciicast:
-        _export(asciicasts.asciicast(playback, moments), asciicast)
+        _export(export.to_asciicast(playback, moments), asciicast)
     elif case:
-        _export(cases.case(playback), case)
+        _export(export.to_case(playback), case)
         if not playback.from_power_on:
-            click.echo(f"termhub: {cases.MIDWAY}", err=True)
+            click.echo(f"termhub: {export.MIDWAY}", err=True)
     elif play or speed or max_pause:
-        window.play(playback, moments, speed or 1)
+        viewer.play(playback, moments, speed or 1)
     else:
         playback.finish()
         return False

@@ -42,9 +42,9 @@ def command(model: str, **wiring: Any) -> None:
 
 def _say_where(printed: Path) -> None:
     from termhub.cli.spool import count_jobs
-    from termhub.spool.folder import Folder
+    from termhub.spool.jobs import SpoolFolder
 
-    if printed.is_dir() and (count := len(Folder(printed).ids())):
+    if printed.is_dir() and (count := len(SpoolFolder(printed).ids())):
         hint = f"termhub spool list --folder {shlex.quote(str(printed))}"
         click.echo(f"termhub: kept {count_jobs(count)}; see `{hint}`", err=True)
 

@@ -16,7 +16,7 @@ from termhub.scripting.blocking import connect
 from termhub.scripting.transport import dial
 
 if TYPE_CHECKING:
-    from termhub.spool.folder import Folder
+    from termhub.spool.jobs import SpoolFolder
     from termhub.spool.render import Format
 
 Entry = dict[str, Any]
@@ -150,7 +150,7 @@ def _row(entry: Entry) -> tuple[object, ...]:
 # With no hub. Nothing is changed, since one may start at any moment.
 
 
-def _unserved(folder: Path | None, config: Path | None) -> "Folder | None":
+def _unserved(folder: Path | None, config: Path | None) -> "SpoolFolder | None":
     """The folder to read, unless there is a hub to ask."""
     if folder is None:
         state_dir = find_state_dir(config)
@@ -161,13 +161,13 @@ def _unserved(folder: Path | None, config: Path | None) -> "Folder | None":
                 raise
         else:
             return None
-    from termhub.spool.folder import FOLDER, Folder
+    from termhub.spool.jobs import FOLDER, SpoolFolder
 
-    return Folder(folder or state_dir / FOLDER)
+    return SpoolFolder(folder or state_dir / FOLDER)
 
 
-def _read_entries(folder: "Folder") -> Iterator[Entry]:
-    from termhub.spool.job import Unreadable
+def _read_entries(folder: "SpoolFolder") -> Iterator[Entry]:
+    from termhub.spool.jobs import UnreadableJob
 
     for number in folder.ids():
         try:
@@ -175,16 +175,16 @@ def _read_entries(folder: "Folder") -> Iterator[Entry]:
                 job = folder.load(number)
                 job.open, job.cut_short = False, job.open or job.cut_short
                 yield job.describe()
-        except (Unreadable, OSError) as fault:
+        except (UnreadableJob, OSError) as fault:
             click.echo(f"termhub: {folder.file(number)} is left out: {fault}", err=True)
 
 
-def _read_job(folder: "Folder", number: int, form: "Format") -> Iterator[bytes]:
-    from termhub.spool.job import Unreadable
+def _read_job(folder: "SpoolFolder", number: int, form: "Format") -> Iterator[bytes]:
+    from termhub.spool.jobs import UnreadableJob
     from termhub.spool.render import render
 
     try:
         folder.verify(job := folder.load(number))
         yield from render(folder, job, form)
-    except Unreadable as fault:
+    except UnreadableJob as fault:
         raise TermhubError(f"{folder.file(number)} cannot be shown: {fault}") from None

@@ -57,7 +57,7 @@ def is_recording(start: bytes) -> bool:
 def read(lines: Iterable[bytes], name: str) -> Iterator[Header | Event]:
     """The records. A crash may have cut a file's last one short, and then it is left out."""
     begun, damage = False, None
-    for number, line in _parted(lines):
+    for number, line in _split_records(lines):
         try:
             if is_recording(line):
                 yield _header(line.removeprefix(codecs.BOM_UTF8), name)
@@ -72,7 +72,7 @@ def read(lines: Iterable[bytes], name: str) -> Iterator[Header | Event]:
         raise damage
 
 
-def _parted(lines: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
+def _split_records(lines: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
     """With their numbers. After a file that was cut short, the next one's header is in mid-line.
 
     No text can pass for a header, since its quotes are escaped.

@@ -1,4 +1,4 @@
-"""Going through a recording: its events, and the screens that they make."""
+"""Playing a recording: its events, and the screens that they make."""
 
 import contextlib
 import math
@@ -13,13 +13,71 @@ import msgspec
 from termhub.config.schema import RAW
 from termhub.errors import TermhubError, UsageError
 from termhub.recording import format
-from termhub.recording.format import HOST, Event, Header
-from termhub.recording.player import Player
+from termhub.recording.format import HOST, POINT, PRESS, PRINTER, RESET, TYPE, Event, Header
 from termhub.terminals.registry import find_model
 from termhub.terminals.terminal import Terminal
 from termhub.validation import fold
 
 FRAME = 0.02  # seconds within which changes are shown together
+_MAX_STATE_SIZE = 64 << 20
+_MAX_WAITING = 1 << 20  # behind a hold; the real terminal stopped reading long before
+
+
+class Player:
+    """A terminal that is driven by a recording's events."""
+
+    def __init__(self, terminal: Terminal[Any, Any], *, attended: bool) -> None:
+        """Unless it is `attended` no key will ever release a hold, so there are none."""
+        self.terminal = terminal
+        self._attended = attended
+
+    def save(self) -> bytes:
+        """The state, for a header."""
+        terminal = self.terminal
+        return b"" if terminal.state == terminal.power_on(None) else zlib.compress(terminal.save())
+
+    def restore(self, state: bytes) -> None:
+        if state:
+            self.terminal.restore(zlib.decompressobj().decompress(state, _MAX_STATE_SIZE))
+            self.terminal.work()
+
+    def play(self, event: Event) -> None:
+        terminal = self.terminal
+        if event.kind == HOST:
+            self.receive(event.data)
+        elif event.kind == TYPE:
+            terminal.type(event.text)
+        elif event.kind == PRESS:
+            terminal.press(event.text)
+        elif event.kind == POINT:
+            terminal.point(*map(int, event.text.split()))
+        elif event.kind == RESET:
+            terminal.reset()
+        elif event.kind == PRINTER:
+            terminal.printer_busy = event.text == "busy"
+            terminal.printer_changed()
+            terminal.work()
+
+    def receive(self, data: bytes) -> None:
+        terminal = self.terminal
+        terminal.receive(data)
+        while not self._attended and terminal.state.held:
+            waiting = len(terminal.state.pending)
+            if hasattr(terminal.state, "hold_mode"):
+                terminal.state.hold_mode = False
+            terminal.release()
+            terminal.work()
+            if len(terminal.state.pending) >= waiting:
+                break
+        del terminal.state.pending[_MAX_WAITING:]
+
+    def take_replies(self) -> bytes:
+        """What it has sent, without flow control. All its other output is thrown away."""
+        events = self.terminal.to_host
+        replies = b"".join([event for event in events if isinstance(event, bytearray)])
+        events.clear()
+        self.terminal.to_printer.clear()
+        return replies
 
 
 class Playback:
@@ -28,7 +86,7 @@ class Playback:
     def __init__(self, lines: Iterable[bytes], name: str, until: str | None = None) -> None:
         self.name = name
         self.at = 0.0
-        self.passed = bytearray()  # what a raw session's host has sent, for the taking
+        self.raw_output = bytearray()  # what a raw session's host has sent; the caller empties it
         self._records = format.read(lines, name)
         header = next(self._records)
         assert isinstance(header, Header)
@@ -36,13 +94,13 @@ class Playback:
         self._until = math.inf if until is None else seconds_into(until, header.started)
         self._other_model: str | None = None
         self._other_switches: dict[str, Any] = {}
-        self._player = self._switch_on(header)
+        self._player = self._new_player(header)
 
     def use(self, model: str | None, switches: Mapping[str, Any]) -> None:
         """Before playing. With another model or other switches, it starts from power-on."""
         self._other_model = fold(model) if model and fold(model) != self.header.model else None
         self._other_switches = dict(switches)
-        self._player = self._switch_on(self.header)
+        self._player = self._new_player(self.header)
 
     @property
     def is_raw(self) -> bool:
@@ -94,40 +152,40 @@ class Playback:
                 due, self.at = later, record.at
                 self._play(record)
             elif not self._altered:
-                self._player = self._switch_on(record)
+                self._player = self._new_player(record)
         yield due
 
     def finish(self) -> None:
         for _ in self.moments():
-            self.passed.clear()
+            self.raw_output.clear()
 
     def _play(self, event: Event) -> None:
         if self._player:
-            with self._blaming(f"the event at {event.at:g} s"):
+            with self._errors_in(f"the event at {event.at:g} s"):
                 self._player.play(event)
             self._player.take_replies()
         elif event.kind == HOST:
-            self.passed += event.data
+            self.raw_output += event.data
 
-    def _switch_on(self, header: Header) -> Player | None:
+    def _new_player(self, header: Header) -> Player | None:
         if (self._other_model or header.model) == RAW:
             return None
         if self._other_model:
             model, recorded = find_model(self._other_model), {}
         else:
-            with self._blaming("its header"):
+            with self._errors_in("its header"):
                 model = find_model(header.model)
                 recorded = msgspec.to_builtins(msgspec.convert(header.switches, model.switches))
         terminal = model.create(recorded | self._other_switches)
         terminal.xonxoff, terminal.baud = header.xonxoff, header.baud
         player = Player(terminal, attended=header.keys and not self._other_model)
         if not self._altered:
-            with self._blaming("its header"):
+            with self._errors_in("its header"):
                 player.restore(header.state)
         return player
 
     @contextlib.contextmanager
-    def _blaming(self, what: str) -> Iterator[None]:
+    def _errors_in(self, what: str) -> Iterator[None]:
         try:
             yield
         except (TermhubError, ValueError, TypeError, zlib.error) as error:

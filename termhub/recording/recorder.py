@@ -1,37 +1,181 @@
 """Records the sessions that ask for it, and has one thread write what all of them make."""
 
 import asyncio
-import contextlib
+import errno
 import functools
-import logging
 import time
+from collections import deque
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from weakref import WeakKeyDictionary
+from datetime import UTC, datetime
+from pathlib import Path
 
-from termhub.recording.reel import Reel, Stretch
-from termhub.recording.take import Take
-from termhub.service import HubState, Service
+import msgspec
+
+from termhub.notation import XOFF, XON
+from termhub.recording.encoder import KEYSTROKE, MAYBE_REPLY, RecordEncoder, shadow_terminal
+from termhub.recording.format import HOST, PRINTER, RESET, SENT, Header
+from termhub.recording.playback import Player
+from termhub.recording.rotating_log import RotatingLog
+from termhub.service import BackgroundTask, HubState, Service, Trouble
 from termhub.session.base import Session
-from termhub.session.terminal import TerminalSession
-
-log = logging.getLogger(__name__)
+from termhub.session.terminal import SLICE, TerminalSession
 
 DELAY = 0.5  # seconds between writes
-QUIET = 2.0  # seconds after which a line that has not ended, such as a prompt, is logged
-PLENTY = 256 << 10  # bytes that are written without waiting
+LINE_TIMEOUT = 2.0  # seconds after which a line that has not ended, such as a prompt, is logged
+FLUSH_SIZE = 256 << 10  # bytes that are written without waiting
 MAX_UNWRITTEN = 16 << 20  # for each session; the disk must not hold the host up, so this is lost
+MAX_EVENT = 2000  # bytes, which are too few lines for a burst to skip any
+HIGH_WATER = 16 << 10  # with this much queued, the screen is looked at only once for each event
+MAX_QUEUED = 128 << 10  # beyond it the work is done at once, and so the host waits
+READ_SIZE = 4096  # so that such a wait is too short for other sessions to feel
+_OVERHEAD = 64  # what an event counts for, besides its text
+
+
+class SessionRecorder:
+    """Its taps only queue events: they are encoded later, in slices."""
+
+    def __init__(
+        self,
+        session: Session,
+        folder: Path,
+        file_size: int,
+        *,
+        typed_at: bool,
+        wake: Callable[["SessionRecorder"], None],
+    ) -> None:
+        """`typed_at`: the terminal may hold typed text. `wake`: there is something to write."""
+        self.keys = session.config.record_keys
+        self.files = RotatingLog(folder)
+        self.trouble = Trouble("recording", lambda: [session] if self in session.taps else [])
+        self._session = session
+        self._wake = wake
+        self._queue: deque[tuple[float, str, str]] = deque()
+        self._queued = 0
+        self._steps: Iterator[None] = iter(())
+        self._scheduled: asyncio.Handle | None = None
+        self._printer_busy = self._xoff_sent = False
+        header = Header(
+            session=session.name,
+            model=session.config.model,
+            started=datetime.now(UTC),
+            keys=self.keys,
+        )
+        player = None
+        session.taps.append(self)
+        if isinstance(session, TerminalSession):
+            terminal = session.terminal
+            header.switches = msgspec.to_builtins(terminal.switches)
+            header.xonxoff, header.baud = terminal.xonxoff, terminal.baud
+            player = Player(
+                shadow_terminal(terminal, whole=self.keys or not typed_at), attended=self.keys
+            )
+            self._xoff_sent = terminal.state.xoff_sent
+            session.key_taps.append(self._key_pressed)
+            session.watchers.append(self._check_printer)
+        self.encoder = RecordEncoder(header, player, file_size)
+        self._read_size = session.line.read_size
+        session.line.read_size = min(self._read_size, READ_SIZE)
+
+    def finish(self) -> None:
+        session = self._session
+        session.taps.remove(self)
+        session.line.read_size = self._read_size
+        if isinstance(session, TerminalSession):
+            session.key_taps.remove(self._key_pressed)
+            session.watchers.remove(self._check_printer)
+        if self._scheduled:
+            self._scheduled.cancel()
+        while self._step():
+            pass
+        self.end_line()
+        self.trouble.withdraw()
+        self._wake(self)
+
+    def end_line(self) -> None:
+        try:
+            self.encoder.end_line()
+        except Exception as error:
+            self.failed(error)
+
+    def failed(self, error: Exception) -> None:
+        """Something is missing from the file, so recording goes on in a new one."""
+        self.encoder.mark_gap()
+        self.trouble.report(f"{self._session.name}: cannot record in {self.files.folder}", error)
+
+    # The taps
+
+    def from_host(self, data: bytes) -> None:
+        self._add_bytes(HOST, data)
+
+    def to_host(self, data: bytes) -> None:
+        if self.keys:
+            self._add_bytes(SENT, data)
+        elif isinstance(self._session, TerminalSession):
+            xoff_sent = self._session.terminal.state.xoff_sent
+            if xoff_sent != self._xoff_sent and data == (XOFF if xoff_sent else XON):
+                self._xoff_sent = xoff_sent
+                self._add_bytes(SENT, data)
+            else:
+                self._add(MAYBE_REPLY, data.decode("latin-1"))
+
+    def _key_pressed(self, kind: str, text: str) -> None:
+        if self.keys or kind == RESET:
+            self._add(kind, text)
+        else:
+            self._add(KEYSTROKE, "")
+
+    def _check_printer(self) -> None:
+        assert isinstance(self._session, TerminalSession)
+        if self._session.terminal.printer_busy != self._printer_busy:
+            self._printer_busy = not self._printer_busy
+            self._add(PRINTER, "busy" if self._printer_busy else "ready")
+
+    # The queue
+
+    def _add_bytes(self, kind: str, data: bytes) -> None:
+        for start in range(0, len(data), MAX_EVENT):
+            self._add(kind, data[start : start + MAX_EVENT].decode("latin-1"))
+
+    def _add(self, kind: str, text: str) -> None:
+        self._queue.append((time.monotonic(), kind, text))
+        self._queued += len(text) + _OVERHEAD
+        while self._queued > MAX_QUEUED:
+            self._step()
+        if self._scheduled is None:
+            self._scheduled = asyncio.get_running_loop().call_soon(self._work)
+
+    def _work(self) -> None:
+        self._scheduled = None
+        deadline = time.perf_counter() + SLICE
+        while self._step():
+            if time.perf_counter() > deadline:
+                self._scheduled = asyncio.get_running_loop().call_soon(self._work)
+                break
+        self._wake(self)
+
+    def _step(self) -> bool:
+        """False if there was nothing to do."""
+        try:
+            for _ in self._steps:
+                return True
+        except Exception as error:
+            self.failed(error)
+        if not self._queue:
+            return False
+        now, kind, text = self._queue.popleft()
+        self._queued -= len(text) + _OVERHEAD
+        self._steps = self.encoder.add(now, kind, text, backlogged=self._queued > HIGH_WATER)
+        return True
 
 
 class Recorder(Service):
     def __init__(self, hub: HubState) -> None:
         self._hub = hub
-        self._takes: dict[str, Take] = {}
-        self._reels: WeakKeyDictionary[Take, Reel] = WeakKeyDictionary()
+        self._recordings: dict[str, SessionRecorder] = {}
         self._typed_at: set[str] = set()
-        self._waiting: dict[Take, None] = {}  # an ordered set
-        self._failing: set[str] = set()
-        self._urgent = asyncio.Event()
-        self._task: asyncio.Task[None] | None = None
+        self._waiting: dict[SessionRecorder, None] = {}  # an ordered set
+        self._task = BackgroundTask("recorder", self._write, self._recorded_sessions)
         self._thread = ThreadPoolExecutor(1, "termhub-recorder")
 
     async def opening(self, session: Session) -> None:
@@ -39,89 +183,72 @@ class Recorder(Service):
             if session.terminal.state != session.terminal.power_on(None):
                 self._typed_at.add(session.name)
             session.key_taps.append(functools.partial(self._note_key, session.name))
-        self._follow(session)
+        self._configure(session)
 
     async def reconfigured(self) -> None:
         for session in self._hub.sessions.values():
-            self._follow(session)
+            self._configure(session)
 
     async def closed(self, session: Session, for_good: bool) -> None:
         self._typed_at.discard(session.name)
-        if take := self._takes.pop(session.name, None):
-            take.finish()
+        if recording := self._recordings.pop(session.name, None):
+            recording.finish()
 
     async def stop(self) -> None:
-        self._urgent.set()
-        if self._task:
-            await self._task
+        await self._task.stop()
         self._thread.shutdown(wait=False)
 
     def _note_key(self, name: str, _kind: str, _text: str) -> None:
         self._typed_at.add(name)
 
-    def _follow(self, session: Session) -> None:
-        """Start or end a take, as the session's configuration now has it."""
+    def _configure(self, session: Session) -> None:
+        """Start or end a recording, as the session's configuration has it."""
         name, config, limits = session.name, session.config, self._hub.config.recording
         file_size = min(limits.file_size, limits.total_size // 2)
-        take = self._takes.get(name)
-        if take and (not config.record or config.record_keys != take.keys):
-            self._takes.pop(name).finish()
-        if name in self._takes:
-            self._takes[name].script.file_size = file_size
+        recording = self._recordings.get(name)
+        if recording and (not config.record or config.record_keys != recording.keys):
+            self._recordings.pop(name).finish()
+        if name in self._recordings:
+            self._recordings[name].encoder.file_size = file_size
         elif config.record:
-            take = Take(session, file_size, typed_at=name in self._typed_at, wake=self._wake)
-            self._takes[name] = take
-            self._reels[take] = Reel(self._hub.config.state_dir / "recordings" / name)
+            folder, typed_at = (
+                self._hub.config.state_dir / "recordings" / name,
+                name in self._typed_at,
+            )
+            self._recordings[name] = SessionRecorder(
+                session, folder, file_size, typed_at=typed_at, wake=self._wake
+            )
 
-    def _wake(self, take: Take) -> None:
-        self._waiting[take] = None
-        if take.script.unwritten > MAX_UNWRITTEN:
-            take.script.take()
-            self._failed(take, "the disk is too slow")
-        elif take.script.unwritten > PLENTY:
-            self._urgent.set()
-        if self._task is None:
-            self._task = asyncio.create_task(self._run())
+    def _recorded_sessions(self) -> list[Session]:
+        return [session for name, session in self._hub.sessions.items() if name in self._recordings]
 
-    async def _run(self) -> None:
-        loop = asyncio.get_running_loop()
-        while self._waiting:
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._urgent.wait(), DELAY)
-            if not self._hub.stopping:
-                self._urgent.clear()
-            if not (batch := self._collect()):
-                continue
-            work = [(self._reels[take], stretches) for take, stretches in batch.items()]
-            total_size = self._hub.config.recording.total_size
-            errors = await loop.run_in_executor(self._thread, _write, work, total_size)
-            for (take, stretches), error in zip(batch.items(), errors, strict=True):
+    def _wake(self, recording: SessionRecorder) -> None:
+        self._waiting[recording] = None
+        self._task.start(DELAY)
+        if recording.encoder.unwritten > MAX_UNWRITTEN:
+            recording.encoder.take_chunks()
+            recording.failed(OSError(errno.ENOBUFS, "the disk is too slow"))
+        elif recording.encoder.unwritten > FLUSH_SIZE:
+            self._task.hurry()
+
+    async def _write(self) -> float | None:
+        batch, total_size = {}, self._hub.config.recording.total_size
+        for recording in list(self._waiting):
+            transcript = recording.encoder.transcript
+            if time.monotonic() - transcript.changed_at > LINE_TIMEOUT:
+                recording.end_line()
+            if self._task.stopping or not transcript.unfinished:
+                del self._waiting[recording]
+            if chunks := recording.encoder.take_chunks():
+                batch[recording] = chunks
+        if batch:
+            errors = await asyncio.get_running_loop().run_in_executor(
+                self._thread,
+                lambda: [each.files.write(chunks, total_size) for each, chunks in batch.items()],
+            )
+            for (recording, chunks), error in zip(batch.items(), errors, strict=True):
                 if error:
-                    self._failed(take, error.strerror or str(error))
-                elif take.name in self._failing and any(each.starts for each in stretches):
-                    self._failing.remove(take.name)
-                    log.info("%s: recording again", take.name)
-        self._task = None
-
-    def _collect(self) -> dict[Take, list[Stretch]]:
-        batch = {}
-        for take in list(self._waiting):
-            script = take.script
-            if time.monotonic() - script.transcript.changed_at > QUIET:
-                script.settle()
-            if not script.transcript.unfinished:
-                del self._waiting[take]
-            if stretches := script.take():
-                batch[take] = stretches
-        return batch
-
-    def _failed(self, take: Take, cause: str) -> None:
-        take.script.break_off()
-        if take.name not in self._failing:
-            self._failing.add(take.name)
-            folder = self._reels[take].folder
-            log.error("%s: cannot record in %s: %s; will keep trying", take.name, folder, cause)
-
-
-def _write(work: list[tuple[Reel, list[Stretch]]], total_size: int) -> list[OSError | None]:
-    return [reel.write(stretches, total_size) for reel, stretches in work]
+                    recording.failed(error)
+                elif recording.encoder.unbroken and any(chunk.starts for chunk in chunks):
+                    recording.trouble.clear()
+        return DELAY if self._waiting else None

@@ -6,30 +6,28 @@ from collections import Counter
 from typing import Any
 
 from termhub.display.blanking import shown_screen
+from termhub.display.escapes import plain_text
 from termhub.terminals.terminal import Terminal
 
-_ANSI = re.compile(
-    r"\x1b(?:\[[0-?]*[ -/]*[@-~]?|[\]PX^_][^\a\x1b]*(?:\a|\x1b\\)?|Y..|[ -/]*[0-~]?)", re.DOTALL
-)
 _MAX_LINE = 4096
 
 
 class Transcript:
-    """The line that is still being written waits for `settle`, or for its end."""
+    """The line that is still being written waits for `end_line`, or for its end."""
 
     def __init__(self) -> None:
-        self.lines: list[tuple[float, str]] = []  # for the taking
+        self.lines: list[tuple[float, str]] = []  # the caller empties it
         self.unfinished = ""
         self.changed_at = 0.0
 
-    def settle(self) -> None:
+    def end_line(self) -> None:
         if self.unfinished:
             self.lines.append((self.changed_at, self.unfinished))
             self.unfinished = ""
 
 
 class ScreenTranscript(Transcript):
-    """A terminal's rows, as they come to be on its screen. A row that only moves is not news."""
+    """A terminal's rows, as they come to be on its screen. A row that only moves is not new."""
 
     def __init__(self, terminal: Terminal[Any, Any]) -> None:
         super().__init__()
@@ -38,19 +36,19 @@ class ScreenTranscript(Transcript):
         self._logged = list(screen.lines)  # and still on the screen
         self._cursor_row = screen.cursor[0]
 
-    def settle(self) -> None:
+    def end_line(self) -> None:
         if self.unfinished:
             self._logged.append(self.unfinished)
-        super().settle()
+        super().end_line()
 
-    def attr(self, now: float) -> None:
+    def update(self, now: float) -> None:
         terminal = self._terminal
         gone, screen = terminal.scrollback(), shown_screen(terminal.snapshot())
         terminal.history.clear()
         rows = (*gone, *screen.lines, *(label.text.rstrip() for label in screen.labels))
         cursor = len(gone) + screen.cursor[0]
         known, self._logged = Counter(self._logged), []
-        news, unfinished = [], ""
+        new_rows, unfinished = [], ""
         for index, row in enumerate(rows):
             if not row:
                 continue
@@ -60,7 +58,7 @@ class ScreenTranscript(Transcript):
                 unfinished = row
                 continue
             else:
-                news.append(row)
+                new_rows.append(row)
             if index >= len(gone):
                 self._logged.append(row)
 
@@ -69,7 +67,7 @@ class ScreenTranscript(Transcript):
             edited = now_there.lstrip()[:1] == old.lstrip()[:1]
             if not edited and old not in rows:
                 self.lines.append((self.changed_at, old))
-        self.lines += [(self.changed_at if row == old else now, row) for row in news]
+        self.lines += [(self.changed_at if row == old else now, row) for row in new_rows]
         if unfinished != old:
             self.unfinished, self.changed_at = unfinished, now
         self._cursor_row = screen.cursor[0]
@@ -83,7 +81,7 @@ class StreamTranscript(Transcript):
         self._decode = codecs.getincrementaldecoder("utf-8")("replace").decode
         self._rest = ""
 
-    def take(self, data: bytes, now: float) -> None:
+    def feed(self, data: bytes, now: float) -> None:
         *ended, self._rest = re.split(r"[\r\n]", self._rest + self._decode(data))
         if len(self._rest) > _MAX_LINE:
             ended, self._rest = [*ended, self._rest], ""
@@ -93,11 +91,5 @@ class StreamTranscript(Transcript):
 
 def _plain(line: str) -> str:
     if not line.isprintable():
-        kept: list[str] = []
-        for character in _ANSI.sub("", line).expandtabs():
-            if character == "\b":
-                del kept[-1:]
-            elif character.isprintable():
-                kept.append(character)
-        line = "".join(kept)
+        line = "".join(filter(str.isprintable, plain_text(line).expandtabs()))
     return line.rstrip()

@@ -21,7 +21,7 @@ from termhub.server.acceptor import PortAcceptor, http_refusal
 from termhub.server.context import ServerContext
 from termhub.server.web.connections import Connection
 from termhub.server.web.origin import is_ip_address
-from termhub.spool.job import State
+from termhub.spool.jobs import JobState
 from termhub.spool.spool import Spool
 
 # Between snapshots. It bounds their cost, and the byte counts cannot time someone's keystrokes.
@@ -85,7 +85,7 @@ def _buses(hub: Hub) -> Iterator[Metric]:
 
 def _spool(spool: Spool) -> Iterator[Metric]:
     counts = Counter(job.state for job in spool.jobs.values())
-    jobs = [((state,), counts[state]) for state in get_args(State)]
+    jobs = [((state,), counts[state]) for state in get_args(JobState)]
     yield _family("spool_jobs", "Print jobs.", jobs, "state")
     yield _family("spool_used_bytes", "What print jobs take of the quota.", spool.used)
     yield _family("spool_quota_bytes", "The spool's quota.", spool.settings.quota)

@@ -1,7 +1,7 @@
 """The print spool: what terminals send to their aux ports, kept on disk and delivered.
 
-    port -> writer -> folder -> destination -> outlets      from a terminal to a printer
-                      folder -> render -> paper, pdf        from the disk to a reader
+    port -> writer -> jobs -> queues -> backends            from a terminal to a printer
+                      jobs -> render -> text_layout, pdf    from the disk to a reader
 
 A job is listed, shown and delivered only as far as it is on disk.
 """

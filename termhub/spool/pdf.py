@@ -8,8 +8,8 @@ from io import BytesIO
 from fpdf import FPDF
 
 from termhub.errors import TermhubError
-from termhub.spool.job import Job
-from termhub.spool.paper import Line, lines
+from termhub.spool.jobs import PrintJob
+from termhub.spool.text_layout import PrintedLine, lines
 
 LINES = 66  # a form of 11 inches, at 6 lines to the inch
 NARROW, WIDE = 85, 132  # columns: upright, and on its side
@@ -19,7 +19,7 @@ _MARGIN = 42  # points
 _UNDERSCORE = ord("_")
 
 
-def text_pdf(job: Job, pieces: Iterable[bytes]) -> bytes:
+def text_pdf(job: PrintJob, pieces: Iterable[bytes]) -> bytes:
     pdf = _document(job)
     for page in _pages(lines(pieces, job.mode, WIDE)):
         if pdf.pages_count == MAX_PAGES:
@@ -36,7 +36,7 @@ def text_pdf(job: Job, pieces: Iterable[bytes]) -> bytes:
     return bytes(pdf.output())
 
 
-def picture_pdf(job: Job, png: bytes) -> bytes:
+def picture_pdf(job: PrintJob, png: bytes) -> bytes:
     pdf = _document(job)
     pdf.add_page("landscape")
     box = (_MARGIN, _MARGIN, pdf.w - 2 * _MARGIN, pdf.h - 2 * _MARGIN)
@@ -44,7 +44,7 @@ def picture_pdf(job: Job, png: bytes) -> bytes:
     return bytes(pdf.output())
 
 
-def _document(job: Job) -> FPDF:
+def _document(job: PrintJob) -> FPDF:
     pdf = FPDF(unit="pt", format="A4")
     pdf.set_title(f"Print job {job.id}: {job.session}, {job.mode}")
     pdf.set_creator("termhub")
@@ -53,9 +53,9 @@ def _document(job: Job) -> FPDF:
     return pdf
 
 
-def _pages(printed: Iterable[Line]) -> Iterator[list[Line]]:
+def _pages(printed: Iterable[PrintedLine]) -> Iterator[list[PrintedLine]]:
     """A form feed at the top of a form, and blank lines at the end, waste no sheet."""
-    page: list[Line] = []
+    page: list[PrintedLine] = []
     for line in printed:
         if line.text or not line.ends_page:
             page.append(line)
@@ -66,7 +66,7 @@ def _pages(printed: Iterable[Line]) -> Iterator[list[Line]]:
         yield page
 
 
-def _draw(pdf: FPDF, line: Line, left: float, baseline: float, size: float) -> None:
+def _draw(pdf: FPDF, line: PrintedLine, left: float, baseline: float, size: float) -> None:
     width, text = size * _ADVANCE, line.text
 
     def put(column: int, characters: str, style: str = "") -> None:
@@ -75,7 +75,7 @@ def _draw(pdf: FPDF, line: Line, left: float, baseline: float, size: float) -> N
             pdf.text(left + column * width, baseline, characters)
 
     bold, underlined = bytearray(len(text)), bytearray(len(text))
-    for column, codes in line.under.items():
+    for column, codes in line.overstruck.items():
         for code in sorted(codes):
             if code == line.cells[column]:
                 bold[column] = 1

@@ -2,43 +2,39 @@
 
 import asyncio
 import time
-from typing import TYPE_CHECKING
+from typing import Protocol
 
+from termhub.config.schema import SpoolConfig
 from termhub.lines import DEFAULT_SPEED, Speed
 from termhub.session.base import HIGH_WATER
 from termhub.session.terminal import TerminalSession, changed_speed
-from termhub.spool.job import BLOCK, TWO_WAY, Job
-from termhub.spool.writer import Draft
+from termhub.spool.jobs import BLOCK, TWO_WAY, PrintJob
+from termhub.spool.writer import PendingJob, SpoolWriter
 from termhub.terminals.events import Printed, SpeedChange, SpeedReset
-
-if TYPE_CHECKING:
-    from termhub.spool.spool import Spool
 
 MAX_BYTES = 64 << 10  # waiting to be written
 MAX_JOBS = 64  # not yet whole on the disk
 MAX_EXCESS = 64 << 10  # taken while busy, from a host that is slow to stop or never does
 
 
-class AuxPort:
-    __slots__ = (
-        "_blocked",
-        "_bytes",
-        "_draft",
-        "_excess",
-        "_jobs",
-        "_last_output",
-        "_speed_changes",
-        "_spool",
-        "_timer",
-        "_two_way",
-        "session",
-    )
+class PortOwner(Protocol):
+    writer: SpoolWriter
+    trouble: str
 
-    def __init__(self, spool: "Spool", session: TerminalSession) -> None:
+    @property
+    def settings(self) -> SpoolConfig: ...
+
+    def wake_printer(self, session: str) -> None: ...
+
+    def printer_speed_changed(self, port: "AuxPort") -> None: ...
+
+
+class AuxPort:
+    def __init__(self, spool: PortOwner, session: TerminalSession) -> None:
         self.session = session
         self._two_way = False
         self._spool = spool
-        self._draft: Draft | None = None  # the open job
+        self._open_job: PendingJob | None = None  # the open job
         self._timer: asyncio.TimerHandle | None = None
         self._last_output = 0.0
         self._bytes = self._jobs = self._excess = 0
@@ -59,13 +55,13 @@ class AuxPort:
         for printed in output:
             if printed.data:
                 self._add(printed)
-            if printed.end and self._draft and self._draft.job.mode == printed.mode:
+            if printed.end and self._open_job and self._open_job.job.mode == printed.mode:
                 self.end_job()
             if printed.mode == TWO_WAY:
                 self._two_way = not printed.end
-                self._spool.printers.nudge(self.session.name)
+                self._spool.wake_printer(self.session.name)
         self._blocked = self._blocked or self.full
-        if self._draft:
+        if self._open_job:
             self._last_output = time.monotonic()
             if not self._timer:
                 self._check_idle()
@@ -82,15 +78,15 @@ class AuxPort:
                 change.parity or old.parity,
                 change.stop or old.stop,
             )
-        self._spool.printers.speed_changed(self)
+        self._spool.printer_speed_changed(self)
 
     def _add(self, printed: Printed) -> None:
-        if self._draft and self._draft.job.mode != printed.mode:
+        if self._open_job and self._open_job.job.mode != printed.mode:
             self.end_job()
         cost = len(printed.data)
-        if self._draft is None:
+        if self._open_job is None:
             now, session = time.time(), self.session
-            job = Job(
+            job = PrintJob(
                 id=0,
                 session=session.name,
                 mode=printed.mode,
@@ -99,25 +95,25 @@ class AuxPort:
                 state="queued" if session.config.printer else "stored",
                 open=True,
             )
-            self._draft = Draft(job, self, printed.picture)
+            self._open_job = PendingJob(job, self, printed.picture)
             self._jobs += 1
             cost += BLOCK
-        self._draft.data += printed.data
+        self._open_job.data += printed.data
         self._bytes += len(printed.data)
         if self.trouble:
             self._excess += cost
-        self._spool.writer.write(self._draft)
+        self._spool.writer.write(self._open_job)
 
     def end_job(self) -> None:
         if self._timer:
             self._timer.cancel()
             self._timer = None
-        if draft := self._draft:
-            self._draft, draft.ended = None, True
-            self._spool.writer.write(draft)
+        if pending := self._open_job:
+            self._open_job, pending.ended = None, True
+            self._spool.writer.write(pending)
 
     async def finish(self) -> None:
-        """End the open job, once the terminal has obeyed the last words of its program."""
+        """End the open job, once the terminal has obeyed the last output of its program."""
         session, seen = self.session, -1
         while (
             session.program_ended
@@ -146,7 +142,7 @@ class AuxPort:
         self._bytes -= count
         self._unblock()
 
-    def secured(self) -> None:
+    def synced(self) -> None:
         self._jobs -= 1
         self._unblock()
 
@@ -169,11 +165,11 @@ class AuxPort:
         return changed_speed(configured or DEFAULT_SPEED, self._speed_changes)
 
     @property
-    def talking(self) -> bool:
+    def two_way_active(self) -> bool:
         """The host may have more to say to the device, or has said what is not yet on disk."""
         return self._two_way or self._bytes > 0
 
     @property
-    def choked(self) -> bool:
+    def host_backlogged(self) -> bool:
         """The host is not taking the device's replies."""
         return self.session.line.backlog > HIGH_WATER // 2

@@ -10,50 +10,49 @@ import msgspec
 
 from termhub.display.data import from_json
 from termhub.errors import TermhubError, UsageError
-from termhub.spool import paper
-from termhub.spool.folder import Folder
-from termhub.spool.job import Job
+from termhub.spool import text_layout
+from termhub.spool.jobs import PrintJob, SpoolFolder
 from termhub.terminals.screen import Screen
 
 Format = Literal["text", "raw", "pdf", "png"]
 
 PIECE = 48 << 10
 _TEXT_PIECE = 4 << 10  # a thread holds the interpreter while it lays out this much
-_PICTURE_SIZE = (2048, 1536)  # the tube's 4:3, with whole pixels for each dot
+_PICTURE_SIZE = (2048, 1536)  # the CRT's 4:3, with whole pixels for each dot
 
 
-def check_format(job: Job, form: Format) -> None:
+def check_format(job: PrintJob, form: Format) -> None:
     if form == "png" and not job.picture_size:
         raise UsageError(f"job {job.id} is not a picture: it was made by {job.mode}")
 
 
-def render(folder: Folder, job: Job, form: Format) -> Iterator[bytes]:
+def render(folder: SpoolFolder, job: PrintJob, form: Format) -> Iterator[bytes]:
     check_format(job, form)
     if form == "raw":
         yield from folder.pieces(job, PIECE)
     elif job.picture_size:
         yield _picture(job, from_json(msgspec.json.decode(folder.picture(job))), form)
     elif form == "text":
-        yield from paper.clean_text(folder.pieces(job, _TEXT_PIECE), job.mode)
+        yield from text_layout.clean_text(folder.pieces(job, _TEXT_PIECE), job.mode)
     else:
         from termhub.spool.pdf import text_pdf
 
         yield text_pdf(job, folder.pieces(job, PIECE))
 
 
-def _picture(job: Job, screen: Screen, form: Format) -> bytes:
+def _picture(job: PrintJob, screen: Screen, form: Format) -> bytes:
     if form == "text":
         words = "\n".join(screen.lines).strip("\n").splitlines()
         lines = ["[a picture: see it as PDF or PNG]", *words]
         return "".join("".join(filter(str.isprintable, x)) + "\n" for x in lines).encode()
     if form == "png":
-        return _on_paper(screen)
+        return _png(screen)
     from termhub.spool.pdf import picture_pdf
 
-    return picture_pdf(job, _on_paper(screen))
+    return picture_pdf(job, _png(screen))
 
 
-def _on_paper(screen: Screen) -> bytes:
+def _png(screen: Screen) -> bytes:
     """The dots and the text together, black on white."""
     from termhub.display.raster import NORMAL, draw_screen
 
@@ -63,7 +62,7 @@ def _on_paper(screen: Screen) -> bytes:
 
 
 def _main(path: str, number: str, form: str) -> None:
-    folder = Folder(Path(path))
+    folder = SpoolFolder(Path(path))
     try:
         sys.stdout.buffer.writelines(render(folder, folder.load(int(number)), cast(Format, form)))
     except TermhubError as error:

@@ -3,49 +3,56 @@
 import asyncio
 import contextlib
 import logging
+import sys
 import time
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import AsyncGenerator, Iterable
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
+
 from termhub.config.schema import SpoolConfig
-from termhub.errors import TermhubError
-from termhub.service import HubState, Service
+from termhub.errors import NotFound, TermhubError
+from termhub.service import BackgroundTask, HubState, Service
 from termhub.session.base import Session
 from termhub.session.terminal import TerminalSession
-from termhub.spool.folder import FOLDER, Folder
-from termhub.spool.job import Job, State, Unreadable
+from termhub.spool import render
+from termhub.spool.jobs import FOLDER, JobState, PrintJob, SpoolFolder, UnreadableJob
 from termhub.spool.port import AuxPort
-from termhub.spool.printers import Printers
-from termhub.spool.writer import Writer
+from termhub.spool.process import PipedProcess
+from termhub.spool.queues import PrinterRouter
+from termhub.spool.writer import SpoolWriter
 
 log = logging.getLogger(__name__)
 
 DAY = 86400
-MAX_SWEEP = 3600.0  # seconds between looks for jobs that have been kept long enough
-SYNC_TIME = 0.6  # that a stop waits for fsync
-STRIDE = 500  # jobs that are gone through before others get a turn
+MAX_SWEEP_INTERVAL = 3600.0  # seconds between looks for jobs that have been kept long enough
+SYNC_TIMEOUT = 0.6  # that a stop waits for fsync
+YIELD_EVERY = 500  # jobs that are gone through before others get a turn
 QUOTA_REACHED = "the spool has reached its quota"
 
 
 class Spool(Service):
     def __init__(self, hub: HubState, folder: Path | None = None) -> None:
         self.hub = hub
-        self.folder = Folder((folder or hub.config.state_dir / FOLDER).absolute())
-        self.jobs: dict[int, Job] = {}  # those on disk, oldest first
+        self.folder = SpoolFolder((folder or hub.config.state_dir / FOLDER).absolute())
+        self.jobs: dict[int, PrintJob] = {}  # those on disk, oldest first
         self.ports: dict[str, AuxPort] = {}
-        self.writer = Writer(self.folder, self)
-        self.printers = Printers(self)
+        self.writer = SpoolWriter(self.folder, self)
+        self.printers = PrinterRouter(self)
         self.trouble = ""  # why every terminal finds its printer busy
         self.used = 0  # of the quota
-        self.rendering = asyncio.Semaphore(2)
-        self._spent: OrderedDict[int, Job] = OrderedDict()  # delivered or cancelled
-        self._sweeping: asyncio.Task[None] | None = None
+        self._renderers = asyncio.Semaphore(2)
+        self._reclaimable: OrderedDict[int, PrintJob] = OrderedDict()  # delivered or cancelled
+        self._sweeping = BackgroundTask("spool retention", self._sweep, self.sessions)
 
     @property
     def settings(self) -> SpoolConfig:
         return self.hub.config.spool
+
+    def sessions(self) -> list[Session]:
+        return [port.session for port in self.ports.values()]
 
     # As a service
 
@@ -68,58 +75,65 @@ class Spool(Service):
     async def reconfigured(self) -> None:
         for name, port in self.ports.items():
             self.printers.route(name, port.session.config.printer)
-        if self._sweeping:
-            self._sweeping.cancel()
-        self._sweeping = asyncio.create_task(self._sweep())
-        self.review()
+        self._sweeping.hurry()
+        self.check_space()
 
     async def closed(self, session: Session, for_good: bool) -> None:
         if port := self.ports.pop(session.name, None):
             port.end_job()
             if for_good:
-                await self.writer.caught_up()
+                await self.writer.flush()
                 self.printers.leave(session.name)
 
     async def stop(self) -> None:
-        if self._sweeping:
-            self._sweeping.cancel()
+        await self._sweeping.stop(timeout=0)
         await self.printers.close()
-        await self.writer.close(SYNC_TIME)
+        await self.writer.close(SYNC_TIMEOUT)
 
-    async def finish(self, patience: float) -> None:
+    async def finish(self, timeout: float) -> None:
         """Before a hub that will not be started again stops: let it print and deliver the rest."""
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(patience):
+            async with asyncio.timeout(timeout):
                 for port in tuple(self.ports.values()):
                     await port.finish()
-                await self.writer.caught_up()
-                while self.printers.at_work:
+                await self.writer.flush()
+                while self.printers.busy:
                     await asyncio.sleep(0.01)
 
-    # The writer's ledger
+    # For the aux ports
 
-    def stored(self, job: Job, former_cost: int) -> None:
+    def wake_printer(self, session: str) -> None:
+        if queue := self.printers.by_session.get(session):
+            queue.wake()
+
+    def printer_speed_changed(self, port: AuxPort) -> None:
+        if queue := self.printers.by_session.get(port.session.name):
+            queue.speed_changed(port)
+
+    # The index of jobs
+
+    def stored(self, job: PrintJob, former_cost: int) -> None:
         self.used += job.cost - (former_cost if job.id in self.jobs else 0)
         if job.id not in self.jobs:
             self.jobs[job.id] = job
             if job.state == "queued":
                 self.printers.add(job)
-        self._note_if_spent(job)
-        self.printers.nudge(job.session)
+        self._note_if_reclaimable(job)
+        self.wake_printer(job.session)
 
-    def forget(self, job: Job, fault: Unreadable | None = None) -> None:
+    def forget(self, job: PrintJob, fault: UnreadableJob | None = None) -> None:
         """Remove a job, or with a fault set it aside."""
         if self.jobs.pop(job.id, None):
-            self._spent.pop(job.id, None)
+            self._reclaimable.pop(job.id, None)
             self.used -= job.cost
             self._dequeue(job)
             self.writer.remove(job, fault)
 
-    def review(self) -> None:
+    def check_space(self) -> None:
         """At the quota, jobs that no printer needs again make room; or else printers are busy."""
         quota = self.settings.quota
-        while self._spent and self.used >= quota:
-            self.forget(next(iter(self._spent.values())))
+        while self._reclaimable and self.used >= quota:
+            self.forget(next(iter(self._reclaimable.values())))
         trouble = self.writer.failure or (QUOTA_REACHED if self.used >= quota else "")
         if trouble != self.trouble:
             if trouble == QUOTA_REACHED:
@@ -130,63 +144,104 @@ class Spool(Service):
 
     # What users and printers do to jobs
 
-    def describe(self, job: Job) -> dict[str, Any]:
+    def describe(self, job: PrintJob) -> dict[str, Any]:
         return job.describe(*self.printers.progress(job))
 
-    def set_state(self, job: Job, state: State) -> None:
+    def set_state(self, job: PrintJob, state: JobState) -> None:
         self._dequeue(job)
         job.state, job.changed = state, time.time()
-        self.writer.amend(job)
-        self._note_if_spent(job)
+        self.writer.update(job)
+        self._note_if_reclaimable(job)
         if state == "queued":
             self.printers.add(job)
 
-    async def retry(self, job: Job) -> None:
-        if not self.printers.serves(job.session):
+    async def retry(self, job: PrintJob) -> None:
+        if (queue := self.printers.by_session.get(job.session)) is None:
             raise TermhubError(f"the session {job.session} has no printer to send job {job.id} to")
         if job.state != "queued":
             self.set_state(job, "queued")
-        self.printers.retry_now(job.session)
-        await self.writer.caught_up()
+        queue.retry_now()
+        await self.writer.flush()
 
-    async def cancel(self, jobs: Iterable[Job]) -> int:
+    async def cancel(self, jobs: Iterable[PrintJob]) -> int:
         """Those that are still to be delivered. Their bytes are kept."""
         count = 0
         for index, job in enumerate(jobs, 1):
             if job.state == "queued" and job.id in self.jobs:
                 self.set_state(job, "cancelled")
                 count += 1
-            if index % STRIDE == 0:
+            if index % YIELD_EVERY == 0:
                 await asyncio.sleep(0)
-        await self.writer.caught_up()
+        await self.writer.flush()
         return count
 
-    async def purge(self, jobs: Iterable[Job], days: float = 0) -> int:
+    async def purge(self, jobs: Iterable[PrintJob], days: float = 0) -> int:
         """Those that have been finished for so many days."""
         count, latest = 0, time.time() - days * DAY
         for index, job in enumerate(jobs, 1):
             if job.finished and (not days or job.changed <= latest) and job.id in self.jobs:
                 self.forget(job)
                 count += 1
-            if index % STRIDE == 0:
+            if index % YIELD_EVERY == 0:
                 await asyncio.sleep(0)
         if count:
-            await self.writer.caught_up()
+            await self.writer.flush()
         return count
 
-    def _dequeue(self, job: Job) -> None:
+    async def show(self, job: PrintJob, form: render.Format) -> AsyncGenerator[bytes, None]:
+        """An open job is shown as far as it has come."""
+        render.check_format(job, form)
+        so_far = replace(job)
+        try:
+            await asyncio.to_thread(self.folder.verify, so_far)
+            if form in ("pdf", "png"):
+                document = await self._render_in_process(job, form)
+                for start in range(0, len(document), render.PIECE):
+                    yield bytes(document[start : start + render.PIECE])
+            else:
+                pieces = render.render(self.folder, so_far, form)
+                while (piece := await asyncio.to_thread(next, pieces, None)) is not None:
+                    yield piece
+        except UnreadableJob as fault:
+            if not job.open:
+                self.forget(job, fault)
+            fate = "" if job.open else ", and is set aside"
+            raise TermhubError(f"print job {job.id} is damaged{fate}: {fault}") from None
+        except NotFound:
+            if not job.open:
+                self.forget(job)
+            raise
+        except OSError as error:
+            raise TermhubError(f"print job {job.id} cannot be shown: {error.strerror}") from None
+
+    async def _render_in_process(self, job: PrintJob, form: render.Format) -> bytearray:
+        """A thread would hold the interpreter for as long as it drew."""
+        command = [sys.executable, "-P", "-m", render.__name__, str(self.folder.path), str(job.id)]
+        document = bytearray()
+        async with self._renderers:
+            program = PipedProcess([*command, form], document.extend)
+            try:
+                failure = await program.finish()
+            finally:
+                await program.kill()
+        if failure:
+            raise TermhubError(program.last_error or f"the renderer {failure}")
+        return document
+
+    def _dequeue(self, job: PrintJob) -> None:
         if job.state == "queued":
             self.printers.withdraw(job)
             if job.session not in self.ports:
                 self.printers.leave(job.session)
 
-    def _note_if_spent(self, job: Job) -> None:
+    def _note_if_reclaimable(self, job: PrintJob) -> None:
         if job.finished and job.state != "stored":
-            self._spent[job.id] = job
+            self._reclaimable[job.id] = job
         else:
-            self._spent.pop(job.id, None)
+            self._reclaimable.pop(job.id, None)
 
-    async def _sweep(self) -> None:
-        while days := self.settings.keep_days:
-            await self.purge(list(self.jobs.values()), days)
-            await asyncio.sleep(min(MAX_SWEEP, max(1, days * DAY / 4)))
+    async def _sweep(self) -> float | None:
+        if self._sweeping.stopping or not (days := self.settings.keep_days):
+            return None
+        await self.purge(list(self.jobs.values()), days)
+        return min(MAX_SWEEP_INTERVAL, max(1, days * DAY / 4))

@@ -14,8 +14,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from termhub.spool.folder import Folder
-from termhub.store.saver import DELAY
+from termhub.spool.jobs import SpoolFolder
+from termhub.store.writer import DELAY
 from tests.support.hubs import HubProcess, write_config
 from tests.support.printing import job
 from tests.support.waiting import eventually
@@ -54,7 +54,7 @@ class Site:
 
     def __init__(self, folder, stack):
         self.folder = folder
-        self.spool = Folder(folder / "state/spool")
+        self.spool = SpoolFolder(folder / "state/spool")
         self.printer = stack.enter_context(Printer())
         stack.callback(self.printer.shutdown)
         self.ports = {

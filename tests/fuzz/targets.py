@@ -16,8 +16,8 @@ from termhub.polling.analyser import Analyser
 from termhub.polling.center import Center, Settings
 from termhub.recording import format as recording
 from termhub.session.terminal import TerminalSession
-from termhub.spool.paper import clean_text
-from termhub.store import envelope, memory
+from termhub.spool.text_layout import clean_text
+from termhub.store import disk, serialize
 from termhub.terminals.registry import built_in_packages, model_names
 
 
@@ -125,19 +125,21 @@ def _session(model):
 @_on_a_loop
 def stored(data):
     """The first byte picks a model; then each three change one byte of its stored state."""
-    with contextlib.suppress(envelope.Unusable):
-        envelope.unseal("state", data)
+    with contextlib.suppress(disk.UnusableFile):
+        disk.unpack("state", data)
     models = built_in_packages()
     model = models[(data or b"\0")[0] % len(models)]
-    kept = msgspec.msgpack.decode(memory.remember(_session(model)), type=memory.Memory)
+    kept = msgspec.msgpack.decode(
+        serialize.serialize(_session(model)), type=serialize.StoredSession
+    )
     state = bytearray(kept.terminal)
     places = [at for at in range(len(state)) if len(set(state[max(0, at - 8) : at + 8])) > 1]
     for high, low, value in zip(data[1::3], data[2::3], data[3::3], strict=False):
         state[places[(high << 8 | low) % len(places)]] = value
     kept.terminal = bytes(state)
     session = _session(model)
-    with contextlib.suppress(envelope.Unusable):
-        memory.recall(session, msgspec.msgpack.encode(kept))
+    with contextlib.suppress(disk.UnusableFile):
+        serialize.restore(session, msgspec.msgpack.encode(kept))
     session.line_received(b"text\r\n" * 30)
     session.snapshot()
 

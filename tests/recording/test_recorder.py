@@ -195,7 +195,7 @@ async def test_the_log_has_text_and_no_commands(tmp_path, model, data, lines, si
 
 
 async def test_a_prompt_is_logged_once_it_has_stood_a_while(tmp_path, monkeypatch):
-    monkeypatch.setattr(recorder, "QUIET", 0.02)
+    monkeypatch.setattr(recorder, "LINE_TIMEOUT", 0.02)
     async with daemon_for(tmp_path, one()) as daemon:
         daemon.hub.sessions["a"].line_received(b"login:")
         await until(lambda: logged(tmp_path) == ["login:"])

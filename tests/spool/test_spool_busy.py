@@ -6,7 +6,7 @@ import os
 import pytest
 
 from termhub.client.status import alerts
-from termhub.spool import folder
+from termhub.spool import jobs
 from tests.support.printing import job, session_table, shop_for
 from tests.support.waiting import until
 
@@ -19,14 +19,14 @@ class Disk:
 
     def __init__(self, monkeypatch):
         self.full = False
-        write = folder._write
+        write = jobs._write
 
         def limited(fd, data, position):
             if self.full and position + len(data) > os.fstat(fd).st_size:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             write(fd, data, position)
 
-        monkeypatch.setattr(folder, "_write", limited)
+        monkeypatch.setattr(jobs, "_write", limited)
 
 
 @pytest.fixture
@@ -117,7 +117,7 @@ async def test_a_host_that_ignores_xoff_is_no_longer_read(tmp_path):
         session = shop.hub.sessions["a"]
         (await shop.host()).send(job(data))
         await until(lambda: session.printer.trouble and session.printer.full)
-        await shop.spool.writer.caught_up()
+        await shop.spool.writer.flush()
         assert shop.spool.used < 400_000
         assert session.bytes_in < 600_000
         await shop.reload(config("elite3052").replace("40000", "40000000"))

@@ -134,7 +134,7 @@ async def test_a_closed_session_still_delivers(tmp_path, printer):
         await shop.client.session("a").close()
         await printer.switch_on()
         await shop.reach("delivered")
-        assert not shop.spool.printers.serves("a")
+        assert "a" not in shop.spool.printers.by_session
     assert printer.printed == [b"last words"]
 
 
@@ -232,7 +232,7 @@ async def test_a_commands_replies_wait_for_a_slow_host(tmp_path, lines):
         host, line = await shop.host(), shop.hub.sessions["a"].line
         line.pause_writing()
         host.send(b"\x1b{COUNT")
-        await until(lambda: shop.spool.ports["a"].choked)
+        await until(lambda: shop.spool.ports["a"].host_backlogged)
         for _ in range(50):  # turns of the loop, in which a reader that does not wait goes on
             await shop.client.list()
         assert line.backlog <= HIGH_WATER

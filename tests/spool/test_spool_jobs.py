@@ -104,7 +104,7 @@ async def test_a_flood_of_tiny_jobs_waits_for_the_disk(tmp_path, monkeypatch):
         monkeypatch.setattr(shop.spool.folder, "sync", slow_sync)
         (await shop.host()).send(b"".join(job(b"%d" % n) for n in range(3000)))
         await until(lambda: session.printer.full and len(shop.spool.jobs) >= port.MAX_JOBS)
-        await shop.spool.writer.caught_up()
+        await shop.spool.writer.flush()
         assert len(shop.spool.jobs) < 1000
         assert not session.troubles()
         disk.set()

@@ -11,12 +11,12 @@ from PIL import Image
 
 from termhub.errors import TermhubError
 from termhub.spool import pdf
-from termhub.spool.job import Job
-from termhub.spool.paper import clean_text
+from termhub.spool.jobs import PrintJob
+from termhub.spool.text_layout import clean_text
 from tests.support.printing import session_table, shop_for
 from tests.support.programs import require
 
-JOB = Job(id=1, session="a", mode="aux copy", time=0, changed=0, state="stored", open=False)
+JOB = PrintJob(id=1, session="a", mode="aux copy", time=0, changed=0, state="stored", open=False)
 
 
 def text_of(*pieces, mode="aux copy"):

@@ -8,8 +8,7 @@ import pytest
 from msgspec import inspect
 
 from termhub.recording.format import Header
-from termhub.store.added import Added
-from termhub.store.memory import Memory
+from termhub.store.serialize import DynamicSession, StoredSession
 from termhub.terminals.registry import PACKAGES, create_terminal
 from tests.support.hubs import daemon_for, run_termhub
 
@@ -140,7 +139,7 @@ def names(info, place):
 
 
 def stored_names():
-    kinds = {"state": Memory, "added": Added, "recording": Header}
+    kinds = {"state": StoredSession, "added": DynamicSession, "recording": Header}
     for package, models in PACKAGES.items():
         terminal = create_terminal(models[0])
         kinds |= {package: type(terminal.state), f"{package} switches": type(terminal.switches)}

@@ -9,7 +9,7 @@ import msgspec
 import pytest
 
 from termhub.spool.port import AuxPort
-from termhub.store import folder, saver
+from termhub.store import disk, writer
 from termhub.terminals.events import SpeedChange
 from tests.support.hubs import daemon_for, host_of, write_config
 from tests.support.waiting import until
@@ -23,8 +23,8 @@ def one(model="adm42", keys=LISTEN):
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr(saver, "DELAY", 0.01)
-    monkeypatch.setattr(saver, "RETRY", 0.01)
+    monkeypatch.setattr(writer, "DELAY", 0.01)
+    monkeypatch.setattr(writer, "RETRY_DELAY", 0.01)
 
 
 @pytest.fixture
@@ -34,8 +34,10 @@ def file(tmp_path):
 
 @pytest.fixture
 def batches(monkeypatch):
-    written, write = [], folder.Folder.write
-    monkeypatch.setattr(folder.Folder, "write", lambda *a: written.append(list(a[1])) or write(*a))
+    written, write = [], disk.StoreFolder.write
+    monkeypatch.setattr(
+        disk.StoreFolder, "write", lambda *a: written.append(list(a[1])) or write(*a)
+    )
     return written
 
 

@@ -3,7 +3,6 @@
 import pytest
 
 from termhub.server.web import websocket as feed
-from termhub.server.web.views import plain_text
 from tests.support.hubs import host_of
 from tests.support.waiting import until
 from tests.support.web import configuration, web_hub
@@ -125,15 +124,3 @@ async def test_a_raw_session_is_text(hub):
         await page.send(**message)
     await host.expect(b"\xc3\xa9\x7f")
     await page.expect("notice", "it has no screen")
-
-
-@pytest.mark.parametrize(
-    ("output", "text"),
-    [
-        (b"a\r\nb\n\rc\rd\r\n\r\ne", "a\nb\nc\nd\n\ne"),
-        (b"lx\b \bs\x07\r\n\x1b[?2004l\r\bok", "ls\nok"),
-        (b"\x1b]0;title\x07\x1b(B$ \xff", "$ \ufffd"),
-    ],
-)
-def test_plain_text(output, text):
-    assert plain_text(output) == text

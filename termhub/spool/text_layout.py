@@ -1,9 +1,10 @@
-"""What printed bytes leave on paper: lines of characters, some of them struck more than once."""
+"""Lays printed bytes out as lines of characters, some of them overstruck."""
 
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from termhub.display.escapes import split_unfinished, strip_escapes
 from termhub.notation import SEVEN_BITS
 
 TAB = 8
@@ -15,21 +16,22 @@ _SPACE, _UNDERSCORE = b" _"
 _FEED_ON_RETURN = ("print page", "print memory", "print message")
 
 _PADDING = b"\0\x7f"
-_TOKEN = re.compile(rb"([ -~]+)|\r?\n|\x1b(?:\[[0-?]{0,32}[ -/]{0,2}[@-~]|[ -~])|[^ -~]")
-_UNFINISHED = re.compile(rb"(?:\x1b(?:\[[0-?]{0,32}[ -/]{0,2})?|\r)\Z")
+_TOKEN = re.compile(rb"([ -~]+)|\r?\n|[^ -~]")
 
 
 @dataclass(slots=True)
-class Line:
+class PrintedLine:
     cells: bytearray = field(default_factory=bytearray)  # the character that shows in each column
-    under: dict[int, set[int]] = field(default_factory=dict)  # others struck in the same column
+    overstruck: dict[int, set[int]] = field(
+        default_factory=dict
+    )  # others struck in the same column
     ends_page: bool = False  # a form feed ended it
 
     @property
     def text(self) -> str:
         return self.cells.decode("ascii").rstrip(" ")
 
-    def strike(self, column: int, text: bytes) -> None:
+    def put(self, column: int, text: bytes) -> None:
         cells = self.cells
         cells += b" " * (column - len(cells))
         overlap = len(cells) - column
@@ -39,25 +41,27 @@ class Line:
                 cells[at] = new
             elif new != _SPACE:
                 cells[at], hidden = (old, new) if new == _UNDERSCORE else (new, old)
-                self.under.setdefault(at, set()).add(hidden)
+                self.overstruck.setdefault(at, set()).add(hidden)
         cells += text[overlap:]
 
 
-class Carriage:
-    """Takes a job's bytes, cut anywhere, and gives each line once the paper has moved on."""
+class TextLayout:
+    """Takes a job's bytes, cut anywhere, and gives each line once it is complete."""
 
     def __init__(self, mode: str, width: int = MAX_LINE) -> None:
         self._feeds_on_return = mode in _FEED_ON_RETURN
         self._width = width
-        self._line = Line()
+        self._line = PrintedLine()
         self._column = 0
-        self._carry = b""
+        self._carry = ""
 
-    def feed(self, data: bytes) -> Iterator[Line]:
-        data = self._carry + data.translate(SEVEN_BITS).translate(None, _PADDING)
-        unfinished = _UNFINISHED.search(data, max(0, len(data) - 40))
-        self._carry = unfinished[0] if unfinished else b""
-        for token in _TOKEN.finditer(data, 0, len(data) - len(self._carry)):
+    def feed(self, data: bytes) -> Iterator[PrintedLine]:
+        text = data.translate(SEVEN_BITS).translate(None, _PADDING).decode()
+        text, self._carry = split_unfinished(self._carry + text)
+        text = strip_escapes(text, for_printer=True)
+        if text.endswith("\r"):  # a line feed may follow
+            text, self._carry = text[:-1], "\r" + self._carry
+        for token in _TOKEN.finditer(text.encode()):
             code = token[0]
             if token[1]:
                 yield from self._print(code)
@@ -73,40 +77,40 @@ class Carriage:
             elif code == b"\t":
                 self._column = min(self._width, (self._column // TAB + 1) * TAB)
 
-    def finish(self) -> Iterator[Line]:
+    def finish(self) -> Iterator[PrintedLine]:
         if self._line.text:
             yield self._advance()
 
-    def _print(self, text: bytes) -> Iterator[Line]:
+    def _print(self, text: bytes) -> Iterator[PrintedLine]:
         while text:
             if self._column == self._width:
                 yield self._advance()
             room = self._width - self._column
             part, text = text[:room], text[room:]
-            self._line.strike(self._column, part)
+            self._line.put(self._column, part)
             self._column += len(part)
 
-    def _advance(self) -> Line:
-        line, self._line, self._column = self._line, Line(), 0
+    def _advance(self) -> PrintedLine:
+        line, self._line, self._column = self._line, PrintedLine(), 0
         return line
 
 
-def lines(pieces: Iterable[bytes], mode: str, width: int = MAX_LINE) -> Iterator[Line]:
-    carriage = Carriage(mode, width)
+def lines(pieces: Iterable[bytes], mode: str, width: int = MAX_LINE) -> Iterator[PrintedLine]:
+    layout = TextLayout(mode, width)
     for piece in pieces:
-        yield from carriage.feed(piece)
-    yield from carriage.finish()
+        yield from layout.feed(piece)
+    yield from layout.finish()
 
 
 def clean_text(pieces: Iterable[bytes], mode: str) -> Iterator[bytes]:
     """Printable ASCII and line feeds only, in a piece for each that is given."""
-    carriage = Carriage(mode)
+    layout = TextLayout(mode)
     for piece in pieces:
-        yield _as_text(carriage.feed(piece))
-    yield _as_text(carriage.finish())
+        yield _as_text(layout.feed(piece))
+    yield _as_text(layout.finish())
 
 
-def _as_text(printed: Iterable[Line]) -> bytes:
+def _as_text(printed: Iterable[PrintedLine]) -> bytes:
     """Pages are parted by an empty line."""
     ended = (line.text + ("\n\n" if line.ends_page and line.text else "\n") for line in printed)
     return "".join(ended).encode()

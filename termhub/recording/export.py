@@ -1,26 +1,78 @@
-"""A recording as a case in the language of tests/cases/README.md.
+"""A recording in other formats: asciicast v2, which asciinema plays, and a test case."""
 
-The checks say what the terminal does now. For a bug report, correct the one that is wrong.
-"""
-
+import codecs
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import msgspec
 
+from termhub.display.ansi import CSI, AnsiPainter
+from termhub.display.frame import Frame
+from termhub.display.layout import Viewport
 from termhub.notation import spell
 from termhub.recording.format import HOST, POINT, PRESS, PRINTER, RESET, TYPE, Event
-from termhub.recording.playback import Playback
-from termhub.recording.player import Player
+from termhub.recording.playback import Playback, Player
+from termhub.terminals.screen import Screen
 from termhub.terminals.terminal import Terminal
 
 MIDWAY = "the recording starts midway through a session, but a case starts at power-on"
+_RAW_SIZE = (24, 80)
+_CastEvent = tuple[float, str, str]
 
 
-def case(playback: Playback) -> Iterator[str]:
+def to_asciicast(playback: Playback, moments: Iterable[float]) -> Iterator[str]:
     """The file's lines."""
+    header = playback.header
+    rows, columns = _RAW_SIZE if playback.is_raw else _size(playback.terminal.snapshot())
+    top = {"version": 2, "width": columns, "height": rows}
+    top["timestamp"] = int(header.started.timestamp())
+    about = {"title": f"{header.session} ({header.model})", "env": {"TERM": "xterm-256color"}}
+    yield json.dumps(top | about) + "\n"
+    events = (
+        _raw_events(playback, moments) if playback.is_raw else _screen_events(playback, moments)
+    )
+    for due, code, text in events:
+        if text:
+            yield json.dumps([round(due, 3), code, text]) + "\n"
+
+
+def _raw_events(playback: Playback, moments: Iterable[float]) -> Iterator[_CastEvent]:
+    decoder = codecs.getincrementaldecoder("utf-8")("replace")
+    for due in moments:
+        yield due, "o", decoder.decode(playback.raw_output)
+        playback.raw_output.clear()
+
+
+def _screen_events(playback: Playback, moments: Iterable[float]) -> Iterator[_CastEvent]:
+    viewport, painter = Viewport(), AnsiPainter()
+    size, bells, due = _size(playback.terminal.snapshot()), 0, 0.0
+    yield 0, "o", f"{CSI}?7l"  # the painter counts on there being no wrap
+    for due in moments:
+        screen = playback.terminal.snapshot()
+        if _size(screen) != size:
+            size = _size(screen)
+            yield due, "r", f"{size[1]}x{size[0]}"
+        # With a row to spare for the hub's bar, which is then cut off.
+        frame = viewport.compose(screen, size[0] + 1, size[1])
+        output = painter.paint(Frame(frame.cells[:-1], frame.attrs[:-1], frame.cursor))
+        if playback.terminal.bells > bells:
+            output += painter.bell()
+        bells = playback.terminal.bells
+        yield due, "o", output.decode()
+    yield due, "o", f"{CSI}?7h{CSI}m{CSI}?25h"
+
+
+def _size(screen: Screen) -> tuple[int, int]:
+    return screen.rows + bool(screen.status_cells), screen.columns
+
+
+def to_case(playback: Playback) -> Iterator[str]:
+    """The lines of a case in the language of tests/cases/README.md.
+
+    The checks say what the terminal does. For a bug report, correct the one that is wrong.
+    """
     header, terminal = playback.header, playback.terminal
     model, switches = terminal.model, terminal.switches
     terminal.state, terminal.baud = terminal.power_on(None), model.create({}).baud

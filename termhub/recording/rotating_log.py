@@ -2,36 +2,28 @@
 
 import contextlib
 import os
-from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+
+from termhub.recording.encoder import Chunk
 
 RECORDING, LOG = ".rec", ".log"
 
 
-@dataclass
-class Stretch:
-    """Bytes for the end of the newest pair or, with `starts`, for a new pair."""
-
-    starts: datetime | None = None
-    records: bytearray = field(default_factory=bytearray)
-    text: bytearray = field(default_factory=bytearray)
-
-
-class Reel:
+class RotatingLog:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._newest: str | None = None  # None after a failure: nothing may follow a gap
         self._sizes: dict[str, int] = {}  # of the pairs, oldest first
 
-    def write(self, stretches: list[Stretch], total_size: int) -> OSError | None:
+    def write(self, chunks: list[Chunk], total_size: int) -> Exception | None:
         try:
-            for stretch in stretches:
-                if stretch.starts:
-                    self._start(stretch.starts)
+            for chunk in chunks:
+                if chunk.starts:
+                    self._start(chunk.starts)
                 if self._newest:
-                    self._append(self._newest, stretch, total_size)
-        except OSError as error:
+                    self._append(self._newest, chunk, total_size)
+        except Exception as error:
             if self._newest and not self._sizes[self._newest]:
                 with contextlib.suppress(OSError):
                     self._delete(self._newest)
@@ -53,14 +45,14 @@ class Reel:
         stem = _stem(started)
         self._newest, self._sizes[stem] = stem, 0
 
-    def _append(self, stem: str, stretch: Stretch, total_size: int) -> None:
-        size = len(stretch.records) + len(stretch.text)
+    def _append(self, stem: str, chunk: Chunk, total_size: int) -> None:
+        size = len(chunk.records) + len(chunk.text)
         while len(self._sizes) > 1 and sum(self._sizes.values()) + size > total_size:
             self._delete(next(iter(self._sizes)))
         # If a file has been moved away, the rest of it is of no use without its header.
-        flags = os.O_WRONLY | os.O_APPEND | (os.O_CREAT if stretch.starts else 0)
-        for suffix, data in ((RECORDING, stretch.records), (LOG, stretch.text)):
-            if data or stretch.starts:
+        flags = os.O_WRONLY | os.O_APPEND | (os.O_CREAT if chunk.starts else 0)
+        for suffix, data in ((RECORDING, chunk.records), (LOG, chunk.text)):
+            if data or chunk.starts:
                 with os.fdopen(os.open(self.folder / (stem + suffix), flags, 0o600), "wb") as file:
                     file.write(data)
         self._sizes[stem] += size

@@ -15,10 +15,10 @@ from typing import IO
 
 from termhub.lines.child import Child, describe_exit
 
-_COMPLAINT_SIZE = 1000
+_MAX_ERRORS = 1000
 
 
-class Program:
+class PipedProcess:
     def __init__(
         self,
         command: Sequence[str],
@@ -33,15 +33,15 @@ class Program:
         )
         assert process.stdin and process.stdout and process.stderr
         self._stdin, self._stdout, self._stderr = process.stdin, process.stdout, process.stderr
-        self._takers = {self._stdout.fileno(): output, self._stderr.fileno(): self._complained}
-        self._complaint = b""
+        self._readers = {self._stdout.fileno(): output, self._stderr.fileno(): self._keep_errors}
+        self._errors = b""
         self._paused = False
         self._all_read = asyncio.Event()
         self._loop = asyncio.get_running_loop()
-        self._room: asyncio.Future[None] | None = None
-        for fd in (self._stdin.fileno(), *self._takers):
+        self._writable: asyncio.Future[None] | None = None
+        for fd in (self._stdin.fileno(), *self._readers):
             os.set_blocking(fd, False)
-        for fd in self._takers:
+        for fd in self._readers:
             self._loop.add_reader(fd, self._read, fd)
         self._exit_code = Child(process.pid).exit_code
         self._exit_code.add_done_callback(self._ended)
@@ -51,9 +51,9 @@ class Program:
         return not self._exit_code.done()
 
     @property
-    def complaint(self) -> str:
+    def last_error(self) -> str:
         """The last line of its standard error."""
-        return self._complaint.decode(errors="replace").strip().rpartition("\n")[2]
+        return self._errors.decode(errors="replace").strip().rpartition("\n")[2]
 
     async def write(self, data: bytes) -> None:
         """A program need not read it all: its exit status says whether it has done its work."""
@@ -61,9 +61,9 @@ class Program:
             try:
                 data = data[os.write(self._stdin.fileno(), data) :]
             except BlockingIOError:
-                self._room = self._loop.create_future()
+                self._writable = self._loop.create_future()
                 self._loop.add_writer(self._stdin.fileno(), self._stop_waiting)
-                await self._room
+                await self._writable
             except BrokenPipeError:
                 return
 
@@ -103,19 +103,19 @@ class Program:
         except BlockingIOError:
             return
         if data:
-            self._takers[fd](data)
+            self._readers[fd](data)
         else:
             self._loop.remove_reader(fd)
 
-    def _complained(self, data: bytes) -> None:
-        self._complaint = (self._complaint + data)[-_COMPLAINT_SIZE:]
+    def _keep_errors(self, data: bytes) -> None:
+        self._errors = (self._errors + data)[-_MAX_ERRORS:]
 
     def _stop_waiting(self) -> None:
-        if room := self._room:
-            self._room = None
+        if writable := self._writable:
+            self._writable = None
             self._loop.remove_writer(self._stdin.fileno())
-            if not room.done():
-                room.set_result(None)
+            if not writable.done():
+                writable.set_result(None)
 
     def _close_input(self) -> None:
         self._stop_waiting()

@@ -1,29 +1,124 @@
-"""The spool's folder, with a file for each job. Every call here blocks."""
+"""Print jobs, and the folder that has a file for each.
+
+A file is the header, then a graphic copy's screen as JSON, then the bytes as they were printed.
+The header is one line of JSON that fills one disk sector. So it can be rewritten in place: a crash
+leaves the old or the new, and a full disk is no obstacle.
+"""
 
 import contextlib
 import itertools
 import logging
 import os
 import re
+import sys
 import zlib
 from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
 from pathlib import Path
+from typing import Annotated, Any, Literal
 
+import msgspec
 from msgspec.structs import replace
 
-from termhub.errors import NotFound
-from termhub.spool.job import HEADER_SIZE, Job, Unreadable, decode_header, encode_header
+from termhub.errors import NotFound, TermhubError
 
 log = logging.getLogger(__name__)
 
+VERSION = 1
+HEADER_SIZE = 512
+BLOCK = 4096  # the least that a file takes on most disks
+TWO_WAY = "bidirectional print"  # the mode in which the device answers the host
 FOLDER = "spool"  # within the state folder
 _NAME = re.compile(r"([0-9]{8,})\.(.+)")
 _JOB = "job"
 _GONE = "gone"  # an empty file whose name keeps the highest id from being used again
-_STRIDE = 1 << 20
+_READ_SIZE = 1 << 20
+
+Size = Annotated[int, msgspec.Meta(ge=0)]
+JobState = Literal["stored", "queued", "delivered", "cancelled"]
 
 
-class Folder:
+class UnreadableJob(TermhubError):
+    """A job's file is not one that this release can trust."""
+
+    def __init__(self, cause: str, kind: Literal["damaged", "newer"] = "damaged") -> None:
+        super().__init__(cause)
+        self.kind = kind
+
+
+class PrintJob(msgspec.Struct, kw_only=True, gc=False):
+    """Stored by field name: add fields with defaults, and never rename one."""
+
+    version: int = VERSION
+    id: int
+    session: str
+    mode: str
+    time: Annotated[float, msgspec.Meta(ge=0, le=1e11)]  # of its first byte, in Unix seconds
+    changed: float  # when it last grew or changed its state; retention counts from here
+    state: JobState
+    open: bool  # more may come, so in the file `size` and `crc32` are not yet true
+    cut_short: bool = False
+    size: Size = 0
+    crc32: Size = 0  # of the picture and the bytes together
+    picture_size: Size = 0
+
+    @property
+    def start(self) -> int:
+        """Where the printed bytes begin in the file."""
+        return HEADER_SIZE + self.picture_size
+
+    @property
+    def cost(self) -> int:
+        """What it counts for against the quota."""
+        return -(-(self.start + self.size) // BLOCK) * BLOCK
+
+    @property
+    def finished(self) -> bool:
+        """Nothing more will come, and no printer is owed it."""
+        return not self.open and self.state != "queued"
+
+    def describe(self, printing: bool = False, problem: str = "") -> dict[str, Any]:
+        """The job's entry in `termhub spool list --json`."""
+        return {
+            "id": self.id,
+            "session": self.session,
+            "time": datetime.fromtimestamp(self.time, UTC).isoformat(timespec="seconds"),
+            "mode": self.mode,
+            "size": self.size,
+            "state": "open" if self.open else "printing" if printing else self.state,
+            "cut_short": self.cut_short,
+            "picture": bool(self.picture_size),
+            "problem": problem,
+        }
+
+
+class _Versioned(msgspec.Struct):
+    version: int
+
+
+def encode_header(job: PrintJob) -> bytes:
+    header = msgspec.json.encode(job).ljust(HEADER_SIZE - 1) + b"\n"
+    assert len(header) == HEADER_SIZE
+    return header
+
+
+def decode_header(header: bytes) -> PrintJob:
+    line = header.partition(b"\n")[0]
+    try:
+        if (version := msgspec.json.decode(line, type=_Versioned).version) > VERSION:
+            raise UnreadableJob(f"it is from a newer termhub (format {version})", "newer")
+        job = msgspec.json.decode(line, type=PrintJob)
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise UnreadableJob(f"its header is damaged ({error})") from None
+    if len(line) != HEADER_SIZE - 1 or version < 1 or len(job.session + job.mode) > 256:
+        raise UnreadableJob("its header is damaged")
+    job.session, job.mode = sys.intern(job.session), sys.intern(job.mode)
+    return job
+
+
+class SpoolFolder:
+    """Every call blocks."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._last_id = 0
@@ -44,46 +139,48 @@ class Folder:
     def ids(self) -> list[int]:
         return [number for number, kind in self.names() if kind == _JOB]
 
-    def load(self, number: int) -> Job:
+    def load(self, number: int) -> PrintJob:
         """NotFound also for a file that was begun, and that no printed byte has reached."""
         with self._opened(number) as fd:
             header, length = os.pread(fd, HEADER_SIZE, 0), os.fstat(fd).st_size
         if header:
             job = decode_header(header)
             if job.id != number:
-                raise Unreadable(f"it holds job {job.id}")
+                raise UnreadableJob(f"it holds job {job.id}")
             if not job.open and length != job.start + job.size:
-                raise Unreadable(f"it has {length} bytes, and should have {job.start + job.size}")
+                raise UnreadableJob(
+                    f"it has {length} bytes, and should have {job.start + job.size}"
+                )
             job.size = length - job.start
             if job.size > 0:
                 return job
         raise NotFound(f"there is no print job {number}")
 
-    def read(self, job: Job, offset: int, most: int) -> bytes:
+    def read(self, job: PrintJob, offset: int, limit: int) -> bytes:
         """Printed bytes."""
-        return self._read(job, job.start + offset, min(most, job.size - offset))
+        return self._read(job, job.start + offset, min(limit, job.size - offset))
 
-    def pieces(self, job: Job, size: int) -> Iterator[bytes]:
+    def pieces(self, job: PrintJob, size: int) -> Iterator[bytes]:
         return (self.read(job, offset, size) for offset in range(0, job.size, size))
 
-    def picture(self, job: Job) -> bytes:
+    def picture(self, job: PrintJob) -> bytes:
         return self._read(job, HEADER_SIZE, job.picture_size)
 
-    def verify(self, job: Job) -> None:
+    def verify(self, job: PrintJob) -> None:
         if not job.open and self._checksum(job) != job.crc32:
-            raise Unreadable("its bytes do not match their checksum")
+            raise UnreadableJob("its bytes do not match their checksum")
 
-    def _checksum(self, job: Job) -> int:
+    def _checksum(self, job: PrintJob) -> int:
         crc = zlib.crc32(self.picture(job)) if job.picture_size else 0
-        for piece in self.pieces(job, _STRIDE):
+        for piece in self.pieces(job, _READ_SIZE):
             crc = zlib.crc32(piece, crc)
         return crc
 
-    def _read(self, job: Job, position: int, count: int) -> bytes:
+    def _read(self, job: PrintJob, position: int, count: int) -> bytes:
         with self._opened(job.id) as fd:
             data = os.pread(fd, count, position)
         if len(data) < count:
-            raise Unreadable("it has lost its end")
+            raise UnreadableJob("it has lost its end")
         return data
 
     @contextlib.contextmanager
@@ -99,13 +196,13 @@ class Folder:
 
     # Writing, for the one hub that owns the folder
 
-    def recover(self) -> list[Job]:
+    def recover(self) -> list[PrintJob]:
         """The jobs that are there. Those that were open when the last hub died are closed."""
         names = self.names()
         self._last_id = names[-1][0] if names else 0
         return [job for number, kind in names if kind == _JOB and (job := self._recover(number))]
 
-    def _recover(self, number: int) -> Job | None:
+    def _recover(self, number: int) -> PrintJob | None:
         try:
             job = self.load(number)
             if job.open:
@@ -116,7 +213,7 @@ class Folder:
                 self.rewrite(job)
         except NotFound:
             self.remove(number)
-        except Unreadable as fault:
+        except UnreadableJob as fault:
             self.set_aside(number, fault)
         except OSError as error:
             log.error("%s cannot be read, and is left alone: %s", self.file(number), error.strerror)
@@ -124,7 +221,7 @@ class Folder:
             return job
         return None
 
-    def create(self, job: Job, picture: bytes, data: bytes, end: bool) -> Job:
+    def create(self, job: PrintJob, picture: bytes, data: bytes, end: bool) -> PrintJob:
         """A new job like `job`, with the next id. If that fails, nothing is left of it."""
         while True:
             number = self._last_id + 1
@@ -150,7 +247,7 @@ class Folder:
         self._last_id = number
         return job
 
-    def append(self, job: Job, data: bytes, end: bool) -> Job:
+    def append(self, job: PrintJob, data: bytes, end: bool) -> PrintJob:
         """The job as it is with these bytes. After a failure, call again with them."""
         crc = zlib.crc32(data, job.crc32)
         grown = replace(job, size=job.size + len(data), crc32=crc, open=not end)
@@ -160,7 +257,7 @@ class Folder:
                 _write(fd, encode_header(grown), 0)
         return grown
 
-    def rewrite(self, job: Job) -> None:
+    def rewrite(self, job: PrintJob) -> None:
         consequence = f"the state of {self.file(job.id)} was not saved"
         with _logged(consequence), self._opened(job.id, os.O_WRONLY) as fd:
             _write(fd, encode_header(job), 0)
@@ -176,7 +273,7 @@ class Folder:
             for marker in older:
                 marker.unlink()
 
-    def set_aside(self, number: int, fault: Unreadable) -> None:
+    def set_aside(self, number: int, fault: UnreadableJob) -> None:
         kinds = (f"{fault.kind}-{n}" if n else fault.kind for n in itertools.count())
         with _logged(f"{self.file(number)} cannot be used ({fault}), nor set aside"):
             aside = next(path for kind in kinds if not (path := self.file(number, kind)).exists())

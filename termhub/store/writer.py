@@ -9,59 +9,63 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from termhub.store.folder import Folder
+from termhub.service import BackgroundTask, HubState, Trouble
+from termhub.store.disk import StoreFolder
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-Source = Callable[[], bytes]
+Encoder = Callable[[], bytes]
 
 DELAY = 2.0  # seconds from a change to its write; the rest of the 5 that are promised is the disk's
-RETRY = 2.0
-_EARLY = 0.25  # what falls due this soon goes with the batch
-_SLICE = 0.0005  # seconds of encoding before the sessions get their turn
+RETRY_DELAY = 2.0
+_BATCH_WINDOW = 0.25  # what falls due this soon goes with the batch
+_TIME_SLICE = 0.0005  # seconds of encoding before the sessions get their turn
 
 
 class _Change(NamedTuple):
     due: float
-    source: Source
+    source: Encoder
 
 
-class Saver:
-    def __init__(self, folder: Folder) -> None:
+class StoreWriter:
+    def __init__(self, folder: StoreFolder, hub: HubState) -> None:
         self._folder = folder
         self._changes: dict[str, _Change] = {}
         self._on_disk: dict[str, int] = {}  # the hash of each file's contents
-        self._untouchable: set[str] = set()  # they should have been set aside, and could not be
-        self._failing: set[str] = set()
-        self._turn = asyncio.Lock()
-        self._task: asyncio.Task[None] | None = None
+        self._read_only: set[str] = set()  # they should have been set aside, and could not be
+        self._failing: dict[str, Exception] = {}
+        self._trouble = Trouble(
+            "stored state",
+            lambda: filter(None, (hub.sessions.get(Path(file).stem) for file in self._failing)),
+        )
+        self._lock = asyncio.Lock()
+        self._task = BackgroundTask("store", self._write_due, lambda: hub.sessions.values())
         # Its own, so that a save never waits behind a password hash or a PDF.
         self._thread = ThreadPoolExecutor(1, "termhub-store")
 
-    def changed(self, file: str, source: Source) -> None:
+    def changed(self, file: str, source: Encoder) -> None:
         """Have the file written soon, with what `source` gives then."""
         change = self._changes.get(file)
         if change is None or change.source is not source:
             self._changes[file] = _Change(
                 change.due if change else time.monotonic() + DELAY, source
             )
-            if self._task is None:
-                self._task = asyncio.create_task(self._run())
+            self._task.start(DELAY)
 
     def unchanged(self, file: str, contents: bytes) -> None:
         """These contents need no writing."""
         self._on_disk[file] = hash(contents)
 
-    async def save(self, file: str, source: Source) -> None:
+    async def save(self, file: str, source: Encoder) -> None:
         """Write now. Those who ask at the same time share a batch."""
         self.changed(file, source)
         self._changes[file] = _Change(0, source)
         await self._write(until=0)
 
     async def read(self, file: str) -> bytes | None:
-        """The latest contents, even if the disk has not taken them. Raises Unusable."""
-        async with self._turn:
+        """The latest contents, even if the disk has not taken them. Raises UnusableFile."""
+        async with self._lock:
             if change := self._changes.get(file):
                 return change.source()
             if (contents := await self.in_thread(self._folder.read, file)) is not None:
@@ -70,26 +74,25 @@ class Saver:
 
     async def set_aside(self, file: str) -> Path | None:
         """Raises OSError, and then the file is never written."""
-        async with self._turn:
+        async with self._lock:
             self._forget(file)
-            self._untouchable.add(file)
+            self._read_only.add(file)
             place = await self.in_thread(self._folder.set_aside, file)
-            self._untouchable.remove(file)
+            self._read_only.remove(file)
             return place
 
     async def delete(self, file: str) -> None:
-        async with self._turn:
+        async with self._lock:
             self._forget(file)
             try:
-                if file not in self._untouchable:
+                if file not in self._read_only:
                     await self.in_thread(self._folder.delete, file)
             except OSError as error:
                 log.error("cannot delete %s: %s", self._folder.path / file, error.strerror)
 
     async def close(self) -> None:
-        async with self._turn:
-            if self._task:
-                self._task.cancel()
+        async with self._lock:
+            await self._task.stop(timeout=0)
         await self._write(until=math.inf)
         if self._failing:
             log.error("stopping with %d files of stored state out of date", len(self._failing))
@@ -101,50 +104,50 @@ class Saver:
     def _forget(self, file: str) -> None:
         self._changes.pop(file, None)
         self._on_disk.pop(file, None)
-        self._failing.discard(file)
+        self._failing.pop(file, None)
 
-    async def _run(self) -> None:
-        while self._changes:
-            await asyncio.sleep(min(due for due, _ in self._changes.values()) - time.monotonic())
-            await self._write(until=time.monotonic() + _EARLY)
-        self._task = None
+    async def _write_due(self) -> float | None:
+        await self._write(until=time.monotonic() + _BATCH_WINDOW)
+        return min((due - time.monotonic() for due, _ in self._changes.values()), default=None)
 
     async def _write(self, until: float) -> None:
-        async with self._turn:
+        async with self._lock:
             due = {file: source for file, (at, source) in self._changes.items() if at <= until}
-            was_failing = bool(self._failing)
-            batch = await self._encode(due)
-            failed = await self.in_thread(self._folder.write, batch) if batch else {}
-            self._failing = self._failing - due.keys() | failed.keys()
-            for file, contents in batch.items():
+            batch, failed = await self._encode(due)
+            try:
+                failed |= await self.in_thread(self._folder.write, batch) if batch else {}
+            except Exception as error:
+                failed |= dict.fromkeys(batch, error)
+            for file, source in due.items():
                 if file in failed:
-                    self._changes.setdefault(file, _Change(time.monotonic() + RETRY, due[file]))
+                    self._failing[file] = failed[file]
+                    self._changes.setdefault(file, _Change(time.monotonic() + RETRY_DELAY, source))
+                    self._task.start(RETRY_DELAY)
                 else:
-                    self.unchanged(file, contents)
-            if failed and self._task is None:
-                self._task = asyncio.create_task(self._run())
-            if failed and not was_failing:
-                cause = next(iter(failed.values())).strerror
-                log.error(
-                    "cannot store state in %s: %s; will keep trying", self._folder.path, cause
-                )
-            elif was_failing and not self._failing:
-                log.info("state is being stored again")
+                    self._failing.pop(file, None)
+                    if file in batch:
+                        self.unchanged(file, batch[file])
+            if failure := next(iter(self._failing.values()), None):
+                self._trouble.report(f"cannot store state in {self._folder.path}", failure)
+            else:
+                self._trouble.clear()
 
-    async def _encode(self, due: dict[str, Source]) -> dict[str, bytes]:
-        """The contents that differ from the disk's."""
-        batch = {}
-        pause = time.monotonic() + _SLICE
+    async def _encode(
+        self, due: dict[str, Encoder]
+    ) -> tuple[dict[str, bytes], dict[str, Exception]]:
+        """The contents that differ from the disk's, and the files that could not be encoded."""
+        batch, failed = {}, {}
+        pause = time.monotonic() + _TIME_SLICE
         for file in due:
             source = due[file] = self._changes.pop(file).source
             try:
                 contents = source()
-            except Exception:
-                log.exception("cannot encode %s", file)
+            except Exception as error:
+                failed[file] = error
                 continue
-            if hash(contents) != self._on_disk.get(file) and file not in self._untouchable:
+            if hash(contents) != self._on_disk.get(file) and file not in self._read_only:
                 batch[file] = contents
             if time.monotonic() > pause:
                 await asyncio.sleep(0)
-                pause = time.monotonic() + _SLICE
-        return batch
+                pause = time.monotonic() + _TIME_SLICE
+        return batch, failed

@@ -17,23 +17,23 @@ from termhub.display.layout import Viewport
 from termhub.errors import UsageError
 from termhub.recording.playback import Playback
 
-_GLANCE = 0.2  # seconds between looks at the window's size
+_RESIZE_INTERVAL = 0.2  # seconds between looks at the window's size
 _QUIT = b"qQ\x03\x04"
 
 
 def play(playback: Playback, moments: Iterable[float], speed: float) -> None:
-    """`moments` are at `speed` already. Returns when the viewer leaves."""
+    """`moments` are at `speed` already. Returns when the user leaves."""
     if not os.isatty(1):
         raise UsageError("playing needs a terminal on standard output")
     with _keyboard() as keyboard:
-        window = _Window(playback, keyboard, speed)
+        viewer = _Viewer(playback, keyboard, speed)
         try:
-            window.run(moments)
+            viewer.run(moments)
         finally:
-            window.close()
+            viewer.close()
 
 
-class _Window:
+class _Viewer:
     def __init__(self, playback: Playback, keyboard: int, speed: float) -> None:
         self._playback = playback
         self._keyboard = keyboard
@@ -41,7 +41,7 @@ class _Window:
         self._viewport = Viewport()
         self._painter = AnsiPainter(utf8="utf" in locale.getencoding().lower())
         self._screen = None if playback.is_raw else playback.terminal.snapshot()
-        self._at = self._clock = 0.0  # of the screen in the recording, and of the performance
+        self._at = self._clock = 0.0  # of the screen in the recording, and of the playing
         self._factor = 1.0  # from + and -
         self._bells = 0
         self._paused = self._ended = False
@@ -58,8 +58,8 @@ class _Window:
                 _write(self._painter.bell() if playback.terminal.bells > self._bells else b"")
                 self._bells = playback.terminal.bells
                 self._paint()
-            _write(bytes(playback.passed))
-            playback.passed.clear()
+            _write(bytes(playback.raw_output))
+            playback.raw_output.clear()
         if self._screen:
             self._ended = True
             self._wait(math.inf)
@@ -69,12 +69,12 @@ class _Window:
             _write(self._painter.stop())
 
     def _wait(self, due: float) -> bool:
-        """False if the viewer has left."""
+        """False if the user has left."""
         while True:
             began = time.monotonic()
             self._paint()
             left = math.inf if self._paused else max(0, due - self._clock) / self._factor
-            pressed = select.select([self._keyboard], [], [], min(left, _GLANCE))[0]
+            pressed = select.select([self._keyboard], [], [], min(left, _RESIZE_INTERVAL))[0]
             if not self._paused:
                 self._clock += (time.monotonic() - began) * self._factor
             for key in (os.read(self._keyboard, 64) or b"q") if pressed else b"":

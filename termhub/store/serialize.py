@@ -1,0 +1,193 @@
+"""What is stored of a session, and how a new session is restored from it."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from termhub.config.loader import read_session
+from termhub.config.schema import SessionConfig
+from termhub.config.writer import as_table
+from termhub.display.blanking import shown_screen
+from termhub.errors import UsageError
+from termhub.lines.speed import parse_speed
+from termhub.notation import XON
+from termhub.session.base import Session
+from termhub.session.raw import RawSession
+from termhub.session.terminal import TerminalSession
+from termhub.store.disk import UnusableFile
+from termhub.terminals.events import Flow
+from termhub.terminals.registry import find_model
+from termhub.terminals.terminal import Terminal
+
+
+class StoredSession(msgspec.Struct, kw_only=True):
+    """A `.state` file, in MessagePack. Add fields with defaults, and never rename one."""
+
+    model: str
+    switches: Any = None  # all of them, defaults too
+    terminal: bytes = b""  # from Terminal.save
+    scrollback: list[Any] = []  # codes as bytes, or text
+    recent: bytes = b""  # of a raw session
+    speed: str = ""  # the line's, which the host or set-up may have changed
+    configured_speed: str = ""
+
+
+def serialize(session: Session) -> bytes:
+    stored = StoredSession(model=session.config.model)
+    if isinstance(session, RawSession):
+        stored.recent = bytes(session.recent)
+    elif isinstance(session, TerminalSession):
+        stored.switches = session.terminal.switches
+        stored.terminal = session.terminal.save()
+        stored.scrollback = list(session.terminal.history)
+        stored.speed = str(session.line.speed or "")
+        stored.configured_speed = str(session.config.speed or "")
+    return msgspec.msgpack.encode(stored)
+
+
+def restore(session: Session, contents: bytes) -> bool:
+    """Give a session that has not started its state back, or raise UnusableFile and leave it alone.
+
+    False if the switches have changed, so that it has only what outlasts switching off.
+    """
+    try:
+        stored = msgspec.msgpack.decode(contents, type=StoredSession)
+        if _hardware(stored.model) != _hardware(session.config.model):
+            raise UnusableFile(f"is of another model ({stored.model})")
+        if isinstance(session, RawSession):
+            session.recent[:] = stored.recent[max(0, len(stored.recent) - session.config.replay) :]
+            return True
+        assert isinstance(session, TerminalSession)
+        speed = parse_speed(stored.speed) if stored.speed else None
+        old = _stored_terminal(session.terminal, stored)
+    except UnusableFile:
+        raise
+    except Exception as error:  # whatever an emulator makes of nonsense, the hub must start
+        raise UnusableFile(f"is damaged ({error})") from None
+
+    terminal, config = session.terminal, session.config
+    terminal.history.extend(stored.scrollback)
+    same_switches: bool = old.switches == terminal.switches
+    if same_switches:
+        terminal.restore(stored.terminal)
+        if speed and stored.configured_speed == str(config.speed or "") and config.bus is None:
+            session.line.set_speed(speed)
+        if change := terminal.printer_speed:
+            terminal.signal(change)
+    else:
+        _power_cycle(terminal, old)
+    if config.command:
+        _drop_old_program(terminal)
+    elif old.state.xoff_sent:
+        _send_xon_when_up(session)
+    terminal.state.stopped = False  # its XON may have come while nobody was listening
+    return same_switches
+
+
+def _hardware(model: str) -> object:
+    """One terminal may have several names."""
+    try:
+        return find_model(model).terminal
+    except UsageError:
+        return model
+
+
+def _stored_terminal(terminal: Terminal[Any, Any], stored: StoredSession) -> Terminal[Any, Any]:
+    """A spare terminal with the stored switches and state, which shows that they can be used."""
+    model = terminal.model
+    old = model.terminal(model, msgspec.convert(stored.switches, model.switches, str_keys=True))
+    old.restore(stored.terminal)
+    old.snapshot()
+    if not set(map(type, stored.scrollback)) <= {bytes, str}:
+        raise ValueError("the scrollback is not text")
+    return old
+
+
+def _power_cycle(terminal: Terminal[Any, Any], old: Terminal[Any, Any]) -> None:
+    """The screen's text goes to the scrollback, and non-volatile memory stays."""
+    lines = list(shown_screen(old.snapshot()).lines)
+    while lines and not lines[-1]:
+        lines.pop()
+    terminal.history.extend(lines)
+    before, after = old.power_on(None), terminal.state
+    terminal.state = msgspec.msgpack.decode(old.save(), type=type(after))
+    # A button that latches would otherwise outlast the switch that now says where it stands.
+    for name in after.__struct_fields__:
+        if getattr(before, name) != getattr(after, name):
+            setattr(terminal.state, name, getattr(after, name))
+    terminal.reset()
+    terminal.to_printer.clear()
+
+
+def _drop_old_program(terminal: Terminal[Any, Any]) -> None:
+    """The old program's last output is obeyed, and the new one gets none of the replies."""
+    signals, terminal.to_host = terminal.to_host, []
+    try:
+        terminal.work()
+    except Exception:  # these may be the very bytes that the last hub died of
+        terminal.state.pending.clear()
+    terminal.to_host = [
+        e for e in signals + terminal.to_host if not isinstance(e, bytearray | Flow)
+    ]
+    state = terminal.state
+    if not state.held:
+        state.pending.clear()  # the start of a command
+    terminal.forget_host()
+
+
+def _send_xon_when_up(session: TerminalSession) -> None:
+    """The host was stopped, and an XON that is sent before the line is up would be lost."""
+
+    def when_up() -> None:
+        if session.line.status.up:
+            session.watchers.remove(when_up)
+            if not session.terminal.state.xoff_sent:
+                session.line.write_urgent(XON)
+
+    session.watchers.append(when_up)
+
+
+class DynamicSession(msgspec.Struct):
+    """An `.added` file, in JSON: a session made with `termhub new`."""
+
+    number: int  # sessions are listed, and chained on a bus, in this order
+    keys: dict[str, Any]  # as they would be in the configuration
+
+
+def serialize_dynamic(number: int, config: SessionConfig) -> bytes:
+    """With the standard library, which can spell a path that is not UTF-8."""
+    return json.dumps({"number": number, "keys": as_table(config)}).encode()
+
+
+def parse_dynamic(contents: bytes) -> DynamicSession:
+    try:
+        return msgspec.convert(json.loads(contents), DynamicSession)
+    except (ValueError, RecursionError) as error:
+        raise UnusableFile(f"is damaged ({error})") from None
+
+
+def configure_dynamic(name: str, keys: dict[str, Any], base: Path) -> SessionConfig:
+    """Raises ConfigError. A program or folder that has gone missing is no error here: the session
+    opens with its screen, and its line says what is wrong."""
+    checked = _with_placeholder(keys)
+    if isinstance(printer := keys.get("printer"), dict):
+        checked["printer"] = _with_placeholder(printer)
+    config = read_session(name, checked, base)
+    changes = _program(keys)
+    if config.printer and isinstance(printer, dict):
+        changes["printer"] = msgspec.structs.replace(config.printer, **_program(printer))
+    return msgspec.structs.replace(config, **changes)
+
+
+def _program(keys: dict[str, Any]) -> dict[str, Any]:
+    command, cwd = keys.get("command"), keys.get("cwd")
+    if not (command and isinstance(command, list)):
+        return {}
+    return {"command": tuple(map(str, command)), "cwd": Path(str(cwd)) if cwd else None}
+
+
+def _with_placeholder(keys: dict[str, Any]) -> dict[str, Any]:
+    return keys | {"command": [sys.executable], "cwd": "/"} if _program(keys) else dict(keys)

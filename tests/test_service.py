@@ -1,0 +1,106 @@
+"""An unexpected exception in a service is logged once, shown in the session, and tried again."""
+
+import contextlib
+
+import pytest
+
+from termhub import service
+from termhub.recording import recorder
+from termhub.recording.rotating_log import RotatingLog
+from termhub.recording.transcript import ScreenTranscript
+from termhub.spool.backends import CommandBackend
+from termhub.spool.jobs import SpoolFolder
+from termhub.spool.queues import PrinterQueue
+from termhub.spool.spool import Spool
+from termhub.store import writer
+from termhub.store.disk import StoreFolder
+from termhub.terminals.terminal import Terminal
+from tests.support.hubs import daemon_for
+from tests.support.printing import job, session_table, shop_for
+from tests.support.waiting import until
+
+
+@pytest.fixture(autouse=True)
+def quick(monkeypatch):
+    monkeypatch.setattr(service, "FIRST_RETRY_DELAY", 0.01)
+    monkeypatch.setattr(service, "MAX_RETRY_DELAY", 0.01)
+    monkeypatch.setattr(recorder, "DELAY", 0.01)
+    monkeypatch.setattr(writer, "DELAY", 0.01)
+    monkeypatch.setattr(writer, "RETRY_DELAY", 0.01)
+
+
+@pytest.fixture
+def broken(caplog):
+    """A method raises until the session shows it. Then it is mended, and the trouble must end."""
+
+    @contextlib.asynccontextmanager
+    async def broken(session, kind, method, shown_as, provoke=lambda: None):
+        def fail(*_arguments):
+            raise RuntimeError("a bug")
+
+        def shown():
+            provoke()
+            return f"{shown_as}: internal error (RuntimeError)" in session.troubles()
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(kind, method, fail)
+            yield
+            await until(shown, session.troubles)
+        await until(lambda: not shown(), session.troubles)
+        assert [str(each.exc_info[1]) for each in caplog.records if each.exc_info] == ["a bug"]
+
+    return broken
+
+
+@pytest.mark.parametrize(
+    ("kind", "method", "shown_as"),
+    [
+        (ScreenTranscript, "update", "recording"),
+        (RotatingLog, "_append", "recording"),
+        (recorder.RecordEncoder, "take_chunks", "recorder"),
+    ],
+)
+async def test_the_recorder(tmp_path, broken, kind, method, shown_as):
+    async with daemon_for(tmp_path, session_table("a", extra="record = true")) as daemon:
+        session = daemon.hub.sessions["a"]
+        async with broken(session, kind, method, shown_as, lambda: session.line_received(b"\r")):
+            pass
+        session.line_received(b"AFTER\r\n")
+    assert max((tmp_path / "state/recordings/a").glob("*.log")).read_text().endswith(" AFTER\n")
+
+
+@pytest.mark.parametrize(
+    ("kind", "method", "shown_as"),
+    [
+        (Terminal, "save", "stored state"),
+        (StoreFolder, "write", "stored state"),
+        (writer.StoreWriter, "_encode", "store"),
+    ],
+)
+async def test_the_store(tmp_path, broken, kind, method, shown_as):
+    async with daemon_for(tmp_path, session_table("a")) as daemon:
+        async with broken(daemon.hub.sessions["a"], kind, method, shown_as):
+            daemon.hub.sessions["a"].line_received(b"KEPT")
+        await until((tmp_path / "state/sessions/a.state").exists)
+    async with daemon_for(tmp_path, session_table("a")) as daemon:
+        assert daemon.hub.sessions["a"].snapshot().lines[0] == "KEPT"
+
+
+@pytest.mark.parametrize(
+    ("kind", "method", "shown_as"),
+    [
+        (SpoolFolder, "create", "spool"),
+        (SpoolFolder, "sync", "spool sync"),
+        (PrinterQueue, "_next", "printer queue"),
+        (CommandBackend, "begin", "printer queue"),
+        (Spool, "purge", "spool retention"),
+    ],
+)
+async def test_the_spool(tmp_path, broken, kind, method, shown_as):
+    printer = f'printer = {{ command = ["tee", "-a", "{tmp_path}/printed"] }}'
+    async with shop_for(tmp_path, table := session_table("a", extra=printer)) as shop:
+        async with broken(shop.hub.sessions["a"], kind, method, shown_as):
+            (await shop.host()).send(job(b"ONCE"))
+            await shop.reload(table)  # which applies the retention
+        await shop.reach("delivered")
+    assert (tmp_path / "printed").read_bytes() == b"ONCE"
