@@ -1,5 +1,6 @@
 """The table of operations. One that is an async generator streams its results."""
 
+import errno
 import functools
 import importlib
 import inspect
@@ -12,7 +13,7 @@ from typing import Any, Protocol, TypeVar
 
 import msgspec
 
-from termhub.errors import UsageError
+from termhub.errors import TermhubError, UsageError
 from termhub.hub.hub import Hub
 from termhub.lines import Address
 from termhub.rights import Identity
@@ -75,12 +76,17 @@ async def perform(call: Call, name: str, arguments: Mapping[str, Any]) -> AsyncG
     if checked is None or problems:
         raise UsageError("\n".join(problems))
     running = operations()[name](call, **msgspec.structs.asdict(checked))
-    if streams(name):
-        async with aclosing(running):
-            async for result in running:
-                yield result
-    else:
-        yield await running
+    try:
+        if streams(name):
+            async with aclosing(running):
+                async for result in running:
+                    yield result
+        else:
+            yield await running
+    except OSError as error:
+        if error.errno in (errno.EMFILE, errno.ENFILE):
+            raise TermhubError(f"{name}: the hub is out of file descriptors") from None
+        raise
 
 
 @functools.cache

@@ -74,10 +74,10 @@ class ControlCenter:
         for address in _addresses(groups, step=1):
             self._center.add_station(address, group=True)
         self._driver = _Driver(self._center, self._spec, local_echo, on_presence)
-        self._room = asyncio.Semaphore(MAX_QUEUED)
+        self._queue_slots = asyncio.Semaphore(MAX_QUEUED)
 
     async def __aenter__(self) -> Self:
-        """Open the line. A `listen://` line waits for its caller; others, five seconds."""
+        """Open the line. A `listen://` line waits for a connection; others, five seconds."""
         listens = str(self._spec.url).lower().startswith("listen://")
         await self._driver.open(listens)
         return self
@@ -141,7 +141,7 @@ class ControlCenter:
         await self._do(requests.printout(address, text))
 
     async def _do(self, request: R) -> R:
-        async with self._room:
+        async with self._queue_slots:
             await self._driver.do(request)
         return request
 
@@ -175,11 +175,11 @@ class _Driver:
             raise UsageError("a control center can be opened only once")
         self._state = "opening"
         self._line.start(self)
-        give_up = time.monotonic() + CONNECT_TIMEOUT
+        deadline = time.monotonic() + CONNECT_TIMEOUT
         try:
             while not self._line.status.up:
                 bound = listens and self._line.address
-                if not bound and time.monotonic() > give_up:
+                if not bound and time.monotonic() > deadline:
                     raise TermhubError(f"the line did not come up: {self._line.status.text}")
                 await self._change(within=0.5)
         except BaseException:
@@ -241,9 +241,9 @@ class _Driver:
         if self._state == "open":
             self._center.accepting = self._line.status.up and len(self._unread) < MAX_UNREAD
             self._center.advance(time.monotonic())
-            self._pass_on()
+            self._flush()
 
-    def _pass_on(self) -> None:
+    def _flush(self) -> None:
         center = self._center
         if (data := center.take_sent()) and self._line.backlog < MAX_BACKLOG:
             self._line.write(data)
@@ -262,7 +262,7 @@ class _Driver:
         if self._timer:
             self._timer.cancel()
         if center.deadline < math.inf:
-            # A time-out is judged a turn later, so that a reply already here is read first.
+            # A time-out waits one loop iteration, so that a reply already here is read first.
             wait = max(0.001, center.deadline - time.monotonic())
             self._timer = loop.call_later(wait, self._time_out)
 
@@ -281,7 +281,7 @@ class _Driver:
             data = self._echo.without_echo(data)
         if data and self._state == "open":
             self._center.receive(data, time.monotonic())
-            self._pass_on()
+            self._flush()
 
     def line_changed(self) -> None:
         if self._echo and not self._line.status.up:

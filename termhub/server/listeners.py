@@ -22,9 +22,8 @@ from termhub.server.systemd import activated_sockets
 log = logging.getLogger(__name__)
 
 Serve = Callable[[str, socket.socket, Config], AbstractAsyncContextManager[None]]
-Sockets = dict[
-    str, tuple[Address, socket.socket]
-]  # by configuration key, with the address as configured
+# By configuration key, with the address as configured.
+Sockets = dict[str, tuple[Address, socket.socket]]
 
 # What the kernel may hold unsent for one client, so that a slow one is seen to be slow.
 _MAX_UNSENT = 16384

@@ -133,6 +133,9 @@ def test_commands_work_on_a_full_hub_and_one_too_many_is_told_why(tmp_path):
             shell.type(f"echo $(({number} + 100))\r")
             shell.wait(pattern=f"^{number + 100}$")
 
+        with pytest.raises(termhub.TermhubError, match="new: the hub is out of file descriptors"):
+            hub.client.new("plot", "vdt52s", command=["cat"])  # whose package is not loaded yet
+
         with contextlib.ExitStack() as commands:
             for _ in range(RESERVED_DESCRIPTORS + ROOM):
                 paste = hub.client.stream("paste", session="raw", text="xx")
