@@ -1,6 +1,6 @@
 """Work that nobody is waiting for: done in order, and only a little in each pass of the loop.
 
-Sessions that are fed alike fall due together. If each did its work when it fell due, a key would
+Sessions with similar traffic fall due together. If each did its work when it fell due, a key would
 wait behind all of them.
 """
 
@@ -10,46 +10,48 @@ from collections import OrderedDict
 from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
-PASS = 0.001  # seconds of such work, after which the loop looks for input
-
-Job = Callable[[], None]
+TIME_SLICE = 0.001  # seconds of deferred work, after which the loop checks for input
 
 
 class DeferredWork:
     def __init__(self) -> None:
-        self._jobs: OrderedDict[Job, float] = OrderedDict()
-        self._coming = False
+        self._callbacks: OrderedDict[Callable[[], None], float] = OrderedDict()
+        self._scheduled = False
 
-    def add(self, job: Job, aftermath: float = 0) -> None:
-        """A job that waits already keeps its place. It may cause `aftermath` seconds of work."""
-        self._jobs[job] = aftermath
+    def add(self, callback: Callable[[], None], later_cost: float = 0) -> None:
+        """A callback that is queued already keeps its place. `later_cost` is the seconds of work
+        that it causes after it returns, which count against the time slice."""
+        self._callbacks[callback] = later_cost
         self._schedule()
 
-    def discard(self, job: Job) -> None:
-        self._jobs.pop(job, None)
+    def discard(self, callback: Callable[[], None]) -> None:
+        self._callbacks.pop(callback, None)
 
     def _schedule(self) -> None:
-        if self._jobs and not self._coming:
-            self._coming = True
-            asyncio.get_running_loop().call_soon(self._work)
+        if self._callbacks and not self._scheduled:
+            self._scheduled = True
+            asyncio.get_running_loop().call_soon(self._run)
 
-    def _work(self) -> None:
-        deadline = time.perf_counter() + PASS
+    def _run(self) -> None:
+        deadline = time.perf_counter() + TIME_SLICE
         try:
-            while self._jobs:
-                job, aftermath = self._jobs.popitem(last=False)
-                job()
-                deadline -= aftermath
+            while self._callbacks:
+                callback, later_cost = self._callbacks.popitem(last=False)
+                callback()
+                deadline -= later_cost
                 if time.perf_counter() > deadline:
                     break
         finally:
-            self._coming = False
+            self._scheduled = False
             self._schedule()
 
 
-_TURNS: WeakKeyDictionary[asyncio.AbstractEventLoop, DeferredWork] = WeakKeyDictionary()
+_QUEUES: WeakKeyDictionary[asyncio.AbstractEventLoop, DeferredWork] = WeakKeyDictionary()
 
 
-def turns() -> DeferredWork:
-    """The running loop's."""
-    return _TURNS.setdefault(asyncio.get_running_loop(), DeferredWork())
+def deferred_work() -> DeferredWork:
+    """The running loop's queue."""
+    return _QUEUES.setdefault(asyncio.get_running_loop(), DeferredWork())
+
+
+turns = deferred_work

@@ -1,110 +1,111 @@
-"""Decides when an operator is painted.
+"""Decides when a text client or a browser is sent a frame.
 
-Each frame is drawn from the present state, so a viewer who is behind just gets fewer of them. The
-answer to a keystroke goes out at once, and the first change after a pause in its turn; later ones
-are merged.
+Each frame is drawn from the present state, so a client that is behind just gets fewer of them. The
+response to a key is drawn at once, and the first change after a pause as deferred work. Later
+changes are merged into frames that are further apart the busier the hub is.
 """
 
 import asyncio
 import time
 from collections.abc import Callable
 
-from termhub.client.channel import Channel
-from termhub.deferred import turns
-from termhub.display.frame import Frame, Painter
+from termhub.deferred import deferred_work
 from termhub.logs import Faults
 
-MIN_GAP = 0.02
-MAX_GAP = 0.25
-PAINTING_SHARE = 0.15  # of the hub's time, when many windows want frames
+FRAME_INTERVALS = (0.02, 0.25)  # seconds between frames: the least, and the most on a busy hub
+MAX_LOAD = 0.15  # the share of the hub's time that drawing may take
+_RESPONSE_FRAMES = 2  # a key's local effect, and the host's echo
 
 
-class Window:
-    _waiting = 0  # windows in this process that have a frame coming
+class RedrawScheduler:
+    """`redraw` sends a frame and returns whether it had anything to send. It is not called while
+    `backed_up` returns true."""
 
-    def __init__(self, channel: Channel, painter: Painter, draw: Callable[[], Frame]) -> None:
-        self.painter = painter
-        self.open = False
-        self._channel = channel
-        self._draw = draw
-        self._loop = asyncio.get_running_loop()
-        self._turns = turns()
-        self._faults = Faults("a window")
+    _total_pending = 0  # schedulers in this process that have a frame pending
+
+    def __init__(
+        self,
+        redraw: Callable[[], bool],
+        backed_up: Callable[[], bool],
+        intervals: tuple[float, float] = FRAME_INTERVALS,
+    ) -> None:
+        self.running = False
+        self._redraw, self._backed_up = redraw, backed_up
+        self._min_interval, self._max_interval = intervals
+        self._deferred = deferred_work()
+        self._faults = Faults("redrawing")
         self._timer: asyncio.TimerHandle | None = None
-        self._coming = False  # a frame, when the timer or its turn says
-        self._next = 0.0
-        self._cost = 0.0
-        self._prompt_frames = 0
-        self._extra = b""  # a bell, or a change of mode, that goes with the next frame
-        self._bell = False
+        self._pending = False
+        self._next_frame = 0.0
+        self._cost = 0.0  # seconds for a frame, as a moving average
+        self._response_frames = 0
+        self._response_deadline = 0.0
 
-    def start(self, probe: bytes = b"") -> None:
-        self.open = True
-        self._channel.write(self.painter.start() + probe)
-        self.expect_answer()
+    def start(self) -> None:
+        self.running = True
 
     def stop(self) -> None:
+        self.running = False
         self._cancel()
-        if self.open:
-            self.open = False
-            self._channel.write(self.painter.stop())
 
-    def expect_answer(self) -> None:
-        """The operator did something, so what it brings about must not wait for a frame."""
-        self._prompt_frames = 2
+    def expect_response(self) -> None:
+        """The operator did something, so the next changes are drawn without delay."""
+        self._response_frames = _RESPONSE_FRAMES
+        self._response_deadline = time.perf_counter() + self._max_interval
 
-    def ring(self) -> None:
-        self._bell = True
+    def request(self, at_once: bool = False) -> None:
+        """Something has changed."""
+        if self._response_frames and time.perf_counter() < self._response_deadline:
+            at_once = True
+        if self.running and (at_once or not self._pending):
+            self._schedule(at_once)
 
-    def add(self, data: bytes) -> None:
-        self._extra += data
+    def resume(self) -> None:
+        """The client may have caught up."""
+        if self._pending:
+            self._schedule(at_once=False)
 
-    def refresh(self) -> None:
-        if self.open and (self._prompt_frames or not self._coming):
-            self._consider(at_once=self._prompt_frames > 0)
-
-    def _consider(self, at_once: bool) -> None:
+    def _schedule(self, at_once: bool) -> None:
         now = time.perf_counter()
         self._cancel()
-        if self._channel.buffered:
-            self._prompt_frames = 0
-            self._later(min(max(now - self._next, MIN_GAP), MAX_GAP))
+        if self._backed_up():  # not every transport says when it has drained, so poll
+            self._defer(self._clamp(now - self._next_frame))
         elif at_once:
-            self._paint(now)
+            self._faults.contain(self._draw, now)
         else:
-            self._later(self._next - now)
+            self._defer(self._next_frame - now)
 
-    def _paint(self, began: float) -> None:
-        data = self.painter.paint(self._draw())
-        if self._extra or self._bell:
-            data += self._extra + (self.painter.bell() if self._bell else b"")
-            self._extra, self._bell = b"", False
-        if data:
-            self._channel.write(data)
-            self._prompt_frames = max(0, self._prompt_frames - 1)
+    def _draw(self, began: float) -> None:
+        sent = self._redraw()
         now = time.perf_counter()
+        self._response_frames = max(0, self._response_frames - sent)
         self._cost += (now - began - self._cost) / 4
-        gap = self._cost * (Window._waiting + 1) / PAINTING_SHARE
-        if data or now - self._next < MIN_GAP:
-            self._next = now + min(max(gap, MIN_GAP), MAX_GAP)
+        if sent or now - self._next_frame < self._min_interval:
+            load = self._cost * (RedrawScheduler._total_pending + 1)
+            self._next_frame = now + self._clamp(load / MAX_LOAD)
 
-    def _later(self, delay: float) -> None:
-        Window._waiting += 1
-        self._coming = True
+    def _clamp(self, interval: float) -> float:
+        return min(max(interval, self._min_interval), self._max_interval)
+
+    def _defer(self, delay: float) -> None:
+        RedrawScheduler._total_pending += 1
+        self._pending = True
         if delay > 0:
-            self._timer = self._loop.call_later(delay, self._turns.add, self._due)
+            self._timer = asyncio.get_running_loop().call_later(
+                delay, self._deferred.add, self._due
+            )
         else:
-            self._turns.add(self._due)
+            self._deferred.add(self._due)
 
     def _due(self) -> None:
-        self._next = min(self._next, time.perf_counter())
-        self._faults.contain(self._consider, True)
+        self._next_frame = min(self._next_frame, time.perf_counter())
+        self._schedule(at_once=True)
 
     def _cancel(self) -> None:
-        if self._coming:
-            self._coming = False
-            Window._waiting -= 1
-            self._turns.discard(self._due)
+        if self._pending:
+            self._pending = False
+            RedrawScheduler._total_pending -= 1
+            self._deferred.discard(self._due)
         if self._timer:
             self._timer.cancel()
             self._timer = None

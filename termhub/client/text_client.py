@@ -10,11 +10,11 @@ from typing import Any
 from termhub.client import status
 from termhub.client.attachment import Attachment
 from termhub.client.channel import Channel, Ignoring, hang_up, window_size
+from termhub.client.display import Display
 from termhub.client.input_queue import AT_ONCE, InputQueue
 from termhub.client.menus import Menus
 from termhub.client.panels import Menu, Panel
 from termhub.client.raw_attachment import RawAttachment
-from termhub.client.redraw import Window
 from termhub.client.terminal_attachment import TerminalAttachment
 from termhub.config.values import spell_hub_key
 from termhub.display.ansi import PROBE, AnsiPainter, decodes_utf8
@@ -81,7 +81,7 @@ class TextClient:
         if painter is None:
             old = request.utf8 is None and _BEFORE_UTF8.fullmatch(channel.term)
             painter = self.ansi = AnsiPainter(utf8=request.utf8 is not False and not old)
-        self.window = Window(channel, painter, self._draw)
+        self.window = Display(channel, painter, self._draw)
         if request.session is not None:
             self.join(request.session)
         elif request.has_window:
@@ -223,18 +223,7 @@ class TextClient:
     # The channel's handler
 
     def received(self, data: bytes) -> None:
-        attachment = self.attachment
-        if (
-            type(attachment) is TerminalAttachment
-            and not (self.panel or self.input_queue.waiting)
-            and (character := self._decoder.lone_character(data))
-        ):
-            self.window.expect_answer()
-            try:
-                attachment.type(character)
-            except TermhubError as error:
-                self.complain(str(error))
-        elif self.input_queue.waiting or (len(data) > AT_ONCE and not self._passes_unseen):
+        if self.input_queue.waiting or (len(data) > AT_ONCE and not self._passes_unseen):
             self.input_queue.add(data)
         else:
             self._take(data)
@@ -279,7 +268,7 @@ class TextClient:
             self._guarded(self.attachment.send_break)
 
     def writable(self) -> None:
-        self.window.refresh()
+        self.window.redraw.resume()
 
     def closed(self) -> None:
         self.input_queue.finish()
@@ -296,7 +285,7 @@ class TextClient:
                 self.input_queue.hold(self.input_queue, False)
 
     def _handle_all(self, events: list[Event]) -> None:
-        self.window.expect_answer()
+        self.window.redraw.expect_response()
         self._stale = False
         for event in events:
             if isinstance(event, Text):

@@ -1,10 +1,12 @@
 """Paints on a modern terminal, with only what xterm, PuTTY, the Linux console and tmux share."""
 
+from typing import NamedTuple
+
 from termhub.display.difference import DifferencePainter, Scroll
 from termhub.display.frame import DEFAULT_CELL_SIZE, VISIBLE, Frame, Picture
 from termhub.display.glyphs import to_ascii
 from termhub.display.keyboard import CursorReport
-from termhub.terminals.screen import BLANK, BLINK, DIM, REVERSE, UNDERLINE
+from termhub.terminals.screen import BLINK, DIM, REVERSE, UNDERLINE
 
 CSI = "\x1b["
 
@@ -33,8 +35,26 @@ def decodes_utf8(report: CursorReport) -> bool:
     return report.column == 1
 
 
+class PictureUpdate(NamedTuple):
+    """A picture to send to a client that shows the pixels `shown`, or none."""
+
+    picture: Picture
+    cell_size: tuple[int, int]
+    shown: bytes | None
+
+    def encode(self) -> tuple[bytes, str]:
+        """The new pixels, and the sixel data for them. It is slow, and may run in any thread."""
+        from termhub.display.sixel import encode_picture
+
+        return encode_picture(*self)
+
+
 class AnsiPainter(DifferencePainter):
-    """`utf8` and `cell_size` (height and width in pixels) may be set at any time."""
+    """`utf8` and `cell_size` (height and width in pixels) may be set at any time.
+
+    `paint` leaves a picture's rows empty. To fill them, the caller encodes `picture_update()` and
+    passes the result to `paint_picture`. It may paint more frames meanwhile.
+    """
 
     _erase_to_end = f"{CSI}K"
 
@@ -42,9 +62,10 @@ class AnsiPainter(DifferencePainter):
         super().__init__()
         self._utf8 = utf8
         self.cell_size: tuple[int, int] = DEFAULT_CELL_SIZE
-        self._pixels: tuple[Picture, tuple[int, int]] | None = None  # shown, and at what size
+        self._picture: tuple[Picture, tuple[int, int]] | None = None  # with its cell size
+        self._picture_sent: Picture | None = None
+        self._pixels: bytes | None = None  # of the picture that was sent
         self._asked_at = (0, 0)  # the window's size when its room for pixels was last asked
-        self._echoes: list[tuple[int, int, str, int]] = []  # shown, and not yet in `_shown`
         self._started = self._mouse = self._keypad = False
 
     @property
@@ -89,50 +110,40 @@ class AnsiPainter(DifferencePainter):
         self._keypad = on
         return b"\x1b=" if on else b"\x1b>"
 
-    def echo(self, row: int, column: int, character: str, attr: int) -> bytes:
-        """One cell without a frame, if the character alone will do; otherwise nothing."""
-        shown, attr = self._shown, attr & (VISIBLE | BLANK)
-        if not (shown and self._at == (row, column) and attr == self._attr and character <= "~"):
-            return b""
-        if column + 1 >= len(shown.cells[row]):
-            return b""
-        self._at = (row, column + 1)
-        self._echoes.append((row, column, character, attr))
-        return character.encode()
-
     def paint(self, frame: Frame) -> bytes:
-        for echo in self._echoes:
-            self._shown = self._shown and self._shown.overlay(*echo)
-        self._echoes.clear()
-        if frame.picture or self._pixels:
-            return self._paint_with_pixels(frame)
-        return self._difference(frame).encode(errors="replace")
-
-    def _paint_with_pixels(self, frame: Frame) -> bytes:
-        picture, shown = frame.picture, self._pixels
-        self._pixels = (picture, self.cell_size) if picture else None
+        picture, area = frame.picture, _area(self._picture)
+        self._picture = (picture, self.cell_size) if picture else None
         # Clearing the window is the one way to be rid of pixels that all clients agree on.
-        if not (picture and shown and (shown[0][1:], shown[1]) == (picture[1:], self.cell_size)):
+        if _area(self._picture) != area:
             self.invalidate()
-        if picture is None:
-            return self.paint(frame)
-
-        from termhub.display.sixel import picture_to_sixel
-
-        text = _around(picture, frame)
-        last = self._shown
-        kept = last is not None and (last.rows, last.columns) == (frame.rows, frame.columns)
-        out = self._difference(text)
-        if self._asked_at != (frame.rows, frame.columns):
+        out = self._difference(_around(picture, frame) if picture else frame)
+        if picture and self._asked_at != (frame.rows, frame.columns):
             self._asked_at, self._at = (frame.rows, frame.columns), None
-            out += _ASK_ROOM
-        if not kept or shown != self._pixels:
-            out += f"{self._use(0)}{CSI}H{picture_to_sixel(picture, self.cell_size)}"
-            self._at = None
-            out += self._go(*text.cursor) if text.cursor else ""
+            out += _ASK_ROOM + self._restore_cursor()
         return out.encode(errors="replace")
 
+    def picture_update(self) -> PictureUpdate | None:
+        """What the client lacks of the last frame's picture, if anything."""
+        if self._picture is None or self._picture[0] == self._picture_sent:
+            return None
+        return PictureUpdate(*self._picture, self._pixels)
+
+    def paint_picture(self, update: PictureUpdate, pixels: bytes, sixel: str) -> bytes:
+        """Returns nothing if the update does not fit what the client shows by now."""
+        fits = _area(update[:2]) == _area(self._picture) and update.shown is self._pixels
+        if not (fits and self._shown):
+            return b""
+        self._picture_sent, self._pixels = update.picture, pixels
+        if not sixel:
+            return b""
+        self._at = None
+        return f"{self._use(0)}{CSI}H{sixel}{self._restore_cursor()}".encode()
+
+    def _restore_cursor(self) -> str:
+        return self._go(*self._shown.cursor) if self._shown and self._shown.cursor else ""
+
     def _clear(self, rows: int, columns: int) -> str:
+        self._picture_sent = self._pixels = None
         return _CLEAR
 
     def _move(self, row: int, column: int) -> str:
@@ -149,11 +160,11 @@ class AnsiPainter(DifferencePainter):
     def _change_attr(self, attr: int) -> str:
         return _ATTRS[attr & VISIBLE]
 
-    def _spell(self, text: str) -> str:
+    def _encode_text(self, text: str) -> str:
         return text if self._utf8 else to_ascii(text)
 
     def _scroll(self, scroll: Scroll, rows: int) -> str | None:
-        if self._pixels:
+        if self._picture:
             return None
         top, bottom, lines = scroll
         region = whole = ""
@@ -172,6 +183,11 @@ class AnsiPainter(DifferencePainter):
 
     def _show_cursor(self, shown: bool) -> str:
         return _CURSOR + ("h" if shown else "l")
+
+
+def _area(picture: tuple[Picture, tuple[int, int]] | None) -> tuple[int, ...]:
+    """The rows and columns that a picture covers, and the size of their cells."""
+    return (picture[0].rows, picture[0].columns, *picture[1]) if picture else ()
 
 
 def _around(picture: Picture, frame: Frame) -> Frame:

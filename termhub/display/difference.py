@@ -1,7 +1,7 @@
-"""Paints the difference between two frames, in whatever words a subclass's terminal has.
+"""Paints the difference between two frames, with the escape sequences that a subclass supplies.
 
-The painter knows what the terminal shows, where its cursor is and which look it writes in. Rows
-that moved are scrolled if that comes out shorter; then each row's changed stretches are written.
+The painter knows what the terminal shows, where its cursor is and which attributes are set. Rows
+that moved are scrolled if that comes out shorter; then each row's changed runs are written.
 """
 
 import re
@@ -43,7 +43,7 @@ class DifferencePainter(ABC):
 
     @abstractmethod
     def _clear(self, rows: int, columns: int) -> str:
-        """From any state to a blank window and the plain look."""
+        """From any state to a blank window and no attributes."""
 
     @abstractmethod
     def _move(self, row: int, column: int) -> str:
@@ -51,10 +51,10 @@ class DifferencePainter(ABC):
 
     @abstractmethod
     def _change_attr(self, attr: int) -> str:
-        """From `self._look`, which is another."""
+        """From `self._attr`, which differs."""
 
     @abstractmethod
-    def _spell(self, text: str) -> str:
+    def _encode_text(self, text: str) -> str:
         """The text as the terminal takes it."""
 
     @abstractmethod
@@ -72,7 +72,7 @@ class DifferencePainter(ABC):
             self._at, self._attr, self._cursor_shown = None, 0, None
         changed = _changed_rows(old, frame)
         if len(changed) > 1 and (scroll := _likely_scroll(old, frame, changed)):
-            out += self._shorter_way(old, frame, changed, scroll)
+            out += self._scroll_or_rewrite(old, frame, changed, scroll)
         else:
             out += self._rows(old, frame, changed)
         self._shown = frame
@@ -83,9 +83,9 @@ class DifferencePainter(ABC):
             out = out + self._show_cursor(True) if shown else self._show_cursor(False) + out
         return out
 
-    def _shorter_way(self, old: Frame, new: Frame, changed: list[int], scroll: Scroll) -> str:
+    def _scroll_or_rewrite(self, old: Frame, new: Frame, changed: list[int], scroll: Scroll) -> str:
         before = self._at, self._attr
-        plain = self._use(0)  # some terminals fill the new rows with the look in force
+        plain = self._use(0)  # some terminals fill the new rows with the current attributes
         if (moved := self._scroll(scroll, new.rows)) is None:
             self._at, self._attr = before
             return self._rows(old, new, changed)
@@ -122,7 +122,7 @@ class DifferencePainter(ABC):
             out += self._go(row, span.start())
             for run in _SAME_ATTR.finditer(attrs, *span.span()):
                 start, stop = run.span()
-                out += self._use(attrs[start]) + self._spell(cells[start:stop])
+                out += self._use(attrs[start]) + self._encode_text(cells[start:stop])
             # Terminals differ on where the last column leaves the cursor.
             self._at = (row, span.end()) if span.end() < len(cells) else None
         if erase_from >= 0:
@@ -165,19 +165,19 @@ def _changed_rows(old: Frame, new: Frame) -> list[int]:
 
 def _likely_scroll(old: Frame, new: Frame, changed: list[int]) -> Scroll | None:
     """The scroll that would put the most text in its place."""
-    were_at: dict[str, list[int]] = {}
+    old_rows: dict[str, list[int]] = {}
     for row in changed:
-        were_at.setdefault(old.cells[row], []).append(row)
+        old_rows.setdefault(old.cells[row], []).append(row)
     saved: Counter[int] = Counter()
     for row in changed:
         if length := len(new.cells[row].strip(" ")):
-            for source in were_at.get(new.cells[row], ()):
+            for source in old_rows.get(new.cells[row], ()):
                 saved[source - row] += length
     del saved[0]
     if not saved:
         return None
     lines = max(saved, key=lambda lines: (saved[lines], -abs(lines)))
-    moved = [row for row in changed if row + lines in were_at.get(new.cells[row], ())]
+    moved = [row for row in changed if row + lines in old_rows.get(new.cells[row], ())]
     top, bottom = moved[0] + min(lines, 0), moved[-1] + max(lines, 0)
     # The last row is often written and scrolled within one frame. Taking in the changed rows
     # next to the region costs little, and the whole window is the cheapest region of all.
@@ -192,7 +192,7 @@ def _scrolled(frame: Frame, scroll: Scroll) -> Frame:
     top, end, lines = scroll.top, scroll.bottom + 1, scroll.lines
     cells, attrs = list(frame.cells), list(frame.attrs)
     fresh = Frame.blank(abs(lines), frame.columns)
-    gone, come = (top, end - lines) if lines > 0 else (end + lines, top)
-    del cells[gone : gone + abs(lines)], attrs[gone : gone + abs(lines)]
-    cells[come:come], attrs[come:come] = fresh.cells, fresh.attrs
+    deleted, inserted = (top, end - lines) if lines > 0 else (end + lines, top)
+    del cells[deleted : deleted + abs(lines)], attrs[deleted : deleted + abs(lines)]
+    cells[inserted:inserted], attrs[inserted:inserted] = fresh.cells, fresh.attrs
     return Frame(tuple(cells), tuple(attrs))

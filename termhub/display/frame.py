@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from termhub.terminals.screen import BLINK, DIM, REVERSE, UNDERLINE, Screen
 
-VISIBLE = DIM | REVERSE | BLINK | UNDERLINE  # the looks that a frame's cell can have
+VISIBLE = DIM | REVERSE | BLINK | UNDERLINE  # the attributes that a frame's cell can have
 
 # Height and width in pixels until the client tells: xterm's own font, which is about the smallest.
 # Too large a picture would scroll the window.
@@ -54,10 +54,8 @@ class Frame:
         picture = None if self.picture and row < self.picture.rows else self.picture
         return Frame(tuple(cells), tuple(attrs), self.cursor, picture)
 
-    def with_cursor(self, cursor: tuple[int, int] | int | None, column: int = 0) -> "Frame":
-        """Put the cursor at `(row, column)` or `row, column`; None or the outside hides it."""
-        if isinstance(cursor, int):
-            cursor = (cursor, column)
+    def with_cursor(self, cursor: tuple[int, int] | None) -> "Frame":
+        """Put the cursor at `(row, column)`. None, or a place outside the frame, hides it."""
         if cursor and not (0 <= cursor[0] < self.rows and 0 <= cursor[1] < self.columns):
             cursor = None
         return replace(self, cursor=cursor)
@@ -81,7 +79,7 @@ class Painter(Protocol):
     def bell(self) -> bytes: ...
 
     def mouse(self, on: bool) -> bytes:
-        """Have clicks reported, or no longer."""
+        """Turn the reporting of clicks on or off."""
 
     def stop(self) -> bytes:
         """Give the terminal back."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from encodings import utf_8
 
 from termhub.display.key_sequences import ALT, key_name
-from termhub.notation import PRINTABLE
 
 PASTE_LIMIT = 1 << 20  # bytes
 
@@ -70,8 +69,7 @@ _ESC = 0x1B
 _BACKSPACES = b"\x08\x7f"
 _PASTE_START, _PASTE_END = b"\x1b[200~", b"\x1b[201~"
 _MAX_SEQUENCE = 256
-_LARGEST_CELL = 256
-_CHARACTERS = {bytes([code]): chr(code) for code in PRINTABLE}
+_MAX_CELL_SIZE = 256
 
 # PuTTY and rxvt put one more ESC in front for Alt. rxvt ends with $, which ECMA-48 does not allow.
 _SEQUENCE = re.compile(
@@ -96,7 +94,7 @@ class KeyDecoder:
         self._paste: bytearray | None = None
         self._reports_due = 0
         self._room = (0, 0)
-        self._told_cell_size = False
+        self._cell_size_reported = False
         self._events: list[Event] = []
         self._typed: list[str] = []
 
@@ -116,12 +114,6 @@ class KeyDecoder:
     def expect_cursor_report(self) -> None:
         """Take the next CSI 1 ; n R for a report. Otherwise it is F3 with a modifier."""
         self._reports_due += 1
-
-    def lone_character(self, data: bytes) -> str | None:
-        """The one printable character that `feed` would make of this, if that is all it does."""
-        if self._held or self._extra or self._paste is not None or self._utf8.buffer:
-            return None
-        return _CHARACTERS.get(data)
 
     def feed(self, data: bytes) -> list[Event]:
         self._decode(self._held + data, more=True)
@@ -232,12 +224,12 @@ class KeyDecoder:
         height = width = 0
         match kind, numbers:
             case "t", [6, height, width]:
-                self._told_cell_size = bool(height and width)
+                self._cell_size_reported = bool(height and width)
             case "?S", [2, 0, across, down]:
                 self._room = (down, across)
-            case "?R", [rows, columns, *_] if rows and columns and not self._told_cell_size:
+            case "?R", [rows, columns, *_] if rows and columns and not self._cell_size_reported:
                 height, width = self._room[0] // rows, self._room[1] // columns
-        sane = 0 < height <= _LARGEST_CELL and 0 < width <= _LARGEST_CELL
+        sane = 0 < height <= _MAX_CELL_SIZE and 0 < width <= _MAX_CELL_SIZE
         return CellSize(height, width) if sane else None
 
     def _type(self, data: bytes, final: bool = False) -> None:

@@ -15,7 +15,7 @@ from termhub.terminals.screen import REVERSE, Screen
 Graphics = Literal["braille", "blocks", "sixel", "ascii"]
 
 _VISIBLE_ATTRS = bytes(attr & VISIBLE for attr in range(256))
-_LARGEST_SIXEL = 1000  # pixels each way; xterm cuts off what is beyond
+_MAX_SIXEL_SIZE = 1000  # pixels each way; xterm cuts off what is beyond
 
 
 class Viewport:
@@ -54,7 +54,7 @@ class Viewport:
             room = rows - with_status - with_bar
             size = _plot_size(screen, room, columns, cell_size, pixels)
             cells, attrs, cursor = self._plot_rows(screen, size, columns, graphics)
-            picture = Picture(_pictured(screen), *size) if pixels else None
+            picture = Picture(_picture_content(screen), *size) if pixels else None
         else:
             cells, attrs, cursor = self._text_rows(screen, rows - with_status - with_bar, columns)
 
@@ -74,15 +74,10 @@ class Viewport:
         return Frame(cells, attrs, cursor, picture)
 
     def pan(self, rows: int, columns: int) -> None:
-        """Look at another part of a screen that is larger than the window."""
+        """Show another part of a screen that is larger than the window."""
         self.following = False
         self._top += rows
         self._left += columns
-
-    @property
-    def origin(self) -> tuple[int, int] | None:
-        """The screen's row and column in the last frame's corner; None if that showed a plot."""
-        return None if self._plot else (self._top, self._left)
 
     def dot_at(self, row: int, column: int) -> tuple[int, int] | None:
         """The dot, from the lower left corner, in the middle of a cell of the last frame."""
@@ -171,17 +166,17 @@ def _follow(offset: int, cursor: int, room: int, size: int) -> int:
 def _plot_size(
     screen: Screen, rows: int, columns: int, cell_size: tuple[int, int], pixels: bool
 ) -> tuple[int, int]:
-    """As large as fits in a tube's 4:3, but stretched rather than too small for the text."""
+    """As large as fits in a CRT's 4:3, but stretched rather than too small for the text."""
     height, width = cell_size
-    columns_a_row = 4 * height / (3 * width)
+    columns_per_row = 4 * height / (3 * width)
     if pixels:
-        rows = min(rows, max(1, _LARGEST_SIXEL // height))
-        columns = min(columns, max(1, _LARGEST_SIXEL // width))
-    columns = min(columns, max(screen.columns, round(rows * columns_a_row)))
-    return min(rows, max(screen.rows, round(columns / columns_a_row))), columns
+        rows = min(rows, max(1, _MAX_SIXEL_SIZE // height))
+        columns = min(columns, max(1, _MAX_SIXEL_SIZE // width))
+    columns = min(columns, max(screen.columns, round(rows * columns_per_row)))
+    return min(rows, max(screen.rows, round(columns / columns_per_row))), columns
 
 
-def _pictured(screen: Screen) -> Screen:
+def _picture_content(screen: Screen) -> Screen:
     """Only what the pixels show, so that a lamp or the status line does not resend them."""
     return replace(
         shown_screen(screen),

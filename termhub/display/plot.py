@@ -114,7 +114,7 @@ def _write_text(
 
 
 def _phrases(text: Frame, row: int, cursor_column: int) -> list[tuple[int, int]]:
-    """The stretches of a row that show something, the cursor included."""
+    """The runs of a row that show something, the cursor included."""
     marks = text.cells[row]
     if any(text.attrs[row]):
         marks = "".join(

@@ -1,9 +1,12 @@
-"""Pixels as DEC sixel graphics: bands six pixels high, each gone over once for each colour."""
+"""Pixels as DEC sixel graphics: bands six pixels high, with one pass for each colour.
+
+A change is sent as an image that is transparent wherever nothing changed. Like the whole picture it
+starts at the top left corner, so it lands in the right place even if the client's cells are not the
+size that the hub assumes.
+"""
 
 import re
 from functools import lru_cache
-
-from PIL import Image
 
 from termhub.display.frame import Picture
 from termhub.display.raster import NORMAL, draw_screen, phosphor
@@ -14,35 +17,41 @@ LEVELS = (0, NORMAL // 3, 2 * NORMAL // 3, NORMAL, 255)
 _NEAREST = bytes(
     min(range(len(LEVELS)), key=lambda colour: abs(LEVELS[colour] - level)) for level in range(256)
 )
+_PALETTE = "".join(
+    f"#{colour};2;" + ";".join(str(round(part * 100 / 255)) for part in phosphor(level))
+    for colour, level in enumerate(LEVELS)
+)
+_ZERO_TO_TRANSPARENT = b"\xff" + bytes(255)
 _CHARACTERS = bytes(0x3F + (pattern & 0x3F) for pattern in range(256))
 _REPEATED = re.compile(rb"\?{4,}|([@-~])\1{3,}")
 
 
 @lru_cache(maxsize=4)  # operators who share a session often have windows of one size
-def picture_to_sixel(picture: Picture, cell_size: tuple[int, int]) -> str:
-    height, width = cell_size
-    return to_sixel(draw_screen(picture.screen, picture.columns * width, picture.rows * height))
+def encode_picture(
+    picture: Picture, cell_size: tuple[int, int], shown: bytes | None
+) -> tuple[bytes, str]:
+    """The picture's pixels, as a colour number each, and the image that turns `shown` into them."""
+    width, height = picture.columns * cell_size[1], picture.rows * cell_size[0]
+    pixels = draw_screen(picture.screen, width, height).tobytes().translate(_NEAREST)
+    if pixels == shown:
+        return pixels, ""
+    spans = (slice(top * width, (top + 6) * width) for top in range(0, height, 6))
+    bands = b"-".join(_band(pixels[span], shown and shown[span], width) for span in spans)
+    # Mode 1 leaves unpainted pixels as they are.
+    return pixels, f'\x1bP0;1q"1;1;{width};{height}{_PALETTE}{bands.rstrip(b"-").decode()}\x1b\\'
 
 
-def to_sixel(image: Image.Image) -> str:
-    """A grey image in phosphor colours. It hides what is under it and touches nothing else."""
-    width, height = image.size
-    pixels = image.tobytes().translate(_NEAREST)
-    palette = "".join(
-        f"#{colour};2;" + ";".join(str(round(part * 100 / 255)) for part in phosphor(level))
-        for colour, level in enumerate(LEVELS)
-    )
-    bands = b"-".join(
-        _band(pixels[top * width : (top + 6) * width], width) for top in range(0, height, 6)
-    )
-    # Mode 1 leaves unpainted pixels alone; otherwise a last, short band would spill below.
-    return f'\x1bP0;1q"1;1;{width};{height}{palette}{bands.decode()}\x1b\\'
-
-
-def _band(pixels: bytes, width: int) -> bytes:
-    rows = len(pixels) // width
-    passes = [b"#0!%d%c" % (width, _CHARACTERS[(1 << rows) - 1])]
-    for colour in range(1, len(LEVELS)):
+def _band(pixels: bytes, shown: bytes | None, width: int) -> bytes:
+    if pixels == shown:
+        return b""
+    rows, passes = len(pixels) // width, []
+    if shown is None:  # the background goes under the whole band, which is shorter than around
+        shown = bytes(len(pixels))
+        passes.append(b"#0!%d%c" % (width, _CHARACTERS[(1 << rows) - 1]))
+    new = int.from_bytes(pixels)
+    unchanged = (new ^ int.from_bytes(shown)).to_bytes(len(pixels)).translate(_ZERO_TO_TRANSPARENT)
+    pixels = (new | int.from_bytes(unchanged)).to_bytes(len(pixels))
+    for colour in range(len(LEVELS)):
         if colour in pixels:
             # A row is one long integer, a byte for each pixel, so that all columns go at once.
             lit = pixels.translate(bytes(colour) + b"\1" + bytes(255 - colour))

@@ -90,20 +90,3 @@ def test_the_probe_tells_utf8_and_leaves_no_trace(encoding):
     pyte.Stream(screen).feed(PROBE.decode(encoding))
     assert [decodes_utf8(event) for event in events] == [encoding == "utf-8"]
     assert not "".join(screen.display).strip()
-
-
-@given(data=st.data())
-def test_echoes_between_frames_leave_the_painter_knowing_the_window(data):
-    painter, client = AnsiPainter(True), Client(3, 7)
-    client.feed(painter.start())
-    for frame in data.draw(frame_sequences(3, 7)):
-        client.feed(painter.paint(frame))
-        assert client.frame() == frame
-        row, start = frame.cursor or (0, 0)
-        for column, character in enumerate(data.draw(st.text("x ─", max_size=7)), start):
-            attr = data.draw(st.sampled_from([0, 0, REVERSE]))
-            if not (sent := painter.echo(row, column, character, attr)):
-                break
-            client.feed(sent)
-            frame = frame.overlay(row, column, character, attr)
-            assert client.frame() == frame.with_cursor(frame.cursor and (row, column + 1))

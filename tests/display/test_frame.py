@@ -21,7 +21,7 @@ def test_overlay_lets_through_only_what_takes_one_cell(odd):
 
 def test_a_cursor_outside_is_hidden():
     frame = Frame.blank(2, 4)
-    assert frame.with_cursor((1, 3)).cursor == frame.with_cursor(1, 3).cursor == (1, 3)
+    assert frame.with_cursor((1, 3)).cursor == (1, 3)
     assert frame.with_cursor((2, 0)).cursor is frame.with_cursor(None).cursor is None
 
 

@@ -133,14 +133,3 @@ PIECES += [bytes([byte]) for byte in b"[O1;2AR~$<?Mc\r\x7f"]
 def test_any_cut_gives_the_same_events(data, extra, size):
     chunks = [data[start : start + size] for start in range(0, len(data), size)]
     assert decode(*chunks, extra=extra) == decode(data, extra=extra)
-
-
-@given(
-    st.lists(st.sampled_from(PIECES) | st.binary(max_size=2), max_size=6).map(b"".join),
-    st.sampled_from([None, WYSE]),
-)
-def test_a_lone_character_is_what_feeding_would_give(data, extra):
-    quick, plain = KeyDecoder(extra or {}), KeyDecoder(extra or {})
-    for byte in (bytes([byte]) for byte in data + b"A~"):
-        character = quick.lone_character(byte)
-        assert ([Text(character)] if character else quick.feed(byte)) == plain.feed(byte)

@@ -1,4 +1,4 @@
-"""The front page's feed: the sessions that the user may watch, and the screens in view."""
+"""The front page's WebSocket: the sessions that the user may watch, and the screens in view."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -9,15 +9,15 @@ from aiohttp import web
 
 from termhub.errors import UsageError
 from termhub.server.web import views
-from termhub.server.web.websocket import Feed
+from termhub.server.web.websocket import StateSocket
 from termhub.session.base import Session
 
 MAX_IN_VIEW = 100
 _RAW_TAIL = 2048
 
 
-class Overview(Feed):
-    gaps = (0.2, 2.0)
+class Overview(StateSocket):
+    frame_intervals = (0.2, 2.0)
 
     def __init__(self, request: web.Request) -> None:
         super().__init__(request)
@@ -33,7 +33,7 @@ class Overview(Feed):
             yield
         finally:
             self.hub.watchers.remove(self._hub_changed)
-            self._follow([])
+            self._subscribe([])
 
     def state(self) -> dict[str, Any]:
         state: dict[str, Any] = {"names": [session.name for session in self._watchers]}
@@ -50,16 +50,15 @@ class Overview(Feed):
         if not isinstance(names, list):
             raise UsageError("expected in_view, a list of sessions")
         self._in_view = {name for name in names[:MAX_IN_VIEW] if isinstance(name, str)}
-        self.expect_answer()
-        self.refresh()
+        self.redraw.request(at_once=True)
 
     def _hub_changed(self) -> None:
         if self.hub.stopping:
             self.end("the hub is stopping")
-        self._follow(self.hub.visible(self.who))
+        self._subscribe(self.hub.visible(self.who))
         self.refresh()
 
-    def _follow(self, sessions: list[Session]) -> None:
+    def _subscribe(self, sessions: list[Session]) -> None:
         for session, watcher in self._watchers.items():
             session.watchers.remove(watcher)
         self._summaries.clear()

@@ -6,7 +6,6 @@ unanswered, so a page that has stalled costs nothing. The last frame has `ended`
 """
 
 import asyncio
-import contextlib
 import json
 import time
 from abc import ABC, abstractmethod
@@ -15,20 +14,19 @@ from typing import Any
 
 from aiohttp import WSMsgType, web
 
-from termhub.client.redraw import MAX_GAP, MIN_GAP, PAINTING_SHARE
+from termhub.client.redraw import FRAME_INTERVALS, RedrawScheduler
 from termhub.control_socket import MAX_MESSAGE
-from termhub.errors import TermhubError, UsageError
+from termhub.errors import UsageError
 from termhub.server.web.auth import caller_of, connection_of
 from termhub.server.web.errors import described
 
-MAX_UNSEEN = 4
+MAX_UNACKNOWLEDGED = 4
 HEARTBEAT = 20.0  # seconds between pings, and between frames when nothing changes
-_FAREWELL_TIME = 1.0
+_CLOSE_TIMEOUT = 1.0
 
 
-class Feed(ABC):
-    gaps = (MIN_GAP, MAX_GAP)  # between frames: the least, and the most on a busy hub
-    _resting = 0  # feeds in this process that are between two frames
+class StateSocket(ABC):
+    frame_intervals = FRAME_INTERVALS
 
     def __init__(self, request: web.Request) -> None:
         self.request = request
@@ -38,12 +36,10 @@ class Feed(ABC):
             heartbeat=HEARTBEAT, compress=False, max_msg_size=MAX_MESSAGE
         )
         self._sent: dict[str, Any] = {}
-        self._unseen = 0
-        self._prompt_frames = 0
-        self._prompt_until = 0.0
-        self._changed = asyncio.Event()
-        self._has_room = asyncio.Event()
-        self._hurry = asyncio.Event()
+        self._sent_at = time.perf_counter()
+        self._unacknowledged = 0
+        self._outgoing: asyncio.Queue[str] = asyncio.Queue(MAX_UNACKNOWLEDGED)
+        self.redraw = RedrawScheduler(self._queue_frame, self._backed_up, self.frame_intervals)
         self._ended: asyncio.Future[str] = asyncio.get_running_loop().create_future()
 
     @abstractmethod
@@ -58,23 +54,15 @@ class Feed(ABC):
     def handle(self, message: dict[str, Any]) -> None: ...
 
     def refresh(self) -> None:
-        self._changed.set()
+        self.redraw.request()
 
     def expect_answer(self) -> None:
-        """The operator did something, so what it brings about must not wait for a frame."""
-        self._prompt_frames = 2
-        self._prompt_until = time.perf_counter() + self.gaps[1]
-        self._hurry.set()
+        self.redraw.expect_response()
 
     def end(self, reason: str) -> None:
         if not self._ended.done():
             self._ended.set_result(reason)
-
-    def check(self) -> None:
-        """Raises if the feed is about to end, though the page's messages still arrive."""
-        self.caller.check()
-        if self._ended.done():
-            raise TermhubError(self._ended.result())
+            self.redraw.stop()
 
     async def serve(self) -> web.WebSocketResponse:
         await self._socket.prepare(self.request)
@@ -88,7 +76,7 @@ class Feed(ABC):
         except Exception as error:
             reason = described(error)["error"]
         try:
-            async with asyncio.timeout(_FAREWELL_TIME):
+            async with asyncio.timeout(_CLOSE_TIMEOUT):
                 await self._socket.send_json({"ended": reason})
                 await self._socket.close()
         except (ConnectionError, TimeoutError):
@@ -96,11 +84,14 @@ class Feed(ABC):
         return self._socket
 
     async def _run(self) -> None:
-        tasks = [asyncio.create_task(self._listen()), asyncio.create_task(self._paint())]
+        tasks = [asyncio.create_task(self._receive()), asyncio.create_task(self._send())]
         try:
+            self.redraw.start()
+            self.refresh()
             awaited: list[asyncio.Future[Any]] = [*tasks, self._ended]
             await asyncio.wait(awaited, return_when=asyncio.FIRST_COMPLETED)
         finally:
+            self.redraw.stop()
             for task in tasks:
                 task.cancel()
             outcomes = await asyncio.gather(*tasks, return_exceptions=True)
@@ -108,7 +99,7 @@ class Feed(ABC):
             if isinstance(outcome, Exception):
                 raise outcome
 
-    async def _listen(self) -> None:
+    async def _receive(self) -> None:
         async for received in self._socket:
             if received.type is WSMsgType.ERROR:
                 return
@@ -119,42 +110,39 @@ class Feed(ABC):
             if not isinstance(message, dict):
                 raise UsageError("a message must be a JSON object")
             if "seen" in message:
-                self._unseen = max(0, self._unseen - 1)
-                self._has_room.set()
+                self._unacknowledged = max(0, self._unacknowledged - 1)
+                self.redraw.resume()
             else:
                 self.handle(message)
-            await asyncio.sleep(0)  # a page that floods us still takes turns
+            await asyncio.sleep(0)  # so that a flood of messages cannot block the loop
 
-    async def _paint(self) -> None:
-        last_sent = time.perf_counter()
+    async def _send(self) -> None:
         while True:
-            while self._unseen >= MAX_UNSEEN:
-                self._has_room.clear()
-                await self._has_room.wait()
-            self._changed.clear()
-            self.check()
-            began = time.perf_counter()
-            frame = self._difference()
-            text = json.dumps(frame, separators=(",", ":"))
-            cost = time.perf_counter() - began
-            # An empty frame tells the page that the hub is still there.
-            if frame or began - last_sent > HEARTBEAT / 2:
-                last_sent = began
-                self._unseen += 1
-                self._prompt_frames = max(0, self._prompt_frames - 1)
+            try:
+                async with asyncio.timeout(HEARTBEAT):
+                    text = await self._outgoing.get()
+            except TimeoutError:
+                self.refresh()
+            else:
                 await self._socket.send_str(text)
-            if not self._prompt_frames or began > self._prompt_until:
-                await self._rest(cost)
-            await _wait(self._changed, HEARTBEAT)
 
-    async def _rest(self, cost: float) -> None:
-        Feed._resting += 1
-        gap = cost * Feed._resting / PAINTING_SHARE
-        self._hurry.clear()
+    def _backed_up(self) -> bool:
+        return self._unacknowledged >= MAX_UNACKNOWLEDGED or self._outgoing.full()
+
+    def _queue_frame(self) -> bool:
         try:
-            await _wait(self._hurry, min(max(gap, self.gaps[0]), self.gaps[1]))
-        finally:
-            Feed._resting -= 1
+            self.caller.check()
+            frame = self._difference()
+            # An empty frame tells the page that the hub is still there.
+            if not frame and time.perf_counter() - self._sent_at < HEARTBEAT / 2:
+                return False
+            self._outgoing.put_nowait(json.dumps(frame, separators=(",", ":")))
+        except Exception as error:
+            self.end(described(error)["error"])
+            return False
+        self._sent_at = time.perf_counter()
+        self._unacknowledged += 1
+        return True
 
     def _difference(self) -> dict[str, Any]:
         sent, state = self._sent, self.state()
@@ -163,7 +151,4 @@ class Feed(ABC):
         return gone | {k: v for k, v in state.items() if k not in sent or sent[k] != v}
 
 
-async def _wait(event: asyncio.Event, seconds: float) -> None:
-    with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(seconds):
-            await event.wait()
+Feed = StateSocket
