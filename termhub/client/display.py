@@ -13,6 +13,9 @@ from termhub.logs import Faults
 
 # One thread for all clients: more would only compete with the event loop for the GIL.
 _ENCODER = ThreadPoolExecutor(1, "sixel")
+# xterm remembers only 16 images for redrawing a window that was covered. So a picture that was
+# changed in pieces is sent whole once it has been still for this many seconds.
+RESEND_DELAY = 5.0
 
 
 class Display:
@@ -24,6 +27,7 @@ class Display:
         self._channel, self._draw = channel, draw
         self._faults = Faults("drawing a plot")
         self._encoding = False
+        self._resend: asyncio.TimerHandle | None = None
         self._modes = b""  # changes of mode, which go with the next frame
         self._bell = False
 
@@ -60,16 +64,25 @@ class Display:
         if self.ansi and not self._encoding and (update := self.ansi.picture_update()):
             self._encoding = True
             future = asyncio.get_running_loop().run_in_executor(_ENCODER, update.encode)
-            future.add_done_callback(partial(self._faults.contain, self._send_picture, update))
+            future.add_done_callback(
+                partial(self._faults.contain, self._send_picture, self.ansi, update)
+            )
             return True
         return bool(data)
 
     def _send_picture(
-        self, update: PictureUpdate, encoded: asyncio.Future[tuple[bytes, str]]
+        self, ansi: AnsiPainter, update: PictureUpdate, encoded: asyncio.Future[tuple[bytes, str]]
     ) -> None:
-        assert self.ansi
         self._encoding = False
-        if data := self.ansi.paint_picture(update, *encoded.result()):
+        if data := ansi.paint_picture(update, *encoded.result()):
             self._channel.write(data)
-        if self.ansi.picture_update():
+            if self._resend:
+                self._resend.cancel()
+            if update.shown:
+                self._resend = encoded.get_loop().call_later(RESEND_DELAY, self._send_whole, ansi)
+        if ansi.picture_update():
             self.refresh()
+
+    def _send_whole(self, ansi: AnsiPainter) -> None:
+        ansi.invalidate_picture()
+        self.refresh()

@@ -139,11 +139,15 @@ class AnsiPainter(DifferencePainter):
         self._at = None
         return f"{self._use(0)}{CSI}H{sixel}{self._restore_cursor()}".encode()
 
+    def invalidate_picture(self) -> None:
+        """Make the next update the whole picture."""
+        self._picture_sent = self._pixels = None
+
     def _restore_cursor(self) -> str:
         return self._go(*self._shown.cursor) if self._shown and self._shown.cursor else ""
 
     def _clear(self, rows: int, columns: int) -> str:
-        self._picture_sent = self._pixels = None
+        self.invalidate_picture()
         return _CLEAR
 
     def _move(self, row: int, column: int) -> str:
