@@ -1,5 +1,6 @@
 """The graphics plane: where text stands on it, and its dots at another size."""
 
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from termhub.terminals.screen import Bitmap, Screen
@@ -36,8 +37,10 @@ def dots(bitmap: Bitmap) -> "Image":
     return Image.frombytes("1", bitmap[:2], strip.tobytes("raw", "L"), "raw", "1;8")
 
 
+@lru_cache(maxsize=8)  # text and the crosshair change more often than the dots
 def scaled_dots(bitmap: Bitmap, width: int, height: int) -> "Image":
-    """A grey image that is 255 wherever any dot falls, so that thin lines survive shrinking."""
+    """A grey image that is 255 wherever any dot falls, so that thin lines survive shrinking.
+    The image is shared: do not draw on it."""
     from PIL import Image
 
     means = dots(bitmap).convert("F").resize((width, height), Image.Resampling.BOX)

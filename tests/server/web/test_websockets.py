@@ -2,7 +2,7 @@
 
 import pytest
 
-from termhub.server.web import websocket as feed
+from termhub.server.web import websocket
 from tests.support.hubs import host_of
 from tests.support.waiting import until
 from tests.support.web import configuration, web_hub
@@ -13,12 +13,12 @@ def one_session(model, more=""):
     return configuration(rest=table)
 
 
-async def seated(hub, session="till"):
+async def attached(hub, session="till"):
     return await host_of(hub[session]), await (await hub.browser("operator")).open(session)
 
 
 async def test_a_frame_has_only_what_changed(hub):
-    host, page = await seated(hub)
+    host, page = await attached(hub)
     host.send(b"A")
     await page.expect("lines", "A")
     assert page.frames[-1].keys() == {"lines", "cursor"}
@@ -29,8 +29,8 @@ async def test_a_frame_has_only_what_changed(hub):
 
 
 async def test_an_echo_does_not_wait_for_the_next_frame(hub, monkeypatch):
-    monkeypatch.setattr(feed.Feed, "gaps", (1000, 1000))
-    host, page = await seated(hub)
+    monkeypatch.setattr(websocket.StateSocket, "frame_intervals", (1000, 1000))
+    host, page = await attached(hub)
     for typed in "a", "ab", "abc":
         await page.send(type=typed[-1])
         await host.expect(typed.encode())
@@ -41,7 +41,7 @@ async def test_an_echo_does_not_wait_for_the_next_frame(hub, monkeypatch):
 @pytest.mark.parametrize("model", ["adm42", "elite3052", "esp6310", "vdt52s", "delta5000"])
 async def test_backspace_is_the_terminals_own_key_and_rubout_can_be_typed(tmp_path, model):
     async with web_hub(tmp_path, one_session(model)) as hub:
-        host, page = await seated(hub)
+        host, page = await attached(hub)
         await page.send(press="Backspace")
         await page.send(press="Delete")
         await host.expect(b"\x7f")
@@ -50,7 +50,7 @@ async def test_backspace_is_the_terminals_own_key_and_rubout_can_be_typed(tmp_pa
 
 async def test_keys_stay_behind_a_paste_and_ctrl_c_cancels_one(tmp_path):
     async with web_hub(tmp_path, one_session("adm42", "char_delay = 0.01")) as hub:
-        host, page = await seated(hub)
+        host, page = await attached(hub)
         for message in {"paste": "one\r\ntwo\n"}, {"type": "é"}, {"strike": "ESC"}, {"type": "!"}:
             await page.send(**message)
         await host.expect(b"one\rtwo\r\x1b!")
@@ -62,7 +62,7 @@ async def test_keys_stay_behind_a_paste_and_ctrl_c_cancels_one(tmp_path):
 
 
 async def test_bad_messages_get_a_notice(hub):
-    host, page = await seated(hub)
+    host, page = await attached(hub)
     for message, words in [
         ({"type": "€"}, "no key for '€'"),
         ({"paste": "ok\n\ud800"}, "nothing was sent: in line 2"),
@@ -79,19 +79,19 @@ async def test_bad_messages_get_a_notice(hub):
 
 
 async def test_a_stalled_page_gets_nothing_more_and_is_repainted_when_it_wakes(hub):
-    host, lively = await seated(hub)
+    host, active = await attached(hub)
     stalled = await (await hub.browser("watcher")).open("till")
     stalled.stalled = True
     for burst in range(10):
         host.send(b"0123456789" * 100_000 + b"\r\nBURST %d" % burst)
-        await lively.expect("lines", f"BURST {burst}")
-    assert len(stalled.frames) <= 1 + feed.MAX_UNSEEN
+        await active.expect("lines", f"BURST {burst}")
+    assert len(stalled.frames) <= 1 + websocket.MAX_UNACKNOWLEDGED
     await stalled.send(seen=True)
-    await until(lambda: stalled.state["lines"] == lively.state["lines"])
+    await until(lambda: stalled.state["lines"] == active.state["lines"])
 
 
 async def test_a_dead_page_is_reaped(hub, monkeypatch):
-    monkeypatch.setattr(feed, "HEARTBEAT", 0.2)
+    monkeypatch.setattr(websocket, "HEARTBEAT", 0.2)
     client = await hub.browser("operator")
     socket = await client.http.ws_connect("/console/sessions/till", autoping=False)
     assert "lines" in await socket.receive_json()
@@ -117,7 +117,7 @@ async def test_the_front_page_gets_the_screens_in_view(hub):
 
 
 async def test_a_raw_session_is_text(hub):
-    host, page = await seated(hub, "wire")
+    host, page = await attached(hub, "wire")
     host.send(b"\x1b[1mlogin:\x1b[m ")
     await page.expect("output", "login: ")
     for message in {"type": "é"}, {"press": "Backspace"}, {"strike": "HOME"}:
