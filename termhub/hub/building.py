@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from termhub.config.schema import RAW, BusConfig, Config, SessionConfig
+from termhub.config.schema import RAW, BusConfig, Config, ConsoleConfig, SessionConfig, Wiring
 from termhub.errors import ConfigError, describe_exception
 from termhub.hub.bus import Bus
 from termhub.lines import create_line
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 async def build(
-    tables: Iterable[BusConfig | SessionConfig],
+    tables: Iterable[Wiring],
     running: Mapping[str, Bus],
     environments: Environments,
     optional: Collection[str] = (),
@@ -29,31 +29,31 @@ async def build(
 
     A station goes on a bus that came before it in `tables`, or else on a `running` one.
     """
-    buses, sessions, problems = {}, {}, []
+    buses, sessions, problems = {}, {}, {}
     for table in tables:
-        section = "buses" if isinstance(table, BusConfig) else "sessions"
         try:
             if isinstance(table, BusConfig):
+                key = f"buses.{table.name}"
                 buses[table.name] = Bus(table, environments)
-            else:
+            elif isinstance(table, ConsoleConfig):  # only tried here: the daemon has the consoles
+                key = f"consoles.{table.name}"
+                create_line(table.line_spec(), table.name)
+            elif isinstance(table, SessionConfig) and f"buses.{table.bus}" not in problems:
+                key = f"sessions.{table.name}"
                 sessions[table.name] = _session(table, {**running, **buses}, environments)
         except Exception as error:
-            problem = f"{section}.{table.name}: {describe_exception(error)}"
-            if section == "buses":
-                raise ConfigError([problem]) from error
-            if table.name in optional:
-                log.error("%s", problem)
-            else:
-                problems.append(problem)
+            problems[key] = f"{key}: {describe_exception(error)}"
+            if isinstance(table, SessionConfig) and table.name in optional:
+                log.error("%s", problems.pop(key))
         await asyncio.sleep(0)
     if problems:
-        raise ConfigError(problems)
+        raise ConfigError(problems.values())
     return buses, sessions
 
 
 async def check_build(config: Config) -> None:
     """Build what a hub would, and discard it."""
-    tables: list[BusConfig | SessionConfig] = [*config.buses.values(), *config.sessions.values()]
+    tables = (*config.buses.values(), *config.sessions.values(), *config.consoles.values())
     await build(tables, {}, Environments(config.state_dir))
 
 
@@ -65,6 +65,8 @@ def _session(
         env = environments.plain(extra) if config.command else ()
         spec = config.line_spec(env=env, kernel_xonxoff=True)
         return RawSession(config, create_line(spec, config.name))
+    if config.printer:  # only tried here: the spool has the printers
+        create_line(config.printer.line_spec(), config.name)
     terminal = find_model(config.model).create(config.switches)
     settings = partial(_line_settings, config, environments)
     if config.bus is not None:

@@ -7,8 +7,8 @@ import ssl
 from collections.abc import Awaitable, Callable
 
 from termhub.errors import Refused
-from termhub.lines import Address, keep_alive
-from termhub.lines.sockets import Acceptor
+from termhub.lines import Address
+from termhub.lines.sockets import Acceptor, keep_alive
 from termhub.server.limits import ConnectionLimits, ConnectionSlot
 
 # Given the connection, the client's host and a slot. If it succeeds, it must release the slot.

@@ -9,7 +9,8 @@ from termhub.client.channel import Channel, Handler, SocketChannel, hang_up
 from termhub.client.text_client import Request, TextClient
 from termhub.config.schema import Config
 from termhub.errors import TermhubError
-from termhub.lines import ComPortServer, TelnetPeer
+from termhub.lines.rfc2217.server import ComPortServer
+from termhub.lines.telnet.peer import TelnetPeer
 from termhub.rights import Identity, Right
 from termhub.server.acceptor import PortAcceptor
 from termhub.server.context import ServerContext

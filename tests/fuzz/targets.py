@@ -11,7 +11,9 @@ import termhub
 from termhub.config.schema import SessionConfig
 from termhub.display.keyboard import KeyDecoder, Text
 from termhub.errors import TermhubError
-from termhub.lines import ComPortServer, LineSpec, TelnetPeer, create_line
+from termhub.lines import LineSpec, create_line
+from termhub.lines.rfc2217.server import ComPortServer
+from termhub.lines.telnet.peer import TelnetPeer
 from termhub.polling.analyser import Analyser
 from termhub.polling.center import Center, Settings
 from termhub.recording import format as recording

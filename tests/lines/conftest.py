@@ -2,7 +2,8 @@ import asyncio
 
 import pytest
 
-from termhub.lines import LineSpec, TelnetPeer, create_line
+from termhub.lines import LineSpec, create_line
+from termhub.lines.telnet.peer import TelnetPeer
 from tests.support.ptys import PtyPair
 from tests.support.wires import Notes, Switchboard
 

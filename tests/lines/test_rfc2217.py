@@ -8,7 +8,8 @@ import pytest
 import serial
 import serial.rfc2217
 
-from termhub.lines import ComPortServer, LineStatus, Speed
+from termhub.lines import LineStatus, Speed
+from termhub.lines.rfc2217.server import ComPortServer
 from tests.support.ports import free_port
 from tests.support.programs import require
 from tests.support.waiting import until

@@ -82,9 +82,17 @@ def test_bad_url(url, cause):
         check_url(url)
 
 
-@pytest.mark.parametrize("url", ["/dev/ttyS0", "telnet://pdp", "listen://0", "TCP://[::1]:23/"])
-def test_good_url(url):
-    assert check_url(url) is None
+@pytest.mark.parametrize(
+    ("url", "target"),
+    [
+        ("/dev/ttyS0", "/dev/ttyS0"),
+        ("telnet://pdp", "pdp:23"),
+        ("listen://0", "127.0.0.1:0"),
+        ("TCP://[::1]:23/", "[::1]:23"),
+    ],
+)
+def test_good_url(url, target):
+    assert str(check_url(url)[1]) == target
 
 
 def test_import_is_light():

@@ -76,7 +76,7 @@ async def test_line_and_server_carry_every_byte(serve, start):
     line.write(data)
     peer = (await until(lambda: peers))[0]
     handler = Handler(peer)
-    await until(lambda: (peer.binary, peer.term, peer.size) == (True, "adm42", (25, 80)))
+    await until(lambda: (peer.term, peer.size) == ("adm42", (25, 80)))
     await until(lambda: len(handler.data) >= len(data))
     assert handler.data == data
     line.send_break()
@@ -118,7 +118,7 @@ async def test_a_silent_client_is_let_in_and_its_early_bytes_kept(serve, board):
     port, peers = await serve()
     await board.call(port).send(b"\x16early")
     peer = (await until(lambda: peers))[0]
-    assert (peer.term, peer.size, peer.binary) == ("", (24, 80), False)
+    assert (peer.term, peer.size) == ("", (24, 80))
     assert Handler(peer).data == b"\x16early"
 
 

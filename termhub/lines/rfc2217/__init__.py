@@ -1,5 +1,1 @@
-"""RFC 2217, a serial port over telnet: `commands` spells it, `line` asks, `server` answers."""
-
-from termhub.lines.rfc2217.server import ComPortServer
-
-__all__ = ["ComPortServer"]
+"""RFC 2217, a serial port over telnet: its `commands`, the client (`line`) and the `server`."""

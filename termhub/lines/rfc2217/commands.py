@@ -29,7 +29,6 @@ class Command(IntEnum):
 
 
 class Control(IntEnum):
-    ASK_FLOW = 0
     ASK_BREAK = 4
     BREAK_ON = 5
     BREAK_OFF = 6

@@ -1,5 +1,1 @@
-"""Telnet in both directions: `codec` speaks it, `line` calls a host, `peer` is a caller."""
-
-from termhub.lines.telnet.peer import TelnetHandler, TelnetPeer
-
-__all__ = ["TelnetHandler", "TelnetPeer"]
+"""Telnet: `codec` is the protocol, `line` calls a host, `peer` serves a client."""

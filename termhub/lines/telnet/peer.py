@@ -78,10 +78,6 @@ class TelnetPeer(asyncio.Protocol, Events):
         self._throttle()
 
     @property
-    def binary(self) -> bool:
-        return self._codec.we_do(BINARY) and self._codec.they_do(BINARY)
-
-    @property
     def buffered(self) -> int:
         return 0 if self._closing else self._transport.get_write_buffer_size()
 

@@ -1,0 +1,127 @@
+"""A kind of line from another distribution."""
+
+import asyncio
+import os
+
+import pytest
+
+from termhub.errors import UsageError
+from termhub.lines import check_url
+from tests.support.hubs import Peer, daemon_for, run_termhub, write_config
+from tests.support.waiting import until
+
+SOURCE = """
+import socket
+
+from termhub.lines import LineKind, LineStatus
+from termhub.lines.reconnecting import LineDown, ReconnectingLine, reason
+
+
+class UnixLine(ReconnectingLine):
+    has_modem_lines = True
+
+    def __init__(self, spec, name, path):
+        super().__init__(spec, name, f"calling {path}")
+        self._path, self._socket = path, None
+
+    async def _open(self):
+        self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
+        try:
+            self._socket.connect(self._path)
+        except OSError as error:
+            raise LineDown(reason(error)) from None
+        self._came_up(self._socket.fileno(), LineStatus(True, self._path))
+
+    def _hang_up(self):
+        self._detach()
+        if self._socket:
+            self._socket.close()
+
+    def _input_ended(self, error):
+        self._went_down("the host hung up")
+
+
+def absolute(text):
+    if not text.startswith("/"):
+        raise ValueError("give an absolute path")
+    return text
+
+
+class UnstartableLine(UnixLine):
+    def start(self, listener):
+        raise KeyError("planted")
+
+
+UNIX = LineKind(absolute, UnixLine)
+UNBUILDABLE = LineKind(str, lambda spec, name, target: 1 / 0)
+UNSTARTABLE = LineKind(str, UnstartableLine)
+"""
+ENTRY_POINTS = """
+[termhub.lines]
+unix = tiny_lines:UNIX
+unbuildable = tiny_lines:UNBUILDABLE
+unstartable = tiny_lines:UNSTARTABLE
+absent = tiny_lines:ABSENT
+wrong = tiny_lines:absolute
+tcp = tiny_lines:UNIX
+"""
+
+
+@pytest.fixture(autouse=True)
+def installed(tmp_path, monkeypatch):
+    info = tmp_path / "site" / "tiny_lines-1.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: tiny-lines\nVersion: 1\n")
+    (info / "entry_points.txt").write_text(ENTRY_POINTS)
+    (info.parent / "tiny_lines.py").write_text(SOURCE)
+    monkeypatch.syspath_prepend(info.parent)
+    monkeypatch.setenv("PYTHONPATH", str(info.parent), prepend=os.pathsep)
+
+
+def session(url, name="lab"):
+    return f'[sessions.{name}]\nmodel = "adm42"\nline = "{url}"\n'
+
+
+async def test_a_session_runs_on_it(tmp_path):
+    host, path = Peer(), tmp_path / "host"
+    text = session("unstartable://", "first") + session(f"unix://{path}")
+    async with daemon_for(tmp_path, text) as daemon:
+        first, lab = daemon.hub.sessions.values()
+        assert "planted" in first.line.status.text
+        await until(lambda: "no such file" in lab.line.status.text)
+        server = await asyncio.get_running_loop().create_unix_server(lambda: host, path)
+        await until(lambda: lab.line.status.up)
+        lab.line.write(b"hi")
+        await host.expect(b"hi")
+        host.send(b"READY")
+        await until(lambda: lab.snapshot().lines[0] == "READY")
+        assert lab.line.has_modem_lines
+    server.close()
+
+
+def test_check_builds_it(tmp_path):
+    good = run_termhub("check", "-c", write_config(tmp_path, session("UNIX:///run/host")))
+    assert 'line = "unix:///run/host"' in good.stdout
+    text = (
+        session("unbuildable://") + session("listen://0", "desk") + 'printer = "unbuildable://"\n'
+    )
+    text += '[consoles.tty]\nterm = "vt100"\nline = "unbuildable://"\n'
+    bad = run_termhub("check", "-c", write_config(tmp_path, text))
+    assert bad.returncode == 2
+    for key in ("sessions.lab", "sessions.desk", "consoles.tty"):
+        assert f"{key}: internal error: ZeroDivisionError" in bad.stderr
+
+
+@pytest.mark.parametrize(
+    ("url", "says"),
+    [
+        ("unix://relative", "give an absolute path"),
+        ("absent://x", r"plug-in for absent:// \(tiny_lines:ABSENT\) is broken: AttributeError"),
+        ("wrong://x", "not a LineKind"),
+        ("unx://x", "not a kind of line.*, or unix://"),
+        ("tcp:///run/host", "has no port"),
+    ],
+)
+def test_errors_name_the_cause(url, says):
+    with pytest.raises(UsageError, match=says):
+        check_url(url)
