@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from termhub.config.schema import RAW, BusConfig, Config, ConsoleConfig, SessionConfig, Wiring
+from termhub.config.schema import RAW, BusConfig, Config, ConsoleConfig, LineConfig, SessionConfig
 from termhub.errors import ConfigError, describe_exception
 from termhub.hub.bus import Bus
 from termhub.lines import create_line
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 async def build(
-    tables: Iterable[Wiring],
+    tables: Iterable[LineConfig],
     running: Mapping[str, Bus],
     environments: Environments,
     optional: Collection[str] = (),

@@ -157,7 +157,9 @@ class Hub:
                 name
                 for name, session in self.sessions.items()
                 if name in wanted
-                and (session.config.bus in stale or not _same_wiring(session.config, wanted[name]))
+                and (
+                    session.config.bus in stale or not _stays_running(session.config, wanted[name])
+                )
             ]
             new = [wanted[name] for name in wanted if name in altered or name not in self.sessions]
             await self._install_terminfo(new)
@@ -266,5 +268,5 @@ def _start_line(owner: Session | Bus) -> str:
     return ""
 
 
-def _same_wiring(old: SessionConfig, new: SessionConfig) -> bool:
+def _stays_running(old: SessionConfig, new: SessionConfig) -> bool:
     return msgspec.structs.replace(old, **{key: getattr(new, key) for key in _LIVE_KEYS}) == new
