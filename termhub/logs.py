@@ -41,9 +41,6 @@ class ErrorLog:
             self.note()
 
 
-Faults = ErrorLog
-
-
 class Formatter(logging.Formatter):
     """The journal adds the time itself, and reads a line's priority from its prefix."""
 

@@ -9,7 +9,7 @@ from termhub.client.channel import Channel, window_size
 from termhub.client.redraw import RedrawScheduler
 from termhub.display.ansi import AnsiPainter, PictureUpdate
 from termhub.display.frame import Frame, Painter
-from termhub.logs import Faults
+from termhub.logs import ErrorLog
 
 # One thread for all clients: more would only compete with the event loop for the GIL.
 _ENCODER = ThreadPoolExecutor(1, "sixel")
@@ -25,7 +25,7 @@ class Display:
         self.size = window_size(channel)
         self.redraw = RedrawScheduler(self._paint, lambda: channel.buffered > 0)
         self._channel, self._draw = channel, draw
-        self._faults = Faults("drawing a plot")
+        self._faults = ErrorLog("drawing a plot")
         self._encoding = False
         self._resend: asyncio.TimerHandle | None = None
         self._modes = b""  # changes of mode, which go with the next frame

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 
 from termhub.deferred import deferred_work
-from termhub.logs import Faults
+from termhub.logs import ErrorLog
 
 FRAME_INTERVALS = (0.02, 0.25)  # seconds between frames: the least, and the most on a busy hub
 MAX_LOAD = 0.15  # the share of the hub's time that drawing may take
@@ -33,7 +33,7 @@ class RedrawScheduler:
         self._redraw, self._backed_up = redraw, backed_up
         self._min_interval, self._max_interval = intervals
         self._deferred = deferred_work()
-        self._faults = Faults("redrawing")
+        self._faults = ErrorLog("redrawing")
         self._timer: asyncio.TimerHandle | None = None
         self._pending = False
         self._next_frame = 0.0

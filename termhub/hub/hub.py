@@ -1,8 +1,9 @@
 """The set of running sessions and buses, kept in step with the configuration."""
 
 import asyncio
+import contextlib
 import logging
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import msgspec
@@ -68,7 +69,8 @@ class Hub:
             await self._close(list(self.sessions), "the hub is stopping", for_good=False)
             await self._close_buses(list(self.buses))
             for service in reversed(self.services):
-                await _logging_failure("the hub", service.stop())
+                with _contained("the hub"):
+                    await service.stop()
 
     def service(self, kind: type[S]) -> S:
         """The hub's one service of this kind, made from the hub when it is first wanted."""
@@ -127,9 +129,9 @@ class Hub:
             await self._install_terminfo([config])
             _, sessions = await build([config], self.buses, self.environments)
             self.added[name] = config
-            if failure := await self._start(sessions[name]):
+            if failures := await self._start(sessions[name]):
                 await self._remove(name)
-                raise TermhubError(f"{name}: {failure}")
+                raise TermhubError(f"{name}: {failures[0]}")
             self._arrange()
             return sessions[name]
 
@@ -152,20 +154,16 @@ class Hub:
         async with self._changing:
             wanted = self._wanted(config)
             stale = {n for n in self.buses if config.buses.get(n) != self.config.buses[n]}
-            gone = [name for name in self.sessions if name not in wanted]
-            altered = [
+            kept = {
                 name
                 for name, session in self.sessions.items()
-                if name in wanted
-                and (
-                    session.config.bus in stale or not _stays_running(session.config, wanted[name])
-                )
-            ]
-            new = [wanted[name] for name in wanted if name in altered or name not in self.sessions]
+                if session.config.bus not in stale and _stays_up(session.config, wanted.get(name))
+            }
+            gone = [name for name in self.sessions if name not in wanted]
+            altered = [name for name in self.sessions if name in wanted and name not in kept]
+            new = [table for name, table in wanted.items() if name not in kept]
+            new_buses = [b for n, b in config.buses.items() if n in stale or n not in self.buses]
             await self._install_terminfo(new)
-            new_buses = [
-                bus for n, bus in config.buses.items() if n in stale or n not in self.buses
-            ]
             stored = self.added.keys() - self.sessions.keys() - config.sessions.keys()
             buses, sessions = await build([*new_buses, *new], self.buses, self.environments, stored)
             for name in stored - sessions.keys():
@@ -185,7 +183,8 @@ class Hub:
             for name, session in self.sessions.items():
                 session.config = wanted[name]
             for service in self.services:
-                await _logging_failure("the hub", service.reconfigured())
+                with _contained("the hub"):
+                    await service.reconfigured()
             for session in sessions.values():
                 await self._start(session)
             self._arrange()
@@ -202,14 +201,18 @@ class Hub:
                 wanted.setdefault(name, added)
         return wanted
 
-    async def _start(self, session: Session) -> str:
-        """Returns what went wrong, or "". The session is among the hub's either way."""
-        failures = [await _logging_failure(session.name, s.opening(session)) for s in self.services]
+    async def _start(self, session: Session) -> list[str]:
+        """Return what went wrong. The session is among the hub's either way."""
+        failures = []
+        for service in self.services:
+            with _contained(session.name) as errors:
+                await service.opening(session)
+            failures += errors
         self.sessions[session.name] = session
-        if failure := _start_line(session) or next(filter(None, failures), ""):
-            session.notice = failure
+        failures += _start_line(session)
+        session.notice = "; ".join(filter(None, [session.notice, *failures]))
         await asyncio.sleep(0)
-        return failure
+        return failures
 
     def _arrange(self) -> None:
         order = [name for name in (*self.config.sessions, *self.added) if name in self.sessions]
@@ -225,14 +228,17 @@ class Hub:
 
     async def _close(self, names: Iterable[str], reason: str, *, for_good: bool) -> None:
         async def close(session: Session) -> None:
-            await _logging_failure(session.name, session.close(reason))
+            with _contained(session.name):
+                await session.close(reason)
             for service in reversed(self.services):
-                await _logging_failure(session.name, service.closed(session, for_good))
+                with _contained(session.name):
+                    await service.closed(session, for_good)
 
         await asyncio.gather(*[close(self.sessions.pop(name)) for name in names])
 
     async def _close_buses(self, names: Iterable[str]) -> None:
-        await asyncio.gather(*[_logging_failure(n, self.buses.pop(n).close()) for n in names])
+        with _contained("a bus"):
+            await asyncio.gather(*[self.buses.pop(name).close() for name in names])
 
     def _announce(self) -> None:
         for session in self.sessions.values():
@@ -247,26 +253,25 @@ class Hub:
             self._errors.contain(watcher)
 
 
-async def _logging_failure(name: str, step: Awaitable[None]) -> str:
-    """One step of a change that has begun, and so must go on. Returns what went wrong, or ""."""
+@contextlib.contextmanager
+def _contained(name: str) -> Iterator[list[str]]:
+    """One step of a change that has begun, and so must go on. The list gets the error, if any."""
+    errors: list[str] = []
     try:
-        await step
+        yield errors
     except Exception as error:
         log.exception("%s: unexpected exception", name)
-        return describe_exception(error)
-    return ""
+        errors.append(describe_exception(error))
 
 
-def _start_line(owner: Session | Bus) -> str:
-    """Returns what went wrong, or "". Only a plug-in's line can fail here."""
-    try:
+def _start_line(owner: Session | Bus) -> list[str]:
+    with _contained(owner.name) as errors:
         owner.start()
-    except Exception as error:
-        log.exception("%s: unexpected exception", owner.name)
-        owner.line.status = LineStatus(False, describe_exception(error))
-        return owner.line.status.text
-    return ""
+    if errors:
+        owner.line.status = LineStatus(False, errors[0])
+    return errors
 
 
-def _stays_running(old: SessionConfig, new: SessionConfig) -> bool:
-    return msgspec.structs.replace(old, **{key: getattr(new, key) for key in _LIVE_KEYS}) == new
+def _stays_up(old: SessionConfig, new: SessionConfig | None) -> bool:
+    live = {key: getattr(old, key) for key in _LIVE_KEYS}
+    return new is not None and msgspec.structs.replace(new, **live) == old

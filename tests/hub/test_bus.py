@@ -135,7 +135,7 @@ async def test_a_program_on_a_pty_as_the_center(open_lab):
     await until(lambda: lab.rows() == ["OPEN"] * 3, lab.rows)
 
 
-async def test_a_stuck_station_stops_the_line_only_for_a_moment(open_lab, monkeypatch):
+async def test_a_stalled_station_stops_the_line_only_for_a_moment(open_lab, monkeypatch):
     monkeypatch.setattr(bus_module, "STALL_TIMEOUT", 0.01)
     lab = await open_lab()
     await lab.call()
@@ -244,3 +244,13 @@ async def test_who_may_watch_and_disturb(open_lab):
         await lab.say(b"\x04AAp\x05", b"\x04")
         entries = (await anext(batches))["entries"]
     assert [entry["function"] for entry in entries] == ["poll", "no traffic"]
+
+
+async def test_a_failing_station_or_watcher_does_not_stop_the_others(open_lab, caplog):
+    lab = await open_lab()
+    await lab.call()
+    lab.bus.watch(lambda entry: 1 / 0)
+    lab.bus.set_faults(FaultSettings(delay=0.001))
+    lab.tills[0].line_received = lambda data: 1 / 0
+    await lab.say(b"\x04AAp\x05\x04ACp\x05\x04AEp\x05", b"\x04\x04")
+    assert "ZeroDivisionError" in caplog.text
