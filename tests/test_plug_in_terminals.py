@@ -86,6 +86,18 @@ with termhub.open_session("glass", command=["sh", "-c", "tput longname; cat"]) a
     run_python(code, env)
 
 
+def test_bad_terminfo_in_one_model_harms_no_other(env, tmp_path):
+    require("tic")
+    code = f"""
+from pathlib import Path
+from termhub.session.environment import Environments
+from termhub.terminals.registry import find_model
+Environments(Path({str(tmp_path)!r})).install([find_model("garbled"), find_model("glass")])
+"""
+    run_python(code, env)
+    assert [path.name for path in tmp_path.glob("terminfo/*/*")] == ["glass"]
+
+
 def test_a_built_in_model_loads_nothing_else(env):
     code = "import sys, termhub; termhub.create_terminal('adm42'); print(*sys.modules)"
     loaded = run_python(code, env).split()

@@ -65,7 +65,7 @@ class Bus:
 
     def line_for(self, name: str, terminal: Terminal[Any, Any]) -> Line:
         """A line for this terminal's session. It joins the bus when started."""
-        if (station := getattr(terminal, "station", None)) is None:
+        if (station := terminal.station) is None:
             raise UsageError("a station on a bus needs the switch `poll_address`")
         return StationLine(name, station, self.name, self.line, self._reply, self._station_changed)
 

@@ -10,10 +10,11 @@ from pathlib import Path
 from termhub.display.terminfo_entry import Entry, load_entry
 from termhub.errors import UsageError
 from termhub.terminals.model import Model
+from termhub.terminals.registry import built_in_models
 
 log = logging.getLogger(__name__)
 
-# bash sends ESC [?2004h at each prompt whatever TERM says, and ESC [ is a command on all five.
+# bash sends ESC [?2004h at each prompt whatever TERM says, and most models misread it.
 _INPUTRC = """\
 $include /etc/inputrc
 $include ~/.inputrc
@@ -22,20 +23,6 @@ set enable-active-region off
 set colored-stats off
 set colored-completion-prefix off
 """
-# These arrow keys send codes that readline has other uses for, so it does not bind them itself.
-_ARROWS = {
-    "adm42 adm3a tvi925": {r"\C-k": "previous-history", r"\C-l": "forward-char"},
-    "delta5000": {r"\C-z": "previous-history", r"\C-k": "next-history", r"\C-y": "forward-char"},
-    "esprit": {r"\e\C-l": "previous-history", r"\e\C-k": "next-history", r"\C-p": "forward-char"},
-    "viewpoint": {r"\C-z": "previous-history"},
-    "hz1500": {r"\C-p": "forward-char"},
-}
-_INPUTRC += "".join(
-    f'$if term={term}\n"{key}": {action}\n$endif\n'
-    for terms, bindings in _ARROWS.items()
-    for term in terms.split()
-    for key, action in bindings.items()
-)
 
 _PLAIN = {
     "LC_ALL": "C",
@@ -77,11 +64,20 @@ _NOT_INHERITED = [
 ]
 
 
+def _inputrc(models: Iterable[Model]) -> str:
+    by_term = {term: keys for model in models for term, keys in model.readline_keys.items()}
+    return _INPUTRC + "".join(
+        f'$if term={term}\n"{key}": {action}\n$endif\n'
+        for term, keys in by_term.items()
+        for key, action in keys.items()
+    )
+
+
 class Environments:
     def __init__(self, state_dir: Path) -> None:
         self._terminfo = state_dir / "terminfo"
         self._inputrc = state_dir / "inputrc"
-        self._installed: set[str] = set()
+        self._installed: dict[str, Model] = {}
         self._entries: dict[str, Entry] = {}
         self._inherited = [pair for pair in os.environ.items() if pair[0] not in _NOT_INHERITED]
 
@@ -90,22 +86,31 @@ class Environments:
 
     def install(self, models: list[Model]) -> None:
         """Compile the models' terminfo entries into the state folder. It blocks."""
-        source = "\n".join(dict.fromkeys(model.terminfo for model in models))
         try:
             self._terminfo.mkdir(exist_ok=True)
-            if not self._inputrc.exists() or self._inputrc.read_text() != _INPUTRC:
-                self._inputrc.write_text(_INPUTRC)
-            command = ["tic", "-x", "-o", str(self._terminfo), "-"]
-            subprocess.run(command, input=source, text=True, capture_output=True, check=True)
-        except subprocess.CalledProcessError as error:
-            log.warning("tic could not compile the terminfo entries: %s", error.stderr)
+            # A session's `term` may be that of any built-in model.
+            inputrc = _inputrc([*built_in_models(), *self._installed.values(), *models])
+            if not self._inputrc.exists() or self._inputrc.read_text() != inputrc:
+                self._inputrc.write_text(inputrc)
+            for model in {model.package: model for model in models}.values():
+                self._compile(model)
         except OSError as error:
             log.warning("programs get no terminfo entries (tic comes with ncurses): %s", error)
-        else:
-            for path in self._terminfo.glob("*/*"):
-                with contextlib.suppress(UsageError):
-                    self._entries[path.name] = load_entry(path.name, [self._terminfo])
-            self._installed |= {model.name for model in models}
+            return
+        for path in self._terminfo.glob("*/*"):
+            with contextlib.suppress(UsageError):
+                self._entries[path.name] = load_entry(path.name, [self._terminfo])
+        self._installed |= {model.name: model for model in models}
+
+    def _compile(self, model: Model) -> None:
+        """One package at a time, so that a fault in a plug-in's entries harms no others."""
+        command = ["tic", "-x", "-o", str(self._terminfo), "-"]
+        try:
+            subprocess.run(
+                command, input=model.terminfo, text=True, capture_output=True, check=True
+            )
+        except subprocess.CalledProcessError as error:
+            log.warning("tic could not compile the terminfo of %s: %s", model.name, error.stderr)
 
     def pty_settings(self, term: str) -> dict[str, bool]:
         """Fields of LineSpec, set from the entry as `tset` would. Some Up keys send Ctrl-Z."""

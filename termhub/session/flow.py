@@ -107,10 +107,10 @@ class TerminalFlow(FlowControl):
 
     def take(self, data: bytes) -> None:
         """Leave the host's bytes with the terminal, for `feed`."""
-        before = len(self.terminal.state.pending)
+        before = len(self.terminal.pending)
         self.terminal.receive(data)
         if self._unsearched is not None:
-            self._unsearched += len(self.terminal.state.pending) - before
+            self._unsearched += len(self.terminal.pending) - before
             self._look_ahead()
         self._regulate()
 
@@ -121,9 +121,9 @@ class TerminalFlow(FlowControl):
         if not blocked:
             more = terminal.work(time.perf_counter, time.perf_counter() + SLICE)
         if self._unsearched is None and not self.old_host:
-            self._set_stopped(terminal.state.stopped)
-        terminal.state.stopped = self.stopped
-        if blocked or terminal.state.held:
+            self._set_stopped(terminal.stopped)
+        terminal.stopped = self.stopped
+        if blocked or terminal.held:
             self._look_ahead()
         elif not more:
             self._unsearched = None
@@ -146,14 +146,14 @@ class TerminalFlow(FlowControl):
         self._regulate()
 
     def host_came(self) -> None:
-        if not self.terminal.state.xoff_sent:
+        if not self.terminal.xoff_sent:
             self.send_flow(XON)
 
     def host_went(self) -> None:
         """The line is not read again until `old_host_done`."""
         super().host_went()
         self.old_host, self._unsearched = True, None
-        self.terminal.state.locked = False
+        self.terminal.unlock()
         # Behind a serial port that comes back is the same machine, still waiting for its XON.
         self._host_stopped &= self.line.has_modem_lines
         self.clear_stop()
@@ -169,20 +169,20 @@ class TerminalFlow(FlowControl):
             self._stop_timer.cancel()
 
     def _look_ahead(self) -> None:
-        state = self.terminal.state
-        if self.terminal.xonxoff and not self.old_host:
-            start = 0 if self._unsearched is None else len(state.pending) - self._unsearched
-            self._unsearched = len(state.pending) - self.terminal.find_flow(max(0, start))
+        terminal = self.terminal
+        if terminal.xonxoff and not self.old_host:
+            start = 0 if self._unsearched is None else len(terminal.pending) - self._unsearched
+            self._unsearched = len(terminal.pending) - terminal.find_flow(max(0, start))
             # With no room to read on, an XON could never come.
-            hopeless = self.backed_up and len(state.pending) > MAX_BEFORE_XON
-            self._set_stopped(state.stopped and not hopeless)
+            hopeless = self.backed_up and len(terminal.pending) > MAX_BEFORE_XON
+            self._set_stopped(terminal.stopped and not hopeless)
 
     def _regulate(self) -> None:
         room = MAX_BEFORE_XON if self.stopped and self._unsearched is not None else MAX_WAITING
-        self.pause_reading("terminal", self.old_host or len(self.terminal.state.pending) > room)
+        self.pause_reading("terminal", self.old_host or len(self.terminal.pending) > room)
 
     def _set_stopped(self, stopped: bool) -> None:
-        self.terminal.state.stopped = stopped
+        self.terminal.stopped = stopped
         if stopped == self.stopped:
             return
         self.stopped = stopped

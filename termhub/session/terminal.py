@@ -121,7 +121,7 @@ class TerminalSession(Session):
     # What operators do
 
     def type(self, text: str) -> int:
-        if self.terminal.state.locked:
+        if self.terminal.locked:
             raise Refused(LOCKED)
         self.check_typable(text)
         rest = iter(text)
@@ -131,11 +131,11 @@ class TerminalSession(Session):
     def _type_until_locked(self, characters: Iterator[str]) -> None:
         for character in characters:
             self.terminal.type(character)
-            if self.terminal.state.locked:
+            if self.terminal.locked:
                 return
 
     def strike(self, key: Key[Any]) -> None:
-        if self.terminal.state.locked and not key.while_locked:
+        if self.terminal.locked and not key.while_locked:
             raise Refused(LOCKED)
         self._at_keyboard(partial(self.terminal.strike, key), "press", key.name)
 
@@ -143,7 +143,7 @@ class TerminalSession(Session):
         """Whether the key may be the very thing that those before it are waiting for."""
         if key.while_locked or (self.flow.stopped and key.name == "BREAK"):
             return True
-        held_for = self.snapshot().held_for if self.terminal.state.held else None
+        held_for = self.snapshot().held_for if self.terminal.held else None
         return bool(held_for and key.name.removeprefix("SHIFT+") == held_for.removeprefix("SHIFT+"))
 
     def point(self, x: int, y: int) -> None:
@@ -226,7 +226,7 @@ class TerminalSession(Session):
 
     def line_writable(self) -> None:
         super().line_writable()
-        if self._turn is None and self.terminal.state.pending:
+        if self._turn is None and self.terminal.pending:
             self._work()
 
     def line_error(self, kind: LineError) -> None:
@@ -261,7 +261,7 @@ class TerminalSession(Session):
             self._turn.cancel()
             self._turn = None
         terminal, flow = self.terminal, self.flow
-        waiting = terminal.state.pending[:1000]
+        waiting = terminal.pending[:1000]
         try:
             more = flow.feed(self._printer_full)
         except Exception:
@@ -285,9 +285,8 @@ class TerminalSession(Session):
         """What it sent is obeyed to the end, and the next host gets none of the answers."""
         terminal = self.terminal
         terminal.to_host = [e for e in terminal.to_host if not isinstance(e, bytearray | Flow)]
-        state = terminal.state
-        if more or ((state.held or self._printer_full) and (state.pending or state.deferred)):
-            state.locked = False
+        if more or ((terminal.held or self._printer_full) and terminal.has_backlog):
+            terminal.unlock()
         else:
             self._pass_on()
             self._note("new host")
@@ -343,7 +342,7 @@ class TerminalSession(Session):
         if time.monotonic() - self._last_fault > 10:
             self._last_fault = time.monotonic()
             log.exception("%s: the terminal failed and was reset, on %s", self.name, cause)
-        self.terminal.state.pending.clear()
+        self.terminal.pending.clear()
         self.terminal.reset()
         self.tell("the terminal failed and was reset; the hub's log has the cause")
 

@@ -111,6 +111,10 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         self.xoff()
         return False
 
+    def cancel_hold(self) -> None:
+        self.state.hold_mode = False
+        super().cancel_hold()
+
     def let_through(self, scrolls: int) -> None:
         """The operator asks for more lines. When XON follows is for the model to say."""
         self.state.allowance = scrolls

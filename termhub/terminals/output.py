@@ -4,7 +4,7 @@ from termhub.terminals.events import Flow, HostEvent, Printed
 from termhub.terminals.screen import Screen
 
 
-class Ports:
+class Outputs:
     """Output that waits to be collected, in the order in which it was made."""
 
     def __init__(self) -> None:

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import msgspec
 
@@ -13,17 +13,20 @@ from termhub.notation import PRINTABLE, SEVEN_BITS, XOFF, XON
 from termhub.terminals.events import Flow, LineError, SpeedChange, SpeedReset
 from termhub.terminals.keyboard import Key
 from termhub.terminals.model import Model, Switches
-from termhub.terminals.output import Ports
+from termhub.terminals.output import Outputs
 from termhub.terminals.parser import Clock, Table
 from termhub.terminals.screen import Screen
 
+if TYPE_CHECKING:
+    from termhub.polling.station import Station
+
 SCROLLBACK_LINES = 1000
-DEEPEST_NESTING = 4  # of stored sequences that call up stored sequences
+MAX_NESTING = 4  # of stored sequences that call up stored sequences
 
 _CHARACTER_KEYS: dict[bytes, Key[Any]] = {bytes([c]): Key("", "", bytes([c])) for c in PRINTABLE}
 
 
-def _typing(codes: bytes) -> Key[Any]:
+def _key_for(codes: bytes) -> Key[Any]:
     return _CHARACTER_KEYS.get(codes) or Key("", "", codes)
 
 
@@ -47,11 +50,12 @@ SwitchesT = TypeVar("SwitchesT", bound=Switches)
 StateT = TypeVar("StateT", bound=State)
 
 
-class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
+class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
     """An emulated terminal. Programs use receive, type, press, take_sent, take_printed, snapshot,
     scrollback and reset; the other names are for the models and the hub."""
 
     buffer_size: ClassVar[int] = 128  # the hardware's, for overrun = "authentic"
+    station: "Station | None" = None  # with a polling option, what a bus talks to
     padding: ClassVar[bytes] = b""  # never reaches the parser, even as a parameter
 
     def __init__(self, model: Model, switches: SwitchesT) -> None:
@@ -84,10 +88,10 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
         """Type text; "\\r" is RETURN. If a character cannot be typed, none is."""
         keyboard = self.model.keyboard
         if len(text) == 1:
-            self.strike(keyboard.typed.get(text) or _typing(self.encode(text)))
+            self.strike(keyboard.typed.get(text) or _key_for(self.encode(text)))
             return
         strokes = [
-            _typing(self.encode(stroke)) if isinstance(stroke, str) else stroke
+            _key_for(self.encode(stroke)) if isinstance(stroke, str) else stroke
             for stroke in keyboard.strokes(text)
         ]
         for stroke in strokes:
@@ -129,7 +133,7 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
         """How the host's bytes are read now. Asked after every command, so keep it quick."""
 
     @abstractmethod
-    def keyed(self, data: bytes) -> None:
+    def type_codes(self, data: bytes) -> None:
         """Characters came from the keyboard: send them, obey them, or both."""
 
     @property
@@ -171,7 +175,7 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
         before, self.from_keyboard = self.from_keyboard, True
         try:
             if isinstance(key.action, bytes):
-                self.keyed(key.action)
+                self.type_codes(key.action)
             else:
                 key.action(self)
         finally:
@@ -250,7 +254,7 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
 
         An unfinished command waits in `carry`, which is the keyboard's unless another is given.
         """
-        if self._depth >= DEEPEST_NESTING:
+        if self._depth >= MAX_NESTING:
             return
         carry = self.state.typed if carry is None else carry
         data = bytes(carry) + data
@@ -262,6 +266,44 @@ class Terminal(Ports, ABC, Generic[SwitchesT, StateT]):
             self._depth -= 1
 
     # What the hub uses
+
+    @property
+    def locked(self) -> bool:
+        """Whether the keyboard is locked."""
+        return self.state.locked
+
+    def unlock(self) -> None:
+        self.state.locked = False
+
+    @property
+    def held(self) -> bool:
+        return self.state.held
+
+    @property
+    def pending(self) -> bytearray:
+        """The input buffer itself: what the host has sent that is not yet obeyed."""
+        return self.state.pending
+
+    @property
+    def has_backlog(self) -> bool:
+        return bool(self.state.pending or self.state.deferred)
+
+    @property
+    def xoff_sent(self) -> bool:
+        return self.state.xoff_sent
+
+    @property
+    def stopped(self) -> bool:
+        """Whether the host has said XOFF."""
+        return self.state.stopped
+
+    @stopped.setter
+    def stopped(self, stopped: bool) -> None:
+        self.state.stopped = stopped
+
+    def cancel_hold(self) -> None:
+        """Release the screen for good, where no operator is there to press a key."""
+        self.release()
 
     def work(self, clock: Clock = float, deadline: float = math.inf) -> bool:
         """Obey what the host has sent. True if the deadline passed with more still to do."""

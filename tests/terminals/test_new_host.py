@@ -35,6 +35,7 @@ def after(model, data, **switches):
         pytest.param("tvi925", ESC + b"U", id="esp monitor mode"),
         pytest.param("tvi925", ESC + b"O", id="esp blank screen"),
         pytest.param("tvi925", ESC + b"$", id="esp line graphics"),
+        pytest.param("adm3a", ESC + b"0D", id="esp blank text"),
         pytest.param("vdt52s", GS + b" ` ", id="vdt vector mode"),
         pytest.param("vdt52s", ESC + b"\x1a", id="vdt GIN"),
         pytest.param("vdt52s", ESC + b"F", id="vdt semigraphics"),
@@ -108,6 +109,12 @@ def test_a_delta_drops_half_a_block():
     terminal = after("delta5000", STX + b"HALF", ack_nak=True)
     terminal.receive(b"\x03")
     assert (terminal.take_sent(), terminal.snapshot().locked) == (b"", False)
+
+
+def test_a_deltas_cursor_comes_back_on_to_the_screen():
+    terminal = after("delta5000", SO + b"N00")
+    terminal.receive(b"READY")
+    assert terminal.snapshot().lines[-1] == "READY"
 
 
 def test_a_plot_stays_on_the_screen():

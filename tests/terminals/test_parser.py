@@ -20,7 +20,7 @@ class Toy(GridTerminal):
     def table(self):
         return TABLE
 
-    def keyed(self, data):
+    def type_codes(self, data):
         self.send(data)
 
     def snapshot(self):
@@ -113,6 +113,8 @@ def test_bursts_clip_long_lines(feed):
 )
 def test_only_a_bare_xoff_is_flow_control(feed, data, stopped, sent):
     toy = feed(data, xonxoff=True)
+    if toy.held:
+        toy.find_flow(0)
     assert (toy.state.stopped, toy.take_sent()) == (stopped, sent)
 
 

@@ -42,7 +42,7 @@ def _break(terminal: Adm42) -> None:
 
 def _local_escape(terminal: Adm42) -> None:
     terminal.state.local_escape = True
-    terminal.keyed(ESC)
+    terminal.type_codes(ESC)
 
 
 def _function_keys() -> Iterator[Key[Adm42]]:

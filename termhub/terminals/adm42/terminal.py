@@ -153,7 +153,7 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
             self._abandon_typed_command()
         super().strike(key)
 
-    def keyed(self, data: bytes) -> None:
+    def type_codes(self, data: bytes) -> None:
         """A character at a time, since each may change the mode for the next."""
         state = self.state
         if state.cap_lock:

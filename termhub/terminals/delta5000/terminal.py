@@ -77,7 +77,10 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
 
     def forget_host(self) -> None:
         super().forget_host()
-        self.state.keyboard_inhibited = self.state.receiving = self.state.awaiting_ack = False
+        state = self.state
+        state.keyboard_inhibited = state.receiving = state.awaiting_ack = False
+        if not state.on_screen:  # where all text is dropped
+            self.move(min(state.row, ROWS - 1), 0)
 
     @property
     def checks_parity(self) -> bool:
@@ -105,7 +108,7 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
             return bytes(line if code == capital else capital for code, capital, line in pairs)
         return codes.upper() if self.switches.characters == "upper" else codes
 
-    def keyed(self, data: bytes) -> None:
+    def type_codes(self, data: bytes) -> None:
         state = self.state
         for code in (data[at : at + 1] for at in range(len(data))):
             if state.locked:

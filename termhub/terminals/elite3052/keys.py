@@ -29,7 +29,7 @@ def _function_key(number: int, letter: str) -> Key[Elite]:
 
 
 def _repeat(terminal: Elite) -> None:
-    terminal.keyed(terminal.state.last_typed)
+    terminal.type_codes(terminal.state.last_typed)
 
 
 _KEYS = [

@@ -27,7 +27,7 @@ def end(terminal: Elite) -> None:
     terminal.state.rate_entry = None
 
 
-def keyed(terminal: Elite, data: bytes) -> bytes:
+def type_codes(terminal: Elite, data: bytes) -> bytes:
     """Take the keystrokes that belong to the dialogue, and return the others."""
     state = terminal.state
     if data.startswith(ESC):

@@ -77,12 +77,12 @@ class Elite(GridTerminal[EliteSwitches, EliteState]):
             return None
         return Scrolling(wraps=self.switches.wrap)
 
-    def keyed(self, data: bytes) -> None:
+    def type_codes(self, data: bytes) -> None:
         state = self.state
         if state.alpha_lock:
             data = data.upper()
         if state.rate_entry is not None:
-            data = rates.keyed(self, data)
+            data = rates.type_codes(self, data)
         state.last_typed = data[-1:] if ESC not in data else b""
         # One at a time, since a typed command may change the mode or lock the keyboard.
         for code in data:

@@ -89,7 +89,7 @@ def keypad(t: Esp6310, *, character: bytes, third_mode: bytes) -> None:
     """Table 3-2. The sequences go out at once, even in block mode."""
     match t.state.keypad_mode:
         case 0:
-            t.keyed(character)
+            t.type_codes(character)
         case 1:
             t.transmit(t.lead_in + character)
         case 2:

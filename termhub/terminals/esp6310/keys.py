@@ -13,7 +13,7 @@ from termhub.terminals.esp6310 import (
     editing,
     flow,
     function_keys,
-    keying,
+    key_actions,
     modes,
     printing,
     sending,
@@ -25,10 +25,15 @@ if TYPE_CHECKING:
     from termhub.terminals.esp6310.terminal import Esp6310
 
 
-def _edit(*codes: str, locally: keying.Action | None = None, echoed: bool = False) -> keying.Action:
+def _edit(
+    *codes: str, locally: key_actions.Action | None = None, echoed: bool = False
+) -> key_actions.Action:
     tvi925, viewpoint, hazeltine, adm3a = codes
     return partial(
-        keying.edit, codes=(tvi925, viewpoint, hazeltine, adm3a), locally=locally, echoed=echoed
+        key_actions.edit,
+        codes=(tvi925, viewpoint, hazeltine, adm3a),
+        locally=locally,
+        echoed=echoed,
     )
 
 
@@ -39,11 +44,11 @@ def _group(group: str, *keys: Key[Esp6310]) -> list[Key[Esp6310]]:
 # fmt: off
 _TYPEWRITER = _group(
     "Typewriter",
-    Key("RETURN", "CR; in line mode, sends the line", keying.carriage_return),
+    Key("RETURN", "CR; in line mode, sends the line", key_actions.carriage_return),
     Key("LINE FEED", "LF", LF),
     Key("ESC", "ESC", ESC),
     Key("DEL", "DEL", DEL, ("Delete",), aliases=("RUBOUT",)),
-    Key("CAPS LOCK", "Capitals on or off", keying.toggle_caps_lock),
+    Key("CAPS LOCK", "Capitals on or off", key_actions.toggle_caps_lock),
     Key("SHIFT+2", "@; in the third set-up menu, clears the function keys", b"@"),
 )
 
@@ -66,7 +71,7 @@ _CURSOR = _group(
     Key("TAB", "HT: the next field or column stop",
         _edit("HT", "HT", "HT", "HT", echoed=True)),
     Key("SHIFT+TAB", "Back tab",
-        keying.back_tab, ("Shift+Tab",), aliases=("BACK TAB",)),
+        key_actions.back_tab, ("Shift+Tab",), aliases=("BACK TAB",)),
     Key("PAGE", "The next page",
         _edit("ESC K", "", "LI K", "ESC K", locally=partial(cursor.turn_page, by=1))),
     Key("SHIFT+PAGE", "The previous page",
@@ -84,11 +89,11 @@ _EDITING = _group(
     Key("SHIFT+DELETE", "Delete a character",
         _edit("ESC W", "ESC E", "LI T", "ESC W"), ("Shift+Delete",), aliases=("CHAR DELETE",)),
     Key("CLEAR", "Clear the page; in protect mode, what is unprotected",
-        keying.clear, aliases=("CLEAR ALL",)),
+        key_actions.clear, aliases=("CLEAR ALL",)),
     Key("SHIFT+CLEAR", "Clear what is unprotected",
         _edit("SUB", "ESC G", "LI GS", "SUB"), aliases=("CLEAR FGN",)),
     Key("CLEAR FIELD", "Clear the field; TeleVideo: erase to the end of the page",
-        _edit("ESC Y", "", "LI SYN", "", locally=keying.clear_field), aliases=("CLEAR FLD",)),
+        _edit("ESC Y", "", "LI SYN", "", locally=key_actions.clear_field), aliases=("CLEAR FLD",)),
     Key("SHIFT+CLEAR FIELD", "Erase to the end of the line or field",
         _edit("ESC T", "ESC K", "LI SI", "ESC T", locally=editing.erase_rest_of_field),
         aliases=("CLEAR LINE",)),
@@ -101,18 +106,19 @@ _EDITING = _group(
 _SENDING = _group(
     "Sending",
     Key("SEND", "Send the page up to the cursor; Hazeltine: its foreground",
-        keying.send, ("Alt+s",)),
+        key_actions.send, ("Alt+s",)),
     Key("SHIFT+SEND", "Send the line up to the cursor; Hazeltine and Viewpoint: its foreground",
         _edit("ESC 6", "ESC 4", "LI 4", "ESC 6"), ("Alt+l",)),
     Key("CTRL+SEND", "Print the page up to the cursor",
         _edit("ESC P", "ESC P", "LI RS", "", locally=printing.print_page), ("Alt+p",),
         aliases=("PRINT",)),
-    Key("CTRL+SHIFT+SEND", "Hazeltine: send the field", keying.send_field),
+    Key("CTRL+SHIFT+SEND", "Hazeltine: send the field", key_actions.send_field),
     Key("ENTER", "CR; in Hazeltine block mode, sends all the foreground; in set-up, the next menu",
-        partial(keying.enter, in_block_mode=sending.send_foreground), ("Alt+e",)),
+        partial(key_actions.enter, in_block_mode=sending.send_foreground), ("Alt+e",)),
     Key("SHIFT+ENTER", "CR; in Hazeltine block mode, sends the field; in set-up, saves and leaves",
-        partial(keying.enter, in_block_mode=sending.send_field), ("Alt+w",), aliases=("SAVE",)),
-    Key("BREAK", "Send a break; after SHIFT+BREAK, reset the terminal", keying.send_break),
+        partial(key_actions.enter, in_block_mode=sending.send_field), ("Alt+w",),
+        aliases=("SAVE",)),
+    Key("BREAK", "Send a break; after SHIFT+BREAK, reset the terminal", key_actions.send_break),
 )
 
 _MODES = _group(
@@ -122,10 +128,10 @@ _MODES = _group(
     Key(flow.KEY, "NO SCROLL: stop or start taking the host's data",
         flow.toggle_no_scroll, ("PageDown",), aliases=("NO SCROLL",), while_locked=True),
     Key("SHIFT+BREAK", "Followed by BREAK, resets the terminal",
-        keying.arm_reset, while_locked=True),
+        key_actions.arm_reset, while_locked=True),
     Key("SHIFT+ESC", "The command typed next is performed, not sent",
-        keying.local_escape, aliases=("LOCAL ESC",)),
-    Key("BLOCK", "Block mode on or off", keying.toggle_block),
+        key_actions.local_escape, aliases=("LOCAL ESC",)),
+    Key("BLOCK", "Block mode on or off", key_actions.toggle_block),
     Key("CTRL+3", "In Hazeltine block mode, line mode", modes.line_mode),
 )
 # fmt: on

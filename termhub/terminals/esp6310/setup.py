@@ -103,6 +103,7 @@ def _menu(state: Esp6310State, setup: SetUp, stroke: str) -> None:
     number = _function_key(stroke)
     if setup.place == "menu 1" and number is not None and number < 10:
         name = "foreground" if number < 5 else "background"
+        state.host_modes.discard(name)
         chosen = set(getattr(state.settings, name)) ^ {list(menus.ATTRIBUTES)[number % 5]}
         state.select(**{name: tuple(each for each in menus.ATTRIBUTES if each in chosen)})
 

@@ -8,7 +8,7 @@ from typing import Any
 from termhub.notation import SEVEN_BITS, XOFF, XON
 from termhub.terminals.esp6310 import (
     flow,
-    keying,
+    key_actions,
     menus,
     modes,
     printing,
@@ -117,6 +117,9 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             printing.set_aux(self, aux=at_power_on.aux)
         if "monitor" in state.host_modes:
             state.select(monitor=at_power_on.monitor)
+        for kind in state.host_modes & {"foreground", "background"}:
+            if "blank" in getattr(state.settings, kind):
+                state.select(**{kind: getattr(at_power_on, kind)})
         state.blanked, state.keypad_mode = False, 0
         video.graphics(self, on=False)
         super().forget_host()
@@ -180,8 +183,8 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
         else:
             super().strike(key)
 
-    def keyed(self, data: bytes) -> None:
-        keying.keyed(self, data)
+    def type_codes(self, data: bytes) -> None:
+        key_actions.type_codes(self, data)
 
     def keyboard_table(self) -> Table[Any]:
         return table_for(self.state.settings, host=False)

@@ -78,6 +78,7 @@ def graphics(t: Esp6310, *, on: bool) -> None:
 def character_attribute(t: Esp6310, code: int, *, of: str) -> None:
     if code >= ord("@"):
         t.state.select(**{of: attributes_of(code)})
+        t.note_change(of)
         restyle(t.state)
 
 

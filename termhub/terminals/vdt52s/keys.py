@@ -40,14 +40,14 @@ def _outside_setup(action: Action) -> Action:
 
 
 def _new_line(terminal: Vdt52s) -> None:
-    terminal.keyed(CR if terminal.state.mode == "gin" else CR + LF)
+    terminal.type_codes(CR if terminal.state.mode == "gin" else CR + LF)
 
 
 def _return(terminal: Vdt52s) -> None:
     if terminal.state.features.auto_line_feed:
         _new_line(terminal)
     else:
-        terminal.keyed(CR)
+        terminal.type_codes(CR)
 
 
 def _scroll(terminal: Vdt52s, lines: int) -> None:

@@ -151,7 +151,7 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
     def encode(self, text: str) -> bytes:
         return super().encode(text.translate(keycaps(self.switches.character_set)))
 
-    def keyed(self, data: bytes) -> None:
+    def type_codes(self, data: bytes) -> None:
         state = self.state
         if state.setup:
             return

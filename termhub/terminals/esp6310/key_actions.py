@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Action = Callable[["Esp6310"], None]
 
 
-def keyed(t: Esp6310, data: bytes) -> None:
+def type_codes(t: Esp6310, data: bytes) -> None:
     state = t.state
     for index, code in enumerate(data):
         settings = state.settings
@@ -50,7 +50,7 @@ def edit(
     settings = t.state.settings
     code = code_of(codes[COLUMN_OF[settings.emulation]], t.lead_in)
     if echoed and len(code) == 1 and _within_command(t):
-        keyed(t, code)
+        type_codes(t, code)
         return
     if code and not (settings.block or settings.local or settings.keyboard_edit == "local"):
         if settings.duplex == "full" or echoed or settings.emulation == "tvi925":
@@ -102,7 +102,7 @@ def carriage_return(t: Esp6310) -> None:
     if t.state.line_mode and not _within_command(t):
         sending.send_whole_line(t)
     else:
-        t.keyed(CR)
+        t.type_codes(CR)
 
 
 def enter(t: Esp6310, *, in_block_mode: Action) -> None:
