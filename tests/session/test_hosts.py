@@ -61,15 +61,14 @@ async def test_a_refused_key_changes_nothing(open_session, model):
 async def test_a_deltas_message_is_sent_after_its_xmit_was_refused(open_session):
     session, script = await open_session("delta5000")
     host = await host_of(session)
-    host.send(b"\x0e]\x17ONE^\x0eK")  # TYPE mode, and a message (Chapter 5)
+    host.send(b"\x17ONE^")  # a message, in TTY mode (Chapter 5)
     await until(lambda: "ONE" in session.snapshot().lines[0])
     await hang_up(session, host)
-    session.terminal.state.transmit_enabled = True
     with pytest.raises(Refused, match="the line is down"):
         await script.press("XMIT")
     host = await host_of(session)
     await script.press("XMIT")
-    await host.expect(b"\x02ONE\x03")
+    await host.expect(b"ONE")
 
 
 async def test_half_duplex_shows_no_key_that_was_refused(open_session):
@@ -104,7 +103,7 @@ async def test_the_last_hosts_xoff_does_not_stop_the_next(open_session, first):
 
 async def test_a_new_program_finds_no_lock_and_no_open_command(open_session, tmp_path):
     program = r"if [ -e ran ]; then printf READY; cat; else : >ran; printf '\033#\033='; fi"
-    session, script = await open_session("adm42", command=["sh", "-c", program], cwd=tmp_path)
+    session, script = await open_session("adm42", command=["sh", "-c", program], cwd=str(tmp_path))
     await shows(session, "READY")
     await script.type("!")
     await shows(session, "READY!")
@@ -182,7 +181,7 @@ async def test_the_ptys_size_follows_the_terminal_with_nobody_watching(open_sess
 
 async def test_the_next_programs_term_follows_the_emulation(open_session, tmp_path):
     program = r"if [ -e ran ]; then tput longname && echo $TERM; cat; else :>ran; printf '~A1'; fi"
-    session, _ = await open_session("hz1500", command=["sh", "-c", program], cwd=tmp_path)
+    session, _ = await open_session("hz1500", command=["sh", "-c", program], cwd=str(tmp_path))
     await until(lambda: session.snapshot().lines[0].endswith("tvi925"), session.snapshot)
 
 
