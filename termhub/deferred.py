@@ -52,6 +52,3 @@ _QUEUES: WeakKeyDictionary[asyncio.AbstractEventLoop, DeferredWork] = WeakKeyDic
 def deferred_work() -> DeferredWork:
     """The running loop's queue."""
     return _QUEUES.setdefault(asyncio.get_running_loop(), DeferredWork())
-
-
-turns = deferred_work

@@ -1,8 +1,9 @@
-"""An operator's place at one session."""
+"""A text client's attachment to one session."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeVar
 
+from termhub.client.base import BaseClient
 from termhub.display.keyboard import Event
 from termhub.errors import Forbidden
 from termhub.logs import audit
@@ -10,14 +11,11 @@ from termhub.rights import Right
 from termhub.session.base import Session
 from termhub.session.controls import operate
 
-if TYPE_CHECKING:
-    from termhub.client.text_client import TextClient
-
 S = TypeVar("S", bound=Session)
 
 
 class Attachment(ABC, Generic[S]):
-    def __init__(self, client: "TextClient", session: S) -> None:
+    def __init__(self, client: BaseClient, session: S) -> None:
         self.client = client
         self.session = session
         self.who = client.who
@@ -40,7 +38,7 @@ class Attachment(ABC, Generic[S]):
     def operate(self, control: str) -> None:
         operate(self.session, control, self.who, self.permit)
 
-    def take(self) -> None:
+    def attach(self) -> None:
         audit.info(
             "%s %s %s",
             self.who,
@@ -50,7 +48,7 @@ class Attachment(ABC, Generic[S]):
         self.session.watchers.append(self.changed)
         self.session.attach(self)
 
-    def leave(self) -> None:
+    def detach(self) -> None:
         audit.info("%s left %s", self.who, self.session.name)
         self.session.watchers.remove(self.changed)
         self.session.detach(self)

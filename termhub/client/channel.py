@@ -4,7 +4,7 @@ import asyncio
 from typing import Protocol, cast
 
 DEFAULT_SIZE = (24, 80)
-LARGEST_WINDOW = (300, 1000)
+MAX_SIZE = (300, 1000)
 
 
 class Handler(Protocol):
@@ -49,21 +49,21 @@ class Channel(Protocol):
 def window_size(channel: Channel) -> tuple[int, int]:
     rows, columns = channel.size
     return (
-        min(rows or DEFAULT_SIZE[0], LARGEST_WINDOW[0]),
-        min(columns or DEFAULT_SIZE[1], LARGEST_WINDOW[1]),
+        min(rows or DEFAULT_SIZE[0], MAX_SIZE[0]),
+        min(columns or DEFAULT_SIZE[1], MAX_SIZE[1]),
     )
 
 
-def hang_up(channel: Channel, farewell: str = "", grace: float = 30) -> None:
+def hang_up(channel: Channel, message: str = "", grace: float = 30) -> None:
     """Close, and do not wait for ever for a client that does not read."""
-    if farewell:
-        channel.write(f"\r\n[termhub: {farewell}]\r\n".encode())
+    if message:
+        channel.write(f"\r\n[termhub: {message}]\r\n".encode())
     channel.close()
     if channel.buffered:
         asyncio.get_running_loop().call_later(grace, channel.abort)
 
 
-class Ignoring:
+class NullHandler:
     """A handler that does nothing, to build others on."""
 
     def received(self, data: bytes) -> None:
@@ -89,7 +89,7 @@ class SocketChannel(asyncio.Protocol):
     size = (0, 0)
 
     def __init__(self) -> None:
-        self.handler: Handler = Ignoring()
+        self.handler: Handler = NullHandler()
         self.transport: asyncio.Transport
 
     @property

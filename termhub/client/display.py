@@ -1,14 +1,17 @@
 """A text client's display: its size, what it can show, and the frames that are sent to it."""
 
 import asyncio
+import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from termhub.client.channel import Channel, window_size
 from termhub.client.redraw import RedrawScheduler
-from termhub.display.ansi import AnsiPainter, PictureUpdate
-from termhub.display.frame import Frame, Painter
+from termhub.display.ansi import PROBE, AnsiPainter, PictureUpdate, decodes_utf8
+from termhub.display.frame import DEFAULT_CELL_SIZE, Frame, Painter
+from termhub.display.keyboard import CellSize, CursorReport, Features
+from termhub.display.layout import Graphics
 from termhub.logs import ErrorLog
 
 # One thread for all clients: more would only compete with the event loop for the GIL.
@@ -16,15 +19,31 @@ _ENCODER = ThreadPoolExecutor(1, "sixel")
 # xterm remembers only 16 images for redrawing a window that was covered. So a picture that was
 # changed in pieces is sent whole once it has been still for this many seconds.
 RESEND_DELAY = 5.0
+_ASCII_TERMS = re.compile(r"vt\d+|ansi|dumb")
 
 
 class Display:
-    def __init__(self, channel: Channel, painter: Painter, draw: Callable[[], Frame]) -> None:
+    def __init__(
+        self,
+        channel: Channel,
+        draw: Callable[[], Frame],
+        painter: Painter | None,
+        utf8: bool | None,
+    ) -> None:
+        """With no painter, the client is a modern terminal. With `utf8` None, it is probed."""
+        if painter is None:
+            painter = AnsiPainter(
+                not _ASCII_TERMS.fullmatch(channel.term) if utf8 is None else utf8
+            )
         self.painter = painter
         self.ansi = painter if isinstance(painter, AnsiPainter) else None
         self.size = window_size(channel)
+        self.with_status = False
+        self.probing = False
         self.redraw = RedrawScheduler(self._paint, lambda: channel.buffered > 0)
         self._channel, self._draw = channel, draw
+        self._utf8_unknown = utf8 is None
+        self._graphics: Graphics = "braille"
         self._faults = ErrorLog("drawing a plot")
         self._encoding = False
         self._resend: asyncio.TimerHandle | None = None
@@ -35,8 +54,18 @@ class Display:
     def open(self) -> bool:
         return self.redraw.running
 
-    def start(self, probe: bytes = b"") -> None:
-        self._channel.write(self.painter.start() + probe)
+    @property
+    def cell_size(self) -> tuple[int, int]:
+        return self.ansi.cell_size if self.ansi else DEFAULT_CELL_SIZE
+
+    @property
+    def graphics(self) -> Graphics:
+        unicode = self.ansi is not None and self.ansi.utf8
+        return self._graphics if unicode or self._graphics == "sixel" else "ascii"
+
+    def start(self) -> None:
+        self.probing = bool(self._utf8_unknown and self.ansi and self.ansi.utf8)
+        self._channel.write(self.painter.start() + (PROBE if self.probing else b""))
         self.redraw.start()
         self.redraw.expect_response()
 
@@ -51,8 +80,34 @@ class Display:
     def ring(self) -> None:
         self._bell = True
 
-    def add(self, data: bytes) -> None:
-        self._modes += data
+    def set_modes(self, *, mouse: bool, keypad: bool) -> None:
+        self._modes += self.painter.mouse(mouse) + (self.ansi.keypad(keypad) if self.ansi else b"")
+
+    def resized(self) -> None:
+        self.size = window_size(self._channel)
+        self.painter.invalidate()
+        self.refresh()
+
+    def handle_report(self, report: CursorReport | Features | CellSize) -> None:
+        """An answer to one of the painter's queries."""
+        match report:
+            case CursorReport() if self.probing and self.ansi:
+                self.ansi.utf8, self.probing = decodes_utf8(report), False
+            case Features(sixel=True) if self.ansi:
+                self._graphics = "sixel"
+            case CellSize(height, width) if self.ansi:
+                self.ansi.cell_size = (height, width)
+
+    def toggle_status(self) -> None:
+        self.with_status = not self.with_status
+
+    def toggle_utf8(self) -> None:
+        if self.ansi:
+            self.ansi.utf8 = not self.ansi.utf8
+
+    def next_graphics(self) -> None:
+        order: tuple[Graphics, ...] = ("braille", "blocks", "sixel")
+        self._graphics = order[(order.index(self._graphics) + 1) % len(order)]
 
     def _paint(self) -> bool:
         data = self.painter.paint(self._draw()) + self._modes

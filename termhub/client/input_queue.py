@@ -1,4 +1,4 @@
-"""Takes a flood of an operator's input in turns, since any byte of it may be a command."""
+"""Processes a flood of a client's input in time slices, since any byte of it may be a command."""
 
 import asyncio
 import time
@@ -6,49 +6,49 @@ from collections.abc import Callable
 
 from termhub.client.channel import Channel
 
-AT_ONCE = 256  # bytes
-_TURN = 0.002  # seconds of work before others get theirs
+CHUNK_SIZE = 256  # bytes
+_TIME_SLICE = 0.002  # seconds of work in one pass of the loop
 
 
 class InputQueue:
-    def __init__(self, channel: Channel, take: Callable[[bytes], None]) -> None:
+    def __init__(self, channel: Channel, process: Callable[[bytes], None]) -> None:
         self.waiting = bytearray()
-        self._channel, self._take = channel, take
-        self._holders: set[object] = set()
-        self._turn: asyncio.Handle | None = None
+        self._channel, self._process = channel, process
+        self._paused_by: set[object] = set()
+        self._next_slice: asyncio.Handle | None = None
 
     def add(self, data: bytes) -> None:
         self.waiting += data
-        if self._turn is None:
+        if self._next_slice is None:
             self._work()
 
     def finish(self) -> None:
         """The client has hung up, so what it sent last cannot wait."""
         while self.waiting:
-            self._take_some()
+            self._process_chunk()
 
     def drop(self) -> None:
         self.waiting.clear()
 
-    def hold(self, holder: object, holding: bool) -> None:
-        """The channel is not read while anyone holds it."""
-        before = bool(self._holders)
-        (self._holders.add if holding else self._holders.discard)(holder)
-        if before != bool(self._holders):
+    def set_paused(self, owner: object, paused: bool) -> None:
+        """The channel is not read while any owner has it paused."""
+        before = bool(self._paused_by)
+        (self._paused_by.add if paused else self._paused_by.discard)(owner)
+        if before != bool(self._paused_by):
             (self._channel.resume_reading if before else self._channel.pause_reading)()
 
     def _work(self) -> None:
         # Set first, since a channel that is read again may deliver at once.
-        self._turn = turn = asyncio.get_running_loop().call_soon(self._work)
-        deadline = time.perf_counter() + _TURN
+        self._next_slice = handle = asyncio.get_running_loop().call_soon(self._work)
+        deadline = time.perf_counter() + _TIME_SLICE
         while self.waiting and time.perf_counter() < deadline:
-            self._take_some()
+            self._process_chunk()
         if not self.waiting:
-            turn.cancel()
-            self._turn = None
-        self.hold(self, bool(self.waiting))
+            handle.cancel()
+            self._next_slice = None
+        self.set_paused(self, bool(self.waiting))
 
-    def _take_some(self) -> None:
-        piece = bytes(self.waiting[:AT_ONCE])
-        del self.waiting[:AT_ONCE]
-        self._take(piece)
+    def _process_chunk(self) -> None:
+        chunk = bytes(self.waiting[:CHUNK_SIZE])
+        del self.waiting[:CHUNK_SIZE]
+        self._process(chunk)

@@ -2,19 +2,18 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from termhub.client import status
 from termhub.client.attachment import Attachment
+from termhub.client.base import BaseClient
 from termhub.client.panels import Item, Menu, Pager, Picker
 from termhub.client.terminal_attachment import TerminalAttachment
 from termhub.display.keyboard import Text
 from termhub.session.base import Session
 from termhub.session.controls import offered
+from termhub.session.terminal import TerminalSession
 from termhub.terminals.keyboard import Key
-
-if TYPE_CHECKING:
-    from termhub.client.text_client import TextClient
 
 _HELP = """\
 You are at the keyboard of a {title}, in the session {session}.
@@ -31,11 +30,13 @@ These keys of yours stand for keys of the terminal:
 
 
 class Menus:
-    def __init__(self, client: "TextClient") -> None:
+    def __init__(self, client: BaseClient) -> None:
         self._client = client
 
     def main(self, attachment: TerminalAttachment) -> None:
-        items = [item._replace(run=self._leaving(item.run)) for item in self.items(attachment)]
+        items = [
+            item._replace(run=self._closing_first(item.run)) for item in self.items(attachment)
+        ]
         self._client.show(Menu(attachment.session.name, items, self._back))
 
     def items(self, attachment: Attachment[Any]) -> list[Item]:
@@ -49,7 +50,11 @@ class Menus:
             ]
         if not isinstance(attachment, TerminalAttachment):
             items.append(
-                Item("t", "switch this key off, for a file transfer", client.go_transparent)
+                Item(
+                    "t",
+                    "switch this key off, for a file transfer",
+                    partial(self._go_transparent, attachment),
+                )
             )
         items.append(Item("w", "who is here", partial(self._who, attachment)))
         if not client.request.pinned:
@@ -75,33 +80,33 @@ class Menus:
 
         client.show(Picker("termhub sessions", items, client.resume, numbered=True))
 
-    def scrollback(self, attachment: TerminalAttachment) -> None:
-        lines = (*attachment.session.terminal.scrollback(), *attachment.session.visible_lines())
+    def scrollback(self, session: TerminalSession) -> None:
+        lines = (*session.terminal.scrollback(), *session.visible_lines())
         self._client.show(Pager("scrollback", lines, self._back, at_end=True))
 
     def _terminal_items(self, attachment: TerminalAttachment) -> list[Item]:
-        client = self._client
+        display = self._client.display
         items = [
             Item("k", "keys of the terminal...", partial(self._keys, attachment))
         ] * attachment.may_type
-        status_lines = "hide" if client.with_status else "show"
+        status_lines = "hide" if display.with_status else "show"
         items += [
-            Item("s", f"{status_lines} the status lines", client.toggle_status),
-            Item("[", "scrollback", partial(self.scrollback, attachment)),
-            Item("l", "repaint", client.window.painter.invalidate),
+            Item("s", f"{status_lines} the status lines", display.toggle_status),
+            Item("[", "scrollback", partial(self.scrollback, attachment.session)),
+            Item("l", "repaint", display.painter.invalidate),
         ]
-        if client.ansi:
-            characters = "plain ASCII" if client.ansi.utf8 else "UTF-8"
-            items.append(Item("u", f"draw with {characters}", client.toggle_utf8))
+        if display.ansi:
+            characters = "plain ASCII" if display.ansi.utf8 else "UTF-8"
+            items.append(Item("u", f"draw with {characters}", display.toggle_utf8))
             if attachment.session.snapshot().bitmap:
-                items.append(Item("g", f"graphics: now {client.graphics}", client.next_graphics))
+                items.append(Item("g", f"graphics: now {display.graphics}", display.next_graphics))
         return items
 
     def _keys(self, attachment: TerminalAttachment) -> None:
         def item(key: Key[Any]) -> Item:
             label = f"{key.bindings[0] if key.bindings else '':15}{key.does.replace('`', '')}"
             return Item(
-                key.name, label, self._leaving(partial(attachment.key_input.press_key, key))
+                key.name, label, self._closing_first(partial(attachment.key_input.press_key, key))
             )
 
         model = attachment.session.terminal.model
@@ -127,10 +132,14 @@ class Menus:
         ]
         self._client.show(Pager("help", [*text.split("\n"), *bound], self._back))
 
+    def _go_transparent(self, attachment: Attachment[Any]) -> None:
+        attachment.tell(f"{self._client.key_name} is off; close the connection to leave")
+        self._client.transparent = True
+
     def _back(self) -> None:
         self._client.show(None)
 
-    def _leaving(self, action: Callable[[], None]) -> Callable[[], None]:
+    def _closing_first(self, action: Callable[[], None]) -> Callable[[], None]:
         def run() -> None:
             self._back()
             action()
@@ -140,6 +149,6 @@ class Menus:
 
 def _summary(session: Session) -> str:
     state = session.config.description if session.line.status.up else ""
-    company = status.company(session)
-    here = f"  [{company}]" if company else ""
+    names = status.operator_names(session)
+    here = f"  [{names}]" if names else ""
     return f"{session.config.model:10} {state or session.line.status.text}{here}"

@@ -9,8 +9,8 @@ from termhub.display.keyboard import Event, Press, Text
 from termhub.terminals.screen import REVERSE
 from termhub.validation import fold
 
-_FAR = 10**6  # rows
-_LEAVE = ("\x1b", "\x03", "\x07")
+_ALL_ROWS = 10**6  # rows
+_CLOSE_KEYS = ("\x1b", "\x03", "\x07")
 
 
 class Item(NamedTuple):
@@ -20,10 +20,10 @@ class Item(NamedTuple):
 
 
 class Panel(ABC):
-    """It is given one character at a time. `leave` is called when the operator backs out."""
+    """It is given one character at a time. `close` is called when the operator backs out."""
 
-    def __init__(self, leave: Callable[[], None]) -> None:
-        self.leave = leave
+    def __init__(self, close: Callable[[], None]) -> None:
+        self.close = close
         self._page = 1  # rows, as last drawn
 
     @abstractmethod
@@ -37,8 +37,20 @@ class Panel(ABC):
 
     def handle(self, event: Event) -> None:
         page = self._page
-        steps = {"Up": -1, "WheelUp": -3, "PageUp": -page, "Shift+PageUp": -page, "Home": -_FAR}
-        steps |= {"Down": 1, "WheelDown": 3, "PageDown": page, "Shift+PageDown": page, "End": _FAR}
+        steps = {
+            "Up": -1,
+            "WheelUp": -3,
+            "PageUp": -page,
+            "Shift+PageUp": -page,
+            "Home": -_ALL_ROWS,
+        }
+        steps |= {
+            "Down": 1,
+            "WheelDown": 3,
+            "PageDown": page,
+            "Shift+PageDown": page,
+            "End": _ALL_ROWS,
+        }
         match event:
             case Press(name) if name in steps:
                 self.move(steps[name])
@@ -46,37 +58,37 @@ class Panel(ABC):
                 self.typed("\b")
             case Press("KeypadEnter"):
                 self.typed("\r")
-            case Text(character) if character in _LEAVE:
-                self.leave()
+            case Text(character) if character in _CLOSE_KEYS:
+                self.close()
             case Text(character):
                 self.typed("\r" if character == "\n" else character)
 
 
 class _List(Panel):
-    def __init__(self, title: str, hint: str, leave: Callable[[], None]) -> None:
-        super().__init__(leave)
+    def __init__(self, title: str, hint: str, close: Callable[[], None]) -> None:
+        super().__init__(close)
         self._title, self._hint = title, hint
-        self._chosen = self._top = 0
+        self._selected = self._top = 0
 
     @abstractmethod
     def rows(self) -> Sequence[tuple[str, Item]]: ...
 
     def move(self, rows: int) -> None:
-        self._chosen = max(0, min(self._chosen + rows, len(self.rows()) - 1))
+        self._selected = max(0, min(self._selected + rows, len(self.rows()) - 1))
 
     def pick(self) -> None:
         if rows := self.rows():
-            rows[min(self._chosen, len(rows) - 1)][1].run()
+            rows[min(self._selected, len(rows) - 1)][1].run()
 
     def footer(self) -> str:
         return self._hint
 
     def draw(self, frame: Frame) -> Frame:
         lines = [line for line, _ in self.rows()]
-        self._chosen = min(self._chosen, max(0, len(lines) - 1))
+        self._selected = min(self._selected, max(0, len(lines) - 1))
         self._page = height = max(1, min(len(lines), frame.rows - 4))
         self._top = max(
-            min(self._top, self._chosen, len(lines) - height), self._chosen - height + 1, 0
+            min(self._top, self._selected, len(lines) - height), self._selected - height + 1, 0
         )
         width = max(len(line) + 2 for line in (*lines, self._title + "  ", self._hint + "  "))
         width = max(1, min(width, frame.columns - 2))
@@ -86,7 +98,7 @@ class _List(Panel):
         frame = frame.without_picture().with_cursor(None)
         frame = frame.overlay(top, left, f"┌{f'─ {self._title} '[:width]:─<{width}}┐")
         for index, line in enumerate(shown):
-            attr = REVERSE if self._top + index == self._chosen and lines else 0
+            attr = REVERSE if self._top + index == self._selected and lines else 0
             frame = frame.overlay(top + 1 + index, left, f"│{'':{width}}│")
             frame = frame.overlay(top + 1 + index, left + 1, f" {line}"[:width].ljust(width), attr)
         footer = f"─ {self.footer()} "
@@ -97,8 +109,8 @@ class _List(Panel):
 class Menu(_List):
     """Each item has a key of its own."""
 
-    def __init__(self, title: str, items: Sequence[Item], leave: Callable[[], None]) -> None:
-        super().__init__(title, "press a letter, or Esc", leave)
+    def __init__(self, title: str, items: Sequence[Item], close: Callable[[], None]) -> None:
+        super().__init__(title, "press a letter, or Esc", close)
         self._items = items
 
     def rows(self) -> Sequence[tuple[str, Item]]:
@@ -111,7 +123,7 @@ class Menu(_List):
         elif character == "\r":
             self.pick()
         else:
-            self.leave()
+            self.close()
 
 
 class Picker(_List):
@@ -121,11 +133,11 @@ class Picker(_List):
         self,
         title: str,
         items: Callable[[], Sequence[Item]],
-        leave: Callable[[], None],
+        close: Callable[[], None],
         *,
         numbered: bool = False,
     ) -> None:
-        super().__init__(title, "type a name or use the arrows, then Enter; Esc leaves", leave)
+        super().__init__(title, "type a name or use the arrows, then Enter; Esc leaves", close)
         self._items, self._numbered = items, numbered
         self._filter = ""
 
@@ -148,51 +160,51 @@ class Picker(_List):
         if character == "\r":
             self.pick()
         elif character == "\x04":
-            self.leave()
+            self.close()
         elif character in "\b\x15" or character.isprintable():
             shorter = {"\b": self._filter[:-1], "\x15": ""}
-            self._filter, self._chosen = shorter.get(character, self._filter + character)[:64], 0
+            self._filter, self._selected = shorter.get(character, self._filter + character)[:64], 0
 
 
 class Pager(Panel):
     """Lines that fill the window, with vi's and less's keys and a search."""
 
     def __init__(
-        self, title: str, lines: Sequence[str], leave: Callable[[], None], *, at_end: bool = False
+        self, title: str, lines: Sequence[str], close: Callable[[], None], *, at_end: bool = False
     ) -> None:
-        super().__init__(leave)
+        super().__init__(close)
         self._title, self._lines = title, lines
         self._below = 0 if at_end else len(lines)  # lines after the last that is shown
-        self._sought = ""
+        self._query = ""
         self._typing = False
-        self._missed = False
+        self._not_found = False
 
     def move(self, rows: int) -> None:
         self._below = max(0, min(self._below - rows, len(self._lines) - self._page))
 
     def typed(self, character: str) -> None:
-        page, self._missed = self._page, False
-        steps = {"j": 1, "\r": 1, "k": -1, " ": page, "b": -page, "g": -_FAR, "G": _FAR}
+        page, self._not_found = self._page, False
+        steps = {"j": 1, "\r": 1, "k": -1, " ": page, "b": -page, "g": -_ALL_ROWS, "G": _ALL_ROWS}
         if self._typing and character != "\r":
-            self._sought = self._sought[:-1] if character == "\b" else self._sought[:80] + character
+            self._query = self._query[:-1] if character == "\b" else self._query[:80] + character
         elif self._typing or character == "n":
             self._typing = False
             self._search()
         elif character == "/":
-            self._typing, self._sought = True, ""
+            self._typing, self._query = True, ""
         elif character in steps:
             self.move(steps[character])
         elif character == "q":
-            self.leave()
+            self.close()
 
     def _search(self) -> None:
         """Backwards from the top line, which is where a match is put."""
         top = len(self._lines) - self._below - self._page
         for index in range(top - 1, -1, -1):
-            if self._sought.lower() in self._lines[index].lower():
+            if self._query.lower() in self._lines[index].lower():
                 self.move(index - top)
                 return
-        self._missed = True
+        self._not_found = True
 
     def draw(self, frame: Frame) -> Frame:
         self._page = max(1, frame.rows - 1)
@@ -202,11 +214,13 @@ class Pager(Panel):
         frame = Frame.blank(frame.rows, frame.columns)
         for row, line in enumerate(self._lines[start:end]):
             frame = frame.overlay(row, 0, line)
-            if self._sought and (at := line.lower().find(self._sought.lower())) >= 0:
-                frame = frame.overlay(row, at, line[at : at + len(self._sought)], REVERSE)
-        keys = "no earlier match" if self._missed else "arrows, PageUp; / searches back; q leaves"
+            if self._query and (at := line.lower().find(self._query.lower())) >= 0:
+                frame = frame.overlay(row, at, line[at : at + len(self._query)], REVERSE)
+        keys = (
+            "no earlier match" if self._not_found else "arrows, PageUp; / searches back; q leaves"
+        )
         place = f"{start + 1}-{end} of {len(self._lines)}"
-        bar = f"/{self._sought}_" if self._typing else f" {self._title}  {place}  {keys}"
+        bar = f"/{self._query}_" if self._typing else f" {self._title}  {place}  {keys}"
         return frame.overlay(frame.rows - 1, 0, bar.ljust(frame.columns), REVERSE)
 
 

@@ -1,52 +1,55 @@
-"""An attachment to a raw session. The host owns the screen, so the hub speaks in lines."""
+"""An attachment to a raw session. The host owns the screen, so notices are plain lines."""
 
 import asyncio
 import time
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from termhub.client.attachment import Attachment
-from termhub.client.panels import shown_key
+from termhub.client.base import BaseClient
+from termhub.client.panels import Item, shown_key
 from termhub.display.keyboard import Event, Text
 from termhub.errors import TermhubError
 from termhub.logs import audit, escaped
 from termhub.session.key_input import KeyInput
 from termhub.session.raw import RawSession
 
-if TYPE_CHECKING:
-    from termhub.client.text_client import TextClient
-
-_FULL_LINE = 64 << 10  # with this much waiting for the host, an operator who adds to it is not read
-_KEYSTROKES = 1024  # bytes that they may add first, so that the hub's key and Ctrl-C still work
-_PROMPT_AFTER = 0.4
+_HIGH_WATER = 64 << 10  # with this much queued for the host, an operator who adds more is paused
+_MAX_OVERRUN = 1024  # bytes that they may add first, so that the hub's key and Ctrl-C still work
+_PROMPT_DELAY = 0.4
 
 
 class RawAttachment(Attachment[RawSession]):
-    def __init__(self, client: "TextClient", session: RawSession) -> None:
+    def __init__(
+        self,
+        client: BaseClient,
+        session: RawSession,
+        menu_items: Callable[[Attachment[RawSession]], list[Item]],
+    ) -> None:
         super().__init__(client, session)
+        self._menu_items = menu_items
         self._channel = client.channel
         self._key_input = KeyInput(session, self.permit, self.tell)
-        self._paused = False
         self._added = 0  # since the line was last seen to have room
         self._prompt: asyncio.TimerHandle | None = None  # set while a command key is awaited
-        self._told = ("", 0.0)
+        self._last_notice = ("", 0.0)
 
     @property
     def behind(self) -> int:
         return self._channel.buffered
 
-    def take(self) -> None:
-        self.client.window.stop()
+    def attach(self) -> None:
+        self.client.display.stop()
         self.tell(f"{self.session.name}, {self.session.line.status.text}; {self.client.hint}")
         self._channel.write(bytes(self.session.recent))
         self.session.readers.append(self)
-        super().take()
+        super().attach()
 
-    def leave(self) -> None:
+    def detach(self) -> None:
         self._end_prompt()
         self._added = 0
-        self._pause(False)
+        self.client.input_queue.set_paused(self, False)
         self.session.readers.remove(self)
-        super().leave()
+        super().detach()
 
     def deliver(self, data: bytes) -> None:
         self._channel.write(data)
@@ -59,18 +62,18 @@ class RawAttachment(Attachment[RawSession]):
         if self.finished:
             asyncio.get_running_loop().call_soon(self.client.end, "")
         input = self.session.input
-        if self.session.line.backlog <= _FULL_LINE and (
-            not input.busy or input.waiting <= _FULL_LINE
+        if self.session.line.backlog <= _HIGH_WATER and (
+            not input.busy or input.waiting <= _HIGH_WATER
         ):
             self._added = 0
-        self._pause(self._added > _KEYSTROKES)
+        self.client.input_queue.set_paused(self, self._added > _MAX_OVERRUN)
 
     def tell(self, notice: str) -> None:
         """With the hub's key off, nothing but the host's bytes may reach the client."""
         now = time.monotonic()
-        repeated = notice == self._told[0] and now - self._told[1] < 1
-        if self.client.hub_key and not repeated and self.behind < _FULL_LINE:
-            self._told = (notice, now)
+        repeated = notice == self._last_notice[0] and now - self._last_notice[1] < 1
+        if self.client.hub_key and not repeated and self.behind < _HIGH_WATER:
+            self._last_notice = (notice, now)
             self._channel.write(f"\r\n[termhub: {escaped(notice)}]\r\n".encode())
 
     def handle(self, event: Event) -> None:
@@ -86,12 +89,12 @@ class RawAttachment(Attachment[RawSession]):
         key = self.client.hub_key.encode()
         before, found, after = data.partition(key) if key else (data, b"", b"")
         if found:
-            self._prompt = asyncio.get_running_loop().call_later(_PROMPT_AFTER, self._list_commands)
+            self._prompt = asyncio.get_running_loop().call_later(_PROMPT_DELAY, self._list_commands)
         try:
             if before:
                 self._send(before)
         except TermhubError as error:
-            self.client.complain(str(error))
+            self.client.show_error(str(error))
         return after
 
     def _send(self, data: bytes) -> None:
@@ -104,16 +107,16 @@ class RawAttachment(Attachment[RawSession]):
         self.changed()
 
     def _command(self, character: str) -> None:
-        items = self.client.menus.items(self)
+        items = self._menu_items(self)
         if item := next((item for item in items if item.key == character), None):
             item.run()
         elif character != "\x1b":
             self._list_commands()
 
     def _list_commands(self) -> None:
-        if self.behind >= _FULL_LINE:
+        if self.behind >= _HIGH_WATER:
             return
-        lines = [f"  {shown_key(i.key):3}{i.label}\r\n" for i in self.client.menus.items(self)]
+        lines = [f"  {shown_key(i.key):3}{i.label}\r\n" for i in self._menu_items(self)]
         self._channel.write(
             f"\r\n[termhub: after {self.client.key_name}]\r\n{''.join(lines)}".encode()
         )
@@ -122,8 +125,3 @@ class RawAttachment(Attachment[RawSession]):
         if self._prompt:
             self._prompt.cancel()
             self._prompt = None
-
-    def _pause(self, paused: bool) -> None:
-        if paused != self._paused:
-            self._paused = paused
-            self.client.input_queue.hold(self, paused)

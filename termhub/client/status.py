@@ -1,4 +1,4 @@
-"""The words on the status bar."""
+"""The text of the status bar."""
 
 from collections.abc import Sequence
 
@@ -27,18 +27,18 @@ def line_state(session: Session) -> str:
     return " ".join([status.text, *lamps])
 
 
-def company(session: Session) -> str:
+def operator_names(session: Session) -> str:
     names = [each.who.name + ("" if each.may_type else " (watching)") for each in session.operators]
     return ", ".join(names) if len(names) <= 3 else f"{len(names)} attached"
 
 
-def bar(urgent: Sequence[str], usual: Sequence[str], hint: str, columns: int) -> str:
+def bar(urgent: Sequence[str], details: Sequence[str], hint: str, columns: int) -> str:
     """The parts in order, as far as they fit. The hint yields only to urgent ones."""
     first = " " + " | ".join(urgent)
     room = columns - len(hint) - 3
     if len(first) > room:
         return first
-    text = " " + " | ".join(part for part in (*urgent, *usual) if part)
+    text = " " + " | ".join(part for part in (*urgent, *details) if part)
     return f"{text[:room]:{room}}  {hint}"
 
 

@@ -3,10 +3,11 @@
 import asyncio
 import math
 import time
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from termhub.client import status
 from termhub.client.attachment import Attachment
+from termhub.client.base import BaseClient
 from termhub.display.frame import Frame
 from termhub.display.keyboard import Event, Mouse, Paste, Press, Text
 from termhub.display.layout import Viewport
@@ -14,18 +15,21 @@ from termhub.errors import UsageError
 from termhub.session.key_input import KeyInput
 from termhub.session.terminal import TerminalSession
 
-if TYPE_CHECKING:
-    from termhub.client.text_client import TextClient
-
-NOTICE_TIME = 4.0
-_TOLD_TO_QUIT = 1.0  # seconds from the last key to the program's end
+NOTICE_DURATION = 4.0
+_QUIT_INTERVAL = 1.0  # a program that ends this many seconds after a key was told to quit
 _PANS = {"Ctrl+Up": (-3, 0), "Ctrl+Down": (3, 0), "Ctrl+Left": (0, -10), "Ctrl+Right": (0, 10)}
 
 
 class TerminalAttachment(Attachment[TerminalSession]):
-    def __init__(self, client: "TextClient", session: TerminalSession) -> None:
+    def __init__(
+        self,
+        client: BaseClient,
+        session: TerminalSession,
+        show_scrollback: Callable[[TerminalSession], None],
+    ) -> None:
         super().__init__(client, session)
-        self.key_input = KeyInput(session, self.permit, self._complain)
+        self._show_scrollback = show_scrollback
+        self.key_input = KeyInput(session, self.permit, self._show_error)
         self._viewport = Viewport()
         self._bells = session.terminal.bells
         self._has_keypad = session.terminal.model.keyboard.bound_to("Keypad0") is not None
@@ -33,38 +37,35 @@ class TerminalAttachment(Attachment[TerminalSession]):
         self._notice = ""
         self._notice_timer: asyncio.TimerHandle | None = None
 
-    def take(self) -> None:
-        self.client.open_window()
-        has_bar = Viewport.bar_fits(self.session.snapshot(), self.client.size[0])
+    def attach(self) -> None:
+        has_bar = Viewport.bar_fits(self.session.snapshot(), self.client.display.size[0])
         if self.client.hub_key and not has_bar:
             self.tell(self.client.hint)
-        super().take()
+        super().attach()
 
-    def leave(self) -> None:
+    def detach(self) -> None:
         self._clear_notice()
-        super().leave()
+        super().detach()
 
     def changed(self) -> None:
         # A program that ends by itself leaves its screen to be read; one told to quit does not.
-        if self.finished and time.monotonic() - self._last_key < _TOLD_TO_QUIT:
+        if self.finished and time.monotonic() - self._last_key < _QUIT_INTERVAL:
             asyncio.get_running_loop().call_soon(self.client.end, "")
-        self.client.window.refresh()
+        self.client.display.refresh()
 
     def tell(self, notice: str) -> None:
         self._clear_notice()
         self._notice = notice
-        self._notice_timer = asyncio.get_running_loop().call_later(NOTICE_TIME, self._expire)
+        self._notice_timer = asyncio.get_running_loop().call_later(NOTICE_DURATION, self._expire)
         self.changed()
 
     def draw(self, with_status: bool) -> Frame:
         client, session = self.client, self.session
-        screen, (rows, columns) = session.snapshot(), client.size
+        screen, (rows, columns) = session.snapshot(), client.display.size
         if self._bells != session.terminal.bells:
             self._bells = session.terminal.bells
-            client.window.ring()
-        client.window.add(client.window.painter.mouse(screen.crosshair is not None))
-        if client.ansi:
-            client.window.add(client.ansi.keypad(self._has_keypad))
+            client.display.ring()
+        client.display.set_modes(mouse=screen.crosshair is not None, keypad=self._has_keypad)
         urgent = status.alerts(session, screen)
         if self.finished:
             urgent.append("RETURN leaves")
@@ -73,40 +74,34 @@ class TerminalAttachment(Attachment[TerminalSession]):
         has_bar = with_status or Viewport.bar_fits(screen, rows)
         bar = ""
         if has_bar or screen.bitmap:
-            usual = (
+            details = (
                 f"{session.name} ({session.config.model})",
                 "" if self.may_type else "WATCHING",
                 " ".join(screen.lamps),
                 status.line_state(session) if session.line.status.up else "",
-                status.company(session),
+                status.operator_names(session),
             )
-            bar = status.bar(urgent, usual, client.hint, columns)
+            bar = status.bar(urgent, details, client.hint, columns)
         frame = self._viewport.compose(
             screen,
             rows,
             columns,
             bar=bar,
             show_status=with_status,
-            graphics=client.graphics,
-            cell_size=client.cell_size,
+            graphics=client.display.graphics,
+            cell_size=client.display.cell_size,
         )
         if urgent and not has_bar and not frame.picture:
             frame = status.with_tag(frame, " | ".join(urgent))
         return frame
 
-    def type(self, text: str) -> None:
-        self._note_key(follow=True)
-        if text in ("\r", "\x03") and self.finished:
-            self.client.end("")
-        else:
-            self.key_input.type(text)
-
     def handle(self, event: Event) -> None:
-        if isinstance(event, Text):
-            self.type(event.text)
-            return
         self._note_key(follow=not (isinstance(event, Press) and event.name in _PANS))
         match event:
+            case Text("\r" | "\x03") if self.finished:
+                self.client.end("")
+            case Text(text):
+                self.key_input.type(text)
             case Press(name):
                 self._press(name)
             case Paste(too_long=True):
@@ -127,19 +122,19 @@ class TerminalAttachment(Attachment[TerminalSession]):
             self._last_key = time.monotonic()
 
     def _press(self, name: str) -> None:
-        """The model has the first claim on a key, and then the window."""
+        """The model's bindings take precedence over the viewport's."""
         bound = self.session.terminal.model.keyboard.bound_to(name)
         if not bound and name in _PANS:
             self._viewport.pan(*_PANS[name])
             self.changed()
         elif not bound and name in ("Shift+PageUp", "WheelUp"):
-            self.client.menus.scrollback(self)
+            self._show_scrollback(self.session)
         elif name != "WheelDown":
             self.key_input.press(name)
 
-    def _complain(self, complaint: str) -> None:
-        if self.client.attachment is self:
-            self.client.complain(complaint)
+    def _show_error(self, message: str) -> None:
+        if self in self.session.operators:
+            self.client.show_error(message)
 
     def _expire(self) -> None:
         self._clear_notice()

@@ -1,7 +1,7 @@
-"""Looks on a "magic cookie" terminal, where each change of look takes a cell and shows as a space.
+"""Attributes on a "magic cookie" terminal, where each change takes a cell and shows as a space.
 
-The cookies are put into the frame as characters, in spaces at the ends of a stretch, so painting
-differences places and removes them like any text. A stretch with no such spaces stays plain.
+The cookies are put into the frame as characters, in spaces at the ends of a run, so painting
+differences places and removes them like any text. A run with no such spaces stays plain.
 """
 
 import re
@@ -18,7 +18,7 @@ _RUN = re.compile(rb"([^\x00])\1*")
 
 @lru_cache(maxsize=256)
 def with_cookies(cells: str, attrs: bytes, usable: int, width: int) -> str:
-    """The row with cookies, within its first `width` cells, for the looks that are `usable`."""
+    """The row with magic cookies for the `usable` attributes, within its first `width` cells."""
     row = list(cells)
     one_attr = bytes(attr & usable & REVERSE or attr & usable & UNDERLINE for attr in attrs)
     for span in _RUN.finditer(one_attr, 0, width):

@@ -7,8 +7,9 @@ import re
 import time
 from collections.abc import AsyncIterator
 
-from termhub.client.channel import Handler, Ignoring
-from termhub.client.text_client import ESCAPE_TIME, Request, TextClient
+from termhub.client.base import ESCAPE_TIMEOUT, Request
+from termhub.client.channel import Handler, NullHandler
+from termhub.client.text_client import TextClient
 from termhub.config.schema import Config, ConsoleConfig
 from termhub.display.keyboard import KeyDecoder
 from termhub.display.terminfo import TerminfoPainter
@@ -141,10 +142,10 @@ class Console:
         request = Request(
             self.config.session,
             pinned=who.only is not None,
-            escape_time=ESCAPE_TIME + 2 / self._speed.characters_per_second,
+            escape_time=ESCAPE_TIMEOUT + 2 / self._speed.characters_per_second,
         )
         painter = TerminfoPainter(self._entry, self._speed.baud, xon=self.config.flow != "none")
-        self.attach(Ignoring())
+        self.attach(NullHandler())
         try:
             client = TextClient(
                 self._hub, who, self, request, painter, KeyDecoder(self._entry.keys)

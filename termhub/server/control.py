@@ -17,8 +17,9 @@ from collections.abc import AsyncIterator, Callable
 from typing import Any
 
 from termhub.api.registry import Call, perform
+from termhub.client.base import Request
 from termhub.client.channel import SocketChannel
-from termhub.client.text_client import Request, TextClient
+from termhub.client.text_client import TextClient
 from termhub.control_socket import (
     CONTROL_SOCKET,
     FRAME_HEAD,

@@ -4,7 +4,7 @@ import asyncio
 import re
 from collections.abc import Callable
 
-from termhub.client.channel import Channel, Handler, Ignoring, hang_up
+from termhub.client.channel import Channel, Handler, NullHandler, hang_up
 from termhub.logs import audit
 from termhub.rights import Identity
 from termhub.server.auth import Authenticator
@@ -14,7 +14,7 @@ MAX_ANSWER = 1024
 _MAX_TYPEAHEAD = 1 << 16
 
 
-class Login(Ignoring):
+class Login(NullHandler):
     """Asks for a name and a password, and passes on who gave them and what they typed next."""
 
     def __init__(

@@ -5,8 +5,9 @@ import contextlib
 import socket
 from collections.abc import AsyncIterator, Callable
 
+from termhub.client.base import Request
 from termhub.client.channel import Channel, Handler, SocketChannel, hang_up
-from termhub.client.text_client import Request, TextClient
+from termhub.client.text_client import TextClient
 from termhub.config.schema import Config
 from termhub.errors import TermhubError
 from termhub.lines.rfc2217.server import ComPortServer

@@ -6,7 +6,7 @@ reads than the hub can afford, each such line waits for a while, and then brings
 
 import asyncio
 
-from termhub.deferred import turns
+from termhub.deferred import deferred_work
 from termhub.session.flow import FlowControl
 
 READS_A_SECOND = 2500
@@ -21,7 +21,7 @@ class ReadCoalescer:
 
     def __init__(self, flow: FlowControl) -> None:
         self._flow = flow
-        self._turns = turns()
+        self._deferred = deferred_work()
         self._timer: asyncio.TimerHandle | None = None
 
     def streamed(self, now: float, size: int, gap: float) -> None:
@@ -33,12 +33,12 @@ class ReadCoalescer:
         ReadCoalescer._last_slot = slot
         if (wait := min(slot - now, longest)) >= MIN_WAIT:
             loop = asyncio.get_running_loop()
-            self._timer = loop.call_later(wait, self._turns.add, self.end_wait, _READ_TIME)
+            self._timer = loop.call_later(wait, self._deferred.add, self.end_wait, _READ_TIME)
             self._flow.pause_reading("coalescing")
 
     def end_wait(self) -> None:
         if self._timer:
             self._timer.cancel()
-            self._turns.discard(self.end_wait)
+            self._deferred.discard(self.end_wait)
             self._timer = None
             self._flow.pause_reading("coalescing", False)

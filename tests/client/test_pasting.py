@@ -6,13 +6,13 @@ import termhub
 from termhub.notation import XOFF, XON
 from termhub.rights import Identity
 from tests.support.hubs import daemon_for, host_of, write_config
-from tests.support.operators import Desk
+from tests.support.operators import Operator
 from tests.support.waiting import until
 
 USERS = '[users.ada]\noperate = ["*"]\n'
 
 
-class Pausing(Desk):
+class Pausing(Operator):
     paused = False
 
     def pause_reading(self):
@@ -53,38 +53,38 @@ async def stop(session, host):
     ],
 )
 async def test_an_unbracketed_paste_has_one_return_for_each_line(wire, settings, pieces):
-    _, host, desk = await wire(**settings)
+    _, host, operator = await wire(**settings)
     for piece in [*pieces, "!"]:
-        desk.send(piece)
+        operator.send(piece)
     await host.expect(b"!")
     assert host.received == b"one\rtwo\rsix\r!"
 
 
 @pytest.mark.parametrize("settings", [{}, {"char_delay": 0.001}])
 async def test_line_feeds_that_are_typed_stay_line_feeds(wire, settings):
-    _, host, desk = await wire(**settings)
+    _, host, operator = await wire(**settings)
     for keys in ("\r", "\n", "\n\n\n", "!"):
-        desk.send(keys)
+        operator.send(keys)
     await host.expect(b"!")
     assert host.received == b"\r\n\n\n\n!"
 
 
 async def test_an_unbracketed_paste_does_not_go_on_after_a_part_is_refused(wire):
-    session, host, desk = await wire()
+    session, host, operator = await wire()
     for piece in ("one\ntwo\n", "it’s\n", "more\nlines\n"):
-        desk.send(piece)
-    await desk.expect("has no key for")
-    assert "nothing was sent" not in desk.text
+        operator.send(piece)
+    await operator.expect("has no key for")
+    assert "nothing was sent" not in operator.text
     session.input.key(lambda: session.type("!"), lambda: None)
     await host.expect(b"!")
     assert host.received == b"one\rtwo\r!"
 
 
 async def test_a_paste_in_many_pieces_waits_whole_for_xon(wire):
-    session, host, desk = await wire(flow="xonxoff")
+    session, host, operator = await wire(flow="xonxoff")
     await stop(session, host)
     for _ in range(1100):
-        desk.send("a" * 299 + "\n")
+        operator.send("a" * 299 + "\n")
     host.send(XON)
     await until(lambda: len(host.received) >= 1100 * 300)
     assert host.received == (b"a" * 299 + b"\r") * 1100
@@ -95,22 +95,22 @@ async def test_a_paste_in_many_pieces_waits_whole_for_xon(wire):
     [("elite3052", b"\x1b[\x1bY7 \n"), ("vdt52s", b"\x1b[\x1bY7 \n\n")],
 )
 async def test_the_key_that_releases_a_hold_does_not_wait_behind_a_paste(wire, model, hold):
-    session, host, desk = await wire(model, flow="xonxoff")
+    session, host, operator = await wire(model, flow="xonxoff")
     host.send(XOFF + hold + b"\n" * 30)
     await until(lambda: session.snapshot().held_for)
-    desk.send("\x1b[200~waiting\x1b[201~")
+    operator.send("\x1b[200~waiting\x1b[201~")
     key = session.terminal.model.keyboard.find(session.snapshot().held_for)
     waiting = len(session.terminal.state.pending)
-    desk.visit.attachment.key_input.press_key(key)
+    operator.client.attachment.key_input.press_key(key)
     assert len(session.terminal.state.pending) < waiting
 
 
 async def test_what_one_operator_is_refused_does_not_cancel_anothers_paste(daemon, wire, tmp_path):
-    session, host, desk = await wire(flow="xonxoff")
-    ada = Desk(daemon.hub, "t", Identity("ada"))
+    session, host, operator = await wire(flow="xonxoff")
+    ada = Operator(daemon.hub, "t", Identity("ada"))
     await stop(session, host)
     ada.send("\x1b[200~hers\x1b[201~k")
-    desk.send("\x1b[200~mine!\x1b[201~")
+    operator.send("\x1b[200~mine!\x1b[201~")
     await termhub.connect_async(write_config(tmp_path, USERS.replace("operate", "watch"))).reload()
     host.send(XON)
     await until(lambda: not session.input.progress)
@@ -118,38 +118,38 @@ async def test_what_one_operator_is_refused_does_not_cancel_anothers_paste(daemo
 
 
 async def test_a_key_that_is_refused_after_waiting_says_so(daemon, wire):
-    session, host, desk = await wire(flow="xonxoff")
+    session, host, operator = await wire(flow="xonxoff")
     await stop(session, host)
     paste = session.input.paste("first", lambda: None)
-    desk.send("k")
+    operator.send("k")
     session.terminal.state.locked = True
     session.input.withdraw(paste)
     host.send(XON)
-    await until(lambda: "the keyboard is locked" in desk.text, timeout=5)
+    await until(lambda: "the keyboard is locked" in operator.text, timeout=5)
 
 
 async def test_a_file_being_sent_leaves_a_raw_operator_their_keyboard(wire):
-    session, _, desk = await wire("raw", char_delay=60)
+    session, _, operator = await wire("raw", char_delay=60)
     paste = session.input.paste("x" * 200_000, lambda: None)
     session.changed()
-    assert not desk.paused
-    desk.send("\x03")
+    assert not operator.paused
+    operator.send("\x03")
     assert "cancelled" in await paste.done
 
 
 async def test_small_packets_for_a_slow_raw_line_wait_and_are_not_refused(wire):
-    session, _, desk = await wire("raw", char_delay=60)
+    session, _, operator = await wire("raw", char_delay=60)
     sent = 0
-    while not desk.paused and sent < 100_000:
-        desk.send("0123456789")
+    while not operator.paused and sent < 100_000:
+        operator.send("0123456789")
         sent += 10
-    assert (desk.paused, session.bytes_out + session.input.waiting) == (True, sent)
-    assert b"too much" not in desk.output
+    assert (operator.paused, session.bytes_out + session.input.waiting) == (True, sent)
+    assert b"too much" not in operator.output
 
 
 async def test_a_raw_lines_delay_follows_a_bare_line_feed(wire):
-    session, _, desk = await wire("raw", line_delay=60)
-    desk.send("one\ntwo\n")
+    session, _, operator = await wire("raw", line_delay=60)
+    operator.send("one\ntwo\n")
     assert session.bytes_out == 4
 
 
@@ -164,19 +164,19 @@ async def test_filling_a_field_waits_for_a_paste(daemon, wire):
 
 @pytest.mark.parametrize("model", ["adm42", "raw"])
 async def test_a_flood_of_keys_is_taken_in_turns_and_in_order(wire, model):
-    session, host, desk = await wire(model)
-    desk.send("a\x1c\x1c" * 1000 + "!")
-    assert desk.paused
+    session, host, operator = await wire(model)
+    operator.send("a\x1c\x1c" * 1000 + "!")
+    assert operator.paused
     assert session.bytes_out < 2000
     await host.expect(b"!")
     assert host.received == b"a\x1c" * 1000 + b"!"
-    await until(lambda: not desk.paused)
+    await until(lambda: not operator.paused)
 
 
 async def test_keys_that_come_together_and_lock_the_keyboard_are_not_lost_unsaid(wire):
-    session, _, desk = await wire()
+    session, _, operator = await wire()
     session.terminal.state.conversation = False
-    desk.visit.attachment.key_input.type("\x1b")
-    desk.send("#CD")
-    await desk.expect("the keyboard is locked")
+    operator.client.attachment.key_input.type("\x1b")
+    operator.send("#CD")
+    await operator.expect("the keyboard is locked")
     assert session.snapshot().lines[0] == ""

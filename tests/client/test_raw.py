@@ -8,7 +8,7 @@ import serial
 
 from termhub.notation import ESC
 from tests.support.hubs import call, daemon_for, host_of
-from tests.support.operators import Desk
+from tests.support.operators import Operator
 from tests.support.waiting import until
 
 CONFIG = """
@@ -103,10 +103,10 @@ async def test_a_lone_stalled_reader_does_not_hold_the_host_for_ever(daemon, mon
 
 async def test_the_hub_key_works_until_it_is_switched_off(daemon):
     host = await host_of(daemon.hub.sessions["raw"])
-    desk = Desk(daemon.hub, "raw")
-    desk.send("a\x1c\x1c\x1b[A\x7f\x1c?")
-    await desk.expect("switch this key off")
-    desk.send("\x1ct\x1cd")
+    operator = Operator(daemon.hub, "raw")
+    operator.send("a\x1c\x1c\x1b[A\x7f\x1c?")
+    await operator.expect("switch this key off")
+    operator.send("\x1ct\x1cd")
     await host.expect(b"d")
     assert host.received == b"a\x1c" + ESC + b"[A\x7f\x1cd"
 

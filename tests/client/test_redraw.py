@@ -5,7 +5,7 @@ import threading
 from termhub.client.redraw import RedrawScheduler
 from termhub.display.ansi import PictureUpdate
 from tests.support.hubs import daemon_for, host_of
-from tests.support.operators import Desk
+from tests.support.operators import Operator
 from tests.support.waiting import until
 
 
@@ -58,15 +58,15 @@ async def test_a_slow_plot_blocks_no_key_and_ends_up_whole(tmp_path, monkeypatch
     config = '[sessions.vdt]\nmodel = "vdt52s"\nline = "listen://0"'
     async with daemon_for(tmp_path, config) as daemon:
         session = daemon.hub.sessions["vdt"]
-        host, desk = await host_of(session), Desk(daemon.hub, "vdt")
-        desk.send("\x1b[?62;4c")
+        host, operator = await host_of(session), Operator(daemon.hub, "vdt")
+        operator.send("\x1b[?62;4c")
         host.send(b"\x1d ` @7\x7f?_\x1f")
         await until(lambda: updates)
-        desk.send("x")
+        operator.send("x")
         await host.expect(b"x")
         host.send(b"x")
         await until(lambda: session.snapshot().labels)
         release.set()
-        await until(lambda: desk.output.count(b"\x1bP") == 3)
+        await until(lambda: operator.output.count(b"\x1bP") == 3)
         assert [update.shown is None for update in updates] == [True, False, True]
         assert updates[-1].picture.screen.labels == session.snapshot().labels

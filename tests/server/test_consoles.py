@@ -10,7 +10,7 @@ import pytest
 import termhub
 from termhub.notation import XOFF, XON
 from tests.support.hubs import PASSWORD, daemon_for, host_of
-from tests.support.operators import Desk
+from tests.support.operators import Operator
 from tests.support.waiting import until
 
 CONFIG = """
@@ -71,7 +71,7 @@ async def console(folder, keys, model="adm3a", term="adm3a"):
 async def test_another_terminal_stands_in_and_shares_the_session(tmp_path, model, term):
     async with console(tmp_path, 'session = "adm"\nspeed = 115200', model, term) as parts:
         hub, hardware, host = parts
-        desk = Desk(hub, "adm")
+        desk = Operator(hub, "adm")
         host.send(b"\x1b=$*HERE")
         await hardware.expect("\n" * 4 + " " * 10 + "HERE")
         await desk.expect("HERE")
@@ -95,7 +95,7 @@ async def test_its_xoff_is_obeyed(tmp_path):
         await hardware.expect("menu")
         os.write(hardware.master, XOFF + b"k")
         await host.expect(b"k")
-        desk = Desk(hub, "adm")
+        desk = Operator(hub, "adm")
         host.send(b"NEWS")
         await desk.expect("NEWS")
         assert hardware.terminal.snapshot().lines[0] == ""

@@ -9,7 +9,7 @@ import termhub
 from termhub.rights import Identity
 from termhub.server.consoles import Console
 from tests.support.hubs import PASSWORD, call, daemon_for, host_of, run_termhub, write_config
-from tests.support.operators import Desk
+from tests.support.operators import Operator
 from tests.support.waiting import until
 
 CONFIG = """
@@ -36,10 +36,10 @@ async def daemon(tmp_path):
 @pytest.mark.parametrize("name", ["adm42", "raw"])
 async def test_a_fault_at_one_operator_reaches_no_other(daemon, tmp_path, caplog, name):
     session = daemon.hub.sessions[name]
-    host, broken = await host_of(session), Desk(daemon.hub, name)
+    host, broken = await host_of(session), Operator(daemon.hub, name)
     broken.write = lambda data: 1 / 0
-    broken.visit.window.refresh = lambda: 1 / 0
-    sound = Desk(daemon.hub, name)
+    broken.client.display.refresh = lambda: 1 / 0
+    sound = Operator(daemon.hub, name)
     host.send(b"seen")
     await sound.expect("seen")
     assert await session.input.paste("once", lambda: None).done is None
@@ -53,10 +53,10 @@ async def test_a_fault_at_one_operator_reaches_no_other(daemon, tmp_path, caplog
 
 async def test_a_window_that_keeps_failing_does_not_flood_the_log(daemon, caplog):
     session = daemon.hub.sessions["adm42"]
-    host, broken = await host_of(session), Desk(daemon.hub, "adm42")
+    host, broken = await host_of(session), Operator(daemon.hub, "adm42")
     failures = []
-    broken.visit.window.painter.paint = lambda frame: failures.append(frame) or 1 / 0
-    broken.visit.window._prompt_frames = 0
+    broken.client.display.painter.paint = lambda frame: failures.append(frame) or 1 / 0
+    broken.client.display.redraw._response_frames = 0
     for count in range(1, 6):
         host.send(b"x")
         await until(lambda count=count: len(failures) >= count)
@@ -66,7 +66,7 @@ async def test_a_window_that_keeps_failing_does_not_flood_the_log(daemon, caplog
 @pytest.mark.parametrize("size", [(1, 1), (1, 80), (24, 1), (2, 3), (5, 7), (25, 79), (301, 20)])
 async def test_every_panel_fits_any_window(daemon, caplog, size):
     host = await host_of(daemon.hub.sessions["adm42"])
-    desk = Desk(daemon.hub, None, size=size)
+    desk = Operator(daemon.hub, None, size=size)
     for keys in ("adm\r", "\x1c", "k", "se", "\x07", "\x1c[", "/a\r", "q", "\x1c?", "q", "\x1cs"):
         desk.send(keys)
     for keys in ("\x1cw", "q", "\x1b[1;5B", "é", "\x1cn", "\x07", "!"):
@@ -76,7 +76,7 @@ async def test_every_panel_fits_any_window(daemon, caplog, size):
 
 
 async def test_the_list_can_be_left_when_the_last_session_is_out_of_reach(daemon, tmp_path):
-    desk = Desk(daemon.hub, "raw", Identity("ada"))
+    desk = Operator(daemon.hub, "raw", Identity("ada"))
     desk.send("\x1cn")
     write_config(tmp_path, CONFIG.replace('"*"', '"adm42"'))
     await daemon.reload()
@@ -85,7 +85,7 @@ async def test_the_list_can_be_left_when_the_last_session_is_out_of_reach(daemon
 
 
 async def test_a_raw_operator_who_does_not_read_is_sent_no_more_help(daemon):
-    desk = Desk(daemon.hub, "raw")
+    desk = Operator(daemon.hub, "raw")
     desk.buffered, before = 1 << 20, len(desk.output)
     desk.send("\x1c?")
     assert len(desk.output) == before
@@ -101,7 +101,7 @@ async def test_first_bytes_that_might_have_been_http_survive_a_hang_up(daemon):
 
 async def test_a_host_that_takes_nothing_is_named_as_the_trouble(daemon):
     session = daemon.hub.sessions["adm42"]
-    host, desk = await host_of(session), Desk(daemon.hub, "adm42")
+    host, desk = await host_of(session), Operator(daemon.hub, "adm42")
     session.line.pause_writing()
     host.send(b"x" * 1900 + b"\x1b7" * 400 + b"\x1b*last")
     await until(lambda: session.flow.backed_up)

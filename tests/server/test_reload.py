@@ -8,7 +8,7 @@ import termhub
 from termhub.rights import Identity
 from termhub.service import Service
 from tests.support.hubs import call, daemon_for, host_of, run_termhub, write_config
-from tests.support.operators import Desk
+from tests.support.operators import Operator
 from tests.support.waiting import until
 
 CONFIG = """
@@ -38,7 +38,7 @@ def reload(daemon, tmp_path):
 
 async def test_twenty_reloads_lose_no_byte_and_drop_nobody(daemon, reload):
     session = daemon.hub.sessions["stream"]
-    host, desk = await host_of(session), Desk(daemon.hub, "screen", Identity("ada"))
+    host, desk = await host_of(session), Operator(daemon.hub, "screen", Identity("ada"))
     reader = await call(daemon.listeners.addresses()["sessions.stream.tcp"])
     await until(lambda: session.operators)
     data, text = random.Random(12).randbytes(20 * 100_000), CONFIG
@@ -82,7 +82,7 @@ async def test_a_faulty_file_or_a_busy_port_changes_nothing(daemon, reload):
 
 async def test_a_lost_right_is_lost_at_once(daemon, reload):
     host = await host_of(daemon.hub.sessions["screen"])
-    desk = Desk(daemon.hub, "screen", Identity("ada"))
+    desk = Operator(daemon.hub, "screen", Identity("ada"))
     anonymous = await call(daemon.listeners.addresses()["sessions.stream.tcp"])
     await until(lambda: daemon.hub.sessions["stream"].operators)
     desk.send("a")

@@ -115,10 +115,10 @@ async def test_a_way_in_gives_the_users_right_and_no_more(tmp_path, serial_port,
                 return
             await until(lambda: b"secret" in output())
             seat = session.operators[0]
-            seat.visit.break_received()
-            has_menu = bool(seat.visit.hub_key)
-            taken, received = bytearray(), seat.visit.received
-            seat.visit.received = lambda data: (received(data), taken.extend(data))
+            seat.client.break_received()
+            has_menu = bool(seat.client.hub_key)
+            taken, received = bytearray(), seat.client.received
+            seat.client.received = lambda data: (received(data), taken.extend(data))
             keys = b"k\x1b[200~p\x1b[201~" if model == "adm42" else b"kp"
             send(keys + (b"\x1cb\x1cR" if has_menu else b"") + b"!")
             await until(lambda: taken.endswith(b"!"))

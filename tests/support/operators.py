@@ -1,13 +1,14 @@
-"""An operator with no connection: a Visit painted straight onto pyte."""
+"""An operator with no connection: a TextClient painted straight onto pyte."""
 
 import pyte
 
-from termhub.client.text_client import Request, TextClient
+from termhub.client.base import Request
+from termhub.client.text_client import TextClient
 from termhub.rights import Identity
 from tests.support.waiting import until
 
 
-class Desk:
+class Operator:
     term = "xterm"
     buffered = 0
 
@@ -18,7 +19,7 @@ class Desk:
         self.is_closed = False
         self._stream = pyte.ByteStream(self.screen)
         who = who or Identity("ada", owner=True)
-        self.visit = self._handler = TextClient(hub, who, self, Request(session, **request))
+        self.client = self._handler = TextClient(hub, who, self, Request(session, **request))
 
     @property
     def text(self):

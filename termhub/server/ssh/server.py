@@ -10,8 +10,9 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Any
 
-from termhub.client.channel import Handler, Ignoring
-from termhub.client.text_client import Request, TextClient
+from termhub.client.base import Request
+from termhub.client.channel import Handler, NullHandler
+from termhub.client.text_client import TextClient
 from termhub.config.schema import Config
 from termhub.errors import TermhubError, UsageError
 from termhub.files import write_atomically
@@ -200,7 +201,7 @@ class _Channel(asyncssh.SSHServerSession[bytes]):
         self.size = (0, 0)
         self._server = server
         self._channel: asyncssh.SSHServerChannel[bytes]
-        self._handler: Handler = Ignoring()
+        self._handler: Handler = NullHandler()
         self._command = ""
         self._has_pty = False
         self._client: TextClient | None = None

@@ -10,7 +10,7 @@ from termhub.errors import Forbidden, TermhubError, UsageError
 from termhub.logs import audit
 from termhub.rights import Right
 from termhub.server.web import views
-from termhub.server.web.websocket import Feed
+from termhub.server.web.websocket import StateSocket
 from termhub.session.base import Session
 from termhub.session.controls import offered, operate
 from termhub.session.key_input import KeyInput
@@ -19,7 +19,7 @@ from termhub.session.terminal import TerminalSession, with_terminal
 _MAX_NOTICE = 500
 
 
-class BrowserAttachment(Feed):
+class BrowserAttachment(StateSocket):
     session: Session
     _key_input: KeyInput
 
@@ -41,10 +41,10 @@ class BrowserAttachment(Feed):
     def dismiss(self, reason: str) -> None:
         self.end(reason)
 
-    # The feed
+    # As a StateSocket
 
     @contextlib.contextmanager
-    def following(self) -> Iterator[None]:
+    def subscribed(self) -> Iterator[None]:
         session = self.session = self.hub.find(self.who, self.request.match_info["session"])
         self._key_input = KeyInput(session, self._permit, self.tell)
         if isinstance(session, TerminalSession):
@@ -82,14 +82,14 @@ class BrowserAttachment(Feed):
         return state
 
     def handle(self, message: dict[str, Any]) -> None:
-        self.expect_answer()
+        self.redraw.expect_response()
         try:
             self._permit()
-            self._obey(message)
+            self._dispatch(message)
         except TermhubError as error:
             self.tell(str(error))
 
-    def _obey(self, message: dict[str, Any]) -> None:
+    def _dispatch(self, message: dict[str, Any]) -> None:
         key_input = self._key_input
         match message:
             case {"type": str(text)}:

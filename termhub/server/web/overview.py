@@ -26,7 +26,7 @@ class Overview(StateSocket):
         self._in_view: set[str] = set()
 
     @contextlib.contextmanager
-    def following(self) -> Iterator[None]:
+    def subscribed(self) -> Iterator[None]:
         self.hub.watchers.append(self._hub_changed)
         self._hub_changed()
         try:

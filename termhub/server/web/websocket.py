@@ -43,7 +43,7 @@ class StateSocket(ABC):
         self._ended: asyncio.Future[str] = asyncio.get_running_loop().create_future()
 
     @abstractmethod
-    def following(self) -> AbstractContextManager[None]:
+    def subscribed(self) -> AbstractContextManager[None]:
         """Within it, refresh() is called on any change to the state."""
 
     @abstractmethod
@@ -56,9 +56,6 @@ class StateSocket(ABC):
     def refresh(self) -> None:
         self.redraw.request()
 
-    def expect_answer(self) -> None:
-        self.redraw.expect_response()
-
     def end(self, reason: str) -> None:
         if not self._ended.done():
             self._ended.set_result(reason)
@@ -68,7 +65,7 @@ class StateSocket(ABC):
         await self._socket.prepare(self.request)
         try:
             async with self.caller.while_let_in():
-                with self.following():
+                with self.subscribed():
                     await self._run()
             reason = self._ended.result() if self._ended.done() else ""
         except ConnectionError:
@@ -149,6 +146,3 @@ class StateSocket(ABC):
         self._sent = state
         gone = dict.fromkeys(sent.keys() - state.keys())
         return gone | {k: v for k, v in state.items() if k not in sent or sent[k] != v}
-
-
-Feed = StateSocket

@@ -1,0 +1,76 @@
+"""The part of a text client that its attachments and menus use."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from termhub.client.channel import Channel
+from termhub.client.display import Display
+from termhub.client.input_queue import InputQueue
+from termhub.client.panels import Panel
+from termhub.config.values import spell_hub_key
+from termhub.display.frame import Frame, Painter
+from termhub.hub.hub import Hub
+from termhub.rights import Identity
+
+ESCAPE_TIMEOUT = 0.025  # a lone ESC is a key once nothing has followed it for this long
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the operator asked for, and what the server knows of their terminal."""
+
+    session: str | None = None  # None shows the list
+    watch: bool = False
+    transparent: bool = False  # the hub's key is off
+    pinned: bool = False  # no other session can be reached
+    stay: bool = True  # after the session's program has ended
+    has_window: bool = True
+    utf8: bool | None = None  # None probes the terminal
+    escape_time: float = ESCAPE_TIMEOUT
+
+
+class BaseClient(ABC):
+    def __init__(
+        self, hub: Hub, who: Identity, channel: Channel, request: Request, painter: Painter | None
+    ) -> None:
+        self.hub, self.who, self.channel, self.request = hub, who, channel, request
+        self.transparent = request.transparent or not request.has_window
+        self.display = Display(channel, self._draw, painter, request.utf8)
+        self.input_queue = InputQueue(channel, self._process)
+
+    @property
+    def hub_key(self) -> str:
+        return "" if self.transparent else self.hub.config.hub_key
+
+    @property
+    def key_name(self) -> str:
+        return spell_hub_key(self.hub.config.hub_key)
+
+    @property
+    def hint(self) -> str:
+        return f"{self.key_name} menu" if self.hub_key else ""
+
+    @abstractmethod
+    def join(self, name: str) -> None: ...
+
+    @abstractmethod
+    def resume(self) -> None:
+        """Go back from the list of sessions to where the operator was."""
+
+    @abstractmethod
+    def dismissed(self, reason: str) -> None: ...
+
+    @abstractmethod
+    def end(self, message: str, *, failed: bool = False) -> None: ...
+
+    @abstractmethod
+    def show(self, panel: Panel | None) -> None: ...
+
+    @abstractmethod
+    def show_error(self, message: str) -> None: ...
+
+    @abstractmethod
+    def _draw(self) -> Frame: ...
+
+    @abstractmethod
+    def _process(self, data: bytes) -> None: ...
