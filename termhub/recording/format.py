@@ -14,7 +14,7 @@ VERSION = 1
 _MAGIC = re.compile(rb'(?:\xef\xbb\xbf)?\{ ?"termhub_recording" ?:')
 
 # The kinds of event. A reader skips any that it does not know.
-HOST, SENT, PRINTER, RESET = "host", "sent", "printer", "reset"
+HOST, SENT, PRINTER, RESET, NEW_HOST = "host", "sent", "printer", "reset", "new host"
 TYPE, PRESS, POINT = "type", "press", "point"
 
 

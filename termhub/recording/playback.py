@@ -13,7 +13,17 @@ import msgspec
 from termhub.config.schema import RAW
 from termhub.errors import TermhubError, UsageError
 from termhub.recording import format
-from termhub.recording.format import HOST, POINT, PRESS, PRINTER, RESET, TYPE, Event, Header
+from termhub.recording.format import (
+    HOST,
+    NEW_HOST,
+    POINT,
+    PRESS,
+    PRINTER,
+    RESET,
+    TYPE,
+    Event,
+    Header,
+)
 from termhub.terminals.registry import find_model
 from termhub.terminals.terminal import Terminal
 from termhub.validation import fold
@@ -53,6 +63,8 @@ class Player:
             terminal.point(*map(int, event.text.split()))
         elif event.kind == RESET:
             terminal.reset()
+        elif event.kind == NEW_HOST:
+            terminal.change_host()
         elif event.kind == PRINTER:
             terminal.printer_busy = event.text == "busy"
             terminal.printer_changed()
@@ -137,7 +149,7 @@ class Playback:
             if record.at > self._until:
                 return
             # Another model has other keys.
-            if record.kind == HOST or not self._other_model:
+            if record.kind in (HOST, NEW_HOST) or not self._other_model:
                 yield record
 
     def moments(self, speed: float = 1, max_pause: float = math.inf) -> Iterator[float]:

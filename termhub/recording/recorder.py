@@ -14,12 +14,13 @@ import msgspec
 
 from termhub.notation import XOFF, XON
 from termhub.recording.encoder import KEYSTROKE, MAYBE_REPLY, RecordEncoder, shadow_terminal
-from termhub.recording.format import HOST, PRINTER, RESET, SENT, Header
+from termhub.recording.format import HOST, NEW_HOST, PRINTER, RESET, SENT, Header
 from termhub.recording.playback import Player
 from termhub.recording.rotating_log import RotatingLog
 from termhub.service import BackgroundTask, HubState, Service, Trouble
 from termhub.session.base import Session
-from termhub.session.terminal import SLICE, TerminalSession
+from termhub.session.flow import SLICE
+from termhub.session.terminal import TerminalSession
 
 DELAY = 0.5  # seconds between writes
 LINE_TIMEOUT = 2.0  # seconds after which a line that has not ended, such as a prompt, is logged
@@ -120,7 +121,7 @@ class SessionRecorder:
                 self._add(MAYBE_REPLY, data.decode("latin-1"))
 
     def _key_pressed(self, kind: str, text: str) -> None:
-        if self.keys or kind == RESET:
+        if self.keys or kind in (RESET, NEW_HOST):
             self._add(kind, text)
         else:
             self._add(KEYSTROKE, "")
@@ -198,8 +199,9 @@ class Recorder(Service):
         await self._task.stop()
         self._thread.shutdown(wait=False)
 
-    def _note_key(self, name: str, _kind: str, _text: str) -> None:
-        self._typed_at.add(name)
+    def _note_key(self, name: str, kind: str, _text: str) -> None:
+        if kind != NEW_HOST:
+            self._typed_at.add(name)
 
     def _configure(self, session: Session) -> None:
         """Start or end a recording, as the session's configuration has it."""

@@ -13,7 +13,6 @@ from termhub.config.writer import as_table
 from termhub.display.blanking import shown_screen
 from termhub.errors import UsageError
 from termhub.lines.speed import parse_speed
-from termhub.notation import XON
 from termhub.session.base import Session
 from termhub.session.raw import RawSession
 from termhub.session.terminal import TerminalSession
@@ -82,7 +81,7 @@ def restore(session: Session, contents: bytes) -> bool:
     if config.command:
         _drop_old_program(terminal)
     elif old.state.xoff_sent:
-        _send_xon_when_up(session)
+        session.flow.owe_xon()
     terminal.state.stopped = False  # its XON may have come while nobody was listening
     return same_switches
 
@@ -132,22 +131,7 @@ def _drop_old_program(terminal: Terminal[Any, Any]) -> None:
     terminal.to_host = [
         e for e in signals + terminal.to_host if not isinstance(e, bytearray | Flow)
     ]
-    state = terminal.state
-    if not state.held:
-        state.pending.clear()  # the start of a command
-    terminal.forget_host()
-
-
-def _send_xon_when_up(session: TerminalSession) -> None:
-    """The host was stopped, and an XON that is sent before the line is up would be lost."""
-
-    def when_up() -> None:
-        if session.line.status.up:
-            session.watchers.remove(when_up)
-            if not session.terminal.state.xoff_sent:
-                session.line.write_urgent(XON)
-
-    session.watchers.append(when_up)
+    terminal.change_host()
 
 
 class DynamicSession(msgspec.Struct):

@@ -205,9 +205,22 @@ async def test_a_prompt_is_logged_once_it_has_stood_a_while(tmp_path, monkeypatc
 
 async def test_without_keys_a_hold_does_not_stop_the_replay(tmp_path):
     async with daemon_for(tmp_path, one("vdt52s")) as daemon:
+        await host_of(daemon.hub.sessions["a"])
         daemon.hub.sessions["a"].line_received(b"\x1b[" + b"\n" * 30 + b"END")
     assert events(tmp_path, "sent") == ["\x13"]
     assert replayed(files(tmp_path)[0]).lines[23] == "END"
+
+
+async def test_a_replay_starts_each_host_clean(tmp_path):
+    async with daemon_for(tmp_path, one()) as daemon:
+        session = daemon.hub.sessions["a"]
+        first = await host_of(session)
+        first.send(b"\x1b=")
+        first.transport.close()
+        await until(lambda: not session.line.status.up)
+        (await host_of(session)).send(b"READY")
+        await until(lambda: session.snapshot().lines[0] == "READY")
+    assert replayed(files(tmp_path)[0]).lines[0] == "READY"
 
 
 @pytest.mark.parametrize("keys", [False, True])
