@@ -37,9 +37,9 @@ class Chunk:
 
 
 class RecordEncoder:
-    def __init__(self, header: Header, player: Player | None, file_size: int) -> None:
+    def __init__(self, header: Header, player: Player | None) -> None:
         """A raw session has no `player`."""
-        self.file_size = file_size
+        self.file_size = 0  # at which a new pair is started; the recorder keeps it current
         self.transcript = ScreenTranscript(player.terminal) if player else StreamTranscript()
         self.unwritten = 0
         self._header = header
@@ -47,6 +47,7 @@ class RecordEncoder:
         self._chunks: list[Chunk] = []
         self._origin = 0.0  # when the file started, by time.monotonic
         self._size: int | None = None  # of the pair so far; None when a new one is wanted
+        self._ending = False  # the pair ends with the chunks that are taken next
         self._expected_replies = (
             bytearray()
         )  # the shadow's replies that the terminal has yet to send
@@ -81,16 +82,20 @@ class RecordEncoder:
 
     def take_chunks(self) -> list[Chunk]:
         chunks, self._chunks, self.unwritten = self._chunks, [], 0
+        if self._ending:
+            self._size, self._ending = None, False
         return chunks
 
     @property
     def unbroken(self) -> bool:
-        """A file has been started, and nothing has been lost since."""
-        return self._size is not None
+        """A file has been started, and nothing has failed since."""
+        return self._size is not None and not self._ending
 
-    def mark_gap(self) -> None:
-        """Something was not written, so the next event starts a file."""
-        self._size = None
+    def end_file(self, *, at_once: bool) -> None:
+        """After a failure, recording goes on in a new file: at once if bytes have been lost, and
+        otherwise after the next write, so that a lasting fault does not make a file of each event.
+        """
+        self._size, self._ending = (None, False) if at_once else (self._size, True)
 
     def _play(self, event: Event, now: float) -> None:
         assert self._player
@@ -143,7 +148,7 @@ def shadow_terminal(terminal: Terminal[Any, Any], *, whole: bool) -> Terminal[An
     copy, which is just what a replay will be. Unless it is `whole` it starts with the terminal's
     modes, and none of its text.
     """
-    copy = terminal.model.terminal(terminal.model, terminal.switches)
+    copy: Terminal[Any, Any] = terminal.model.terminal(terminal.model, terminal.switches)
     copy.xonxoff, copy.baud = terminal.xonxoff, terminal.baud
     copy.history = deque()  # the transcript empties it
     if whole:

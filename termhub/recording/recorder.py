@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Self
 
 import msgspec
 
@@ -37,44 +38,33 @@ class SessionRecorder:
     """Its taps only queue events: they are encoded later, in slices."""
 
     def __init__(
-        self,
-        session: Session,
-        folder: Path,
-        file_size: int,
-        *,
-        typed_at: bool,
-        wake: Callable[["SessionRecorder"], None],
+        self, session: Session, folder: Path, *, typed_at: bool, wake: Callable[[Self], None]
     ) -> None:
         """`typed_at`: the terminal may hold typed text. `wake`: there is something to write."""
         self.keys = session.config.record_keys
         self.files = RotatingLog(folder)
         self.trouble = Trouble("recording", lambda: [session] if self in session.taps else [])
         self._session = session
-        self._wake = wake
+        self._wake: Callable[[], None] = functools.partial(wake, self)
         self._queue: deque[tuple[float, str, str]] = deque()
         self._queued = 0
         self._steps: Iterator[None] = iter(())
         self._scheduled: asyncio.Handle | None = None
         self._printer_busy = self._xoff_sent = False
-        header = Header(
-            session=session.name,
-            model=session.config.model,
-            started=datetime.now(UTC),
-            keys=self.keys,
-        )
+        name, model = session.name, session.config.model
+        header = Header(session=name, model=model, started=datetime.now(UTC), keys=self.keys)
         player = None
         session.taps.append(self)
         if isinstance(session, TerminalSession):
             terminal = session.terminal
             header.switches = msgspec.to_builtins(terminal.switches)
             header.xonxoff, header.baud = terminal.xonxoff, terminal.baud
-            player = Player(
-                shadow_terminal(terminal, whole=self.keys or not typed_at), attended=self.keys
-            )
+            shadow = shadow_terminal(terminal, whole=self.keys or not typed_at)
+            player = Player(shadow, attended=self.keys)
             self._xoff_sent = terminal.state.xoff_sent
             session.key_taps.append(self._key_pressed)
             session.watchers.append(self._check_printer)
-        self.encoder = RecordEncoder(header, player, file_size)
+        self.encoder = RecordEncoder(header, player)
         self._read_size = session.line.read_size
         session.line.read_size = min(self._read_size, READ_SIZE)
 
@@ -91,7 +81,7 @@ class SessionRecorder:
             pass
         self.end_line()
         self.trouble.withdraw()
-        self._wake(self)
+        self._wake()
 
     def end_line(self) -> None:
         try:
@@ -99,9 +89,8 @@ class SessionRecorder:
         except Exception as error:
             self.failed(error)
 
-    def failed(self, error: Exception) -> None:
-        """Something is missing from the file, so recording goes on in a new one."""
-        self.encoder.mark_gap()
+    def failed(self, error: Exception, *, lost: bool = False) -> None:
+        self.encoder.end_file(at_once=lost)
         self.trouble.report(f"{self._session.name}: cannot record in {self.files.folder}", error)
 
     # The taps
@@ -153,7 +142,7 @@ class SessionRecorder:
             if time.perf_counter() > deadline:
                 self._scheduled = asyncio.get_running_loop().call_soon(self._work)
                 break
-        self._wake(self)
+        self._wake()
 
     def _step(self) -> bool:
         """False if there was nothing to do."""
@@ -206,20 +195,16 @@ class Recorder(Service):
     def _configure(self, session: Session) -> None:
         """Start or end a recording, as the session's configuration has it."""
         name, config, limits = session.name, session.config, self._hub.config.recording
-        file_size = min(limits.file_size, limits.total_size // 2)
-        recording = self._recordings.get(name)
+        recording = self._recordings.pop(name, None)
         if recording and (not config.record or config.record_keys != recording.keys):
-            self._recordings.pop(name).finish()
-        if name in self._recordings:
-            self._recordings[name].encoder.file_size = file_size
-        elif config.record:
-            folder, typed_at = (
-                self._hub.config.state_dir / "recordings" / name,
-                name in self._typed_at,
+            recording.finish()
+            recording = None
+        if config.record:
+            folder = self._hub.config.state_dir / "recordings" / name
+            self._recordings[name] = recording = recording or SessionRecorder(
+                session, folder, typed_at=name in self._typed_at, wake=self._wake
             )
-            self._recordings[name] = SessionRecorder(
-                session, folder, file_size, typed_at=typed_at, wake=self._wake
-            )
+            recording.encoder.file_size = min(limits.file_size, limits.total_size // 2)
 
     def _recorded_sessions(self) -> list[Session]:
         return [session for name, session in self._hub.sessions.items() if name in self._recordings]
@@ -229,7 +214,7 @@ class Recorder(Service):
         self._task.start(DELAY)
         if recording.encoder.unwritten > MAX_UNWRITTEN:
             recording.encoder.take_chunks()
-            recording.failed(OSError(errno.ENOBUFS, "the disk is too slow"))
+            recording.failed(OSError(errno.ENOBUFS, "the disk is too slow"), lost=True)
         elif recording.encoder.unwritten > FLUSH_SIZE:
             self._task.hurry()
 
@@ -239,10 +224,10 @@ class Recorder(Service):
             transcript = recording.encoder.transcript
             if time.monotonic() - transcript.changed_at > LINE_TIMEOUT:
                 recording.end_line()
-            if self._task.stopping or not transcript.unfinished:
-                del self._waiting[recording]
             if chunks := recording.encoder.take_chunks():
                 batch[recording] = chunks
+            if self._task.stopping or not transcript.unfinished:
+                del self._waiting[recording]
         if batch:
             errors = await asyncio.get_running_loop().run_in_executor(
                 self._thread,
@@ -250,7 +235,7 @@ class Recorder(Service):
             )
             for (recording, chunks), error in zip(batch.items(), errors, strict=True):
                 if error:
-                    recording.failed(error)
+                    recording.failed(error, lost=True)
                 elif recording.encoder.unbroken and any(chunk.starts for chunk in chunks):
                     recording.trouble.clear()
         return DELAY if self._waiting else None

@@ -348,7 +348,6 @@ def create_backend(
         return CommandBackend(config, listener, environments)
     # With flow control or a pace, a TCP port stands for a serial one at the far end.
     if config.line.startswith("tcp://") and config.flow == "none" and not config.pace:
-        return NetworkBackend(
-            parse_address(config.line.removeprefix("tcp://").rstrip("/")), listener
-        )
+        address = parse_address(config.line.removeprefix("tcp://").rstrip("/"))
+        return NetworkBackend(address, listener)
     return LineBackend(config, listener)

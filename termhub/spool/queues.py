@@ -17,7 +17,6 @@ from termhub.spool.writer import SpoolWriter
 
 log = logging.getLogger(__name__)
 
-
 FIRST_RETRY_DELAY = 0.25
 MAX_RETRY_DELAY = 10.0
 CLOSE_GRACE = 0.5  # at a stop, for the job that is going out, or it may be printed twice
@@ -129,8 +128,8 @@ class PrinterQueue:
 
     def _next(self) -> PrintJob | None:
         heads = (waiting[0] for waiting in self.jobs.values())
-        eager = self._backend.streams
-        ready = (job for job in heads if eager or not job.open or job.mode == TWO_WAY)
+        streams = self._backend.streams
+        ready = (job for job in heads if streams or not job.open or job.mode == TWO_WAY)
         return min(ready, key=lambda job: job.id, default=None)
 
     async def _print_next(self) -> float | None:
@@ -143,10 +142,8 @@ class PrinterQueue:
         elif await self._try(job):
             self._retry_delay = FIRST_RETRY_DELAY
         else:
-            delay, self._retry_delay = (
-                self._retry_delay,
-                min(self._retry_delay * 2, MAX_RETRY_DELAY),
-            )
+            delay = self._retry_delay
+            self._retry_delay = min(delay * 2, MAX_RETRY_DELAY)
             return delay
         return 0
 

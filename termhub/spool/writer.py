@@ -118,11 +118,11 @@ class SpoolWriter:
             self._writing.hurry()
             await waiter
 
-    async def close(self, sync_time: float) -> None:
+    async def close(self, sync_timeout: float) -> None:
         await self._writing.stop()
         if lost := sum(len(pending.data) for pending in self._pending):
             log.error("%d printed bytes were lost at the stop: %s", lost, self.failure)
-        await self._syncing.stop(sync_time)
+        await self._syncing.stop(sync_timeout)
         self._threads.shutdown(wait=False)
 
     async def _write_next(self) -> float | None:
@@ -145,7 +145,7 @@ class SpoolWriter:
         self, removed: dict[int, UnreadableJob | None], updated: list[PrintJob]
     ) -> None:
         batch = list(itertools.islice(self._pending, BATCH))
-        pieces = [_Piece(replace(d.job), d.picture, bytes(d.data), d.ended) for d in batch]
+        pieces = [_Piece(replace(p.job), p.picture, bytes(p.data), p.ended) for p in batch]
         results, error = await self._in_thread(self._apply, removed, updated, pieces)
         failure = _describe(error) if isinstance(error, OSError) else ""
         if failure != self.failure:

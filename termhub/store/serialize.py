@@ -97,7 +97,9 @@ def _hardware(model: str) -> object:
 def _stored_terminal(terminal: Terminal[Any, Any], stored: StoredSession) -> Terminal[Any, Any]:
     """A spare terminal with the stored switches and state, which shows that they can be used."""
     model = terminal.model
-    old = model.terminal(model, msgspec.convert(stored.switches, model.switches, str_keys=True))
+    old: Terminal[Any, Any] = model.terminal(
+        model, msgspec.convert(stored.switches, model.switches, str_keys=True)
+    )
     old.restore(stored.terminal)
     old.snapshot()
     if not set(map(type, stored.scrollback)) <= {bytes, str}:
