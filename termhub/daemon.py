@@ -81,7 +81,7 @@ class Daemon:
             if self.hub.stopping:
                 raise TermhubError("the hub is stopping")
             self._systemd.reloading()
-            successful = False
+            accepted = False
             try:
                 config = await asyncio.to_thread(self._load)
                 if config.state_dir != self.hub.config.state_dir:
@@ -93,16 +93,14 @@ class Daemon:
                     self.consoles.replacing(config),
                 ):
                     changes = await self.hub.reconfigure(config)
-                successful = True
+                accepted = True
             except TermhubError as error:
                 for problem in str(error).split("\n"):
                     log.error("not reloaded: %s", problem)
                 raise
             finally:
-                self.reload_successful = successful
-                self._systemd.ready(
-                    "" if successful else "the last reload was refused: see the log"
-                )
+                self.reload_successful = accepted
+                self._systemd.ready("" if accepted else "the last reload was refused: see the log")
         summary = "; ".join(
             f"{verb} {', '.join(names)}" for verb, names in changes.items() if names
         )
@@ -166,7 +164,7 @@ class Daemon:
         from termhub.server.telnet import serve_port
 
         session, _, kind = key.removeprefix("sessions.").rpartition(".")
-        return serve_port(sock, self._context, config, session or None, telnet=kind == "telnet")
+        return serve_port(sock, self._context, config, session or None, kind)
 
 
 def _allow_many_descriptors() -> None:

@@ -3,16 +3,14 @@
 import asyncio
 from collections import deque
 from collections.abc import AsyncGenerator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from termhub.api.registry import Call, operation
 from termhub.errors import NotFound, TermhubError
+from termhub.hub.bus import Bus
 from termhub.polling.faults import Delay, FaultSettings, Share
 from termhub.rights import Right
 from termhub.validation import unknown
-
-if TYPE_CHECKING:
-    from termhub.hub.bus import Bus
 
 MAX_UNSENT = 5000  # entries kept for a slow watcher, which must never slow the line
 BATCH_TIME = 0.05
@@ -26,7 +24,7 @@ def may_watch(call: Call, name: str) -> bool:
     return all(hub.allowed(call.who, Right.WATCH, station) for station in stations)
 
 
-def find(call: Call, name: str) -> "Bus":
+def find(call: Call, name: str) -> Bus:
     visible = [each for each in call.hub.buses if may_watch(call, each)]
     if name not in visible:
         raise NotFound(unknown("bus", name, visible))

@@ -1,6 +1,7 @@
 """`termhub.ControlCenter`: the control center of `termhub.polling`, on a real line."""
 
 import asyncio
+import contextlib
 import math
 import time
 from collections import deque
@@ -55,10 +56,10 @@ class ControlCenter:
             raise UsageError(
                 f"flow is 'none' or 'rtscts', not {flow!r}: a check character may be XON or XOFF"
             )
-        self._spec = LineSpec(
+        spec = LineSpec(
             url=line, speed=parse_speed(speed) if speed else None, flow=flow, mark_errors=True
         )
-        wire_speed = self._spec.speed or (None if "://" in line else DEFAULT_SPEED)
+        wire_speed = spec.speed or (None if "://" in line else DEFAULT_SPEED)
         settings = Settings(
             timeout=timeout,
             retries=retries,
@@ -73,13 +74,12 @@ class ControlCenter:
             self._center.add_station(address)
         for address in _addresses(groups, step=1):
             self._center.add_station(address, group=True)
-        self._driver = _Driver(self._center, self._spec, local_echo, on_presence)
+        self._driver = _Driver(self._center, spec, local_echo, on_presence)
         self._queue_slots = asyncio.Semaphore(MAX_QUEUED)
 
     async def __aenter__(self) -> Self:
         """Open the line. A `listen://` line waits for a connection; others, five seconds."""
-        listens = str(self._spec.url).lower().startswith("listen://")
-        await self._driver.open(listens)
+        await self._driver.open()
         return self
 
     async def __aexit__(self, *_exception: object) -> None:
@@ -162,6 +162,7 @@ class _Driver:
     ) -> None:
         self._center = center
         self._line = create_line(spec, "control center")
+        self._listens = str(spec.url).lower().startswith("listen://")
         self._echo = EchoFilter() if local_echo else None
         self._on_presence = on_presence
         self._state: Literal["new", "opening", "open", "closed"] = "new"
@@ -170,7 +171,7 @@ class _Driver:
         self._waiting: dict[Request, asyncio.Future[None]] = {}
         self._timer: asyncio.TimerHandle | None = None
 
-    async def open(self, listens: bool) -> None:
+    async def open(self) -> None:
         if self._state != "new":
             raise UsageError("a control center can be opened only once")
         self._state = "opening"
@@ -178,7 +179,7 @@ class _Driver:
         deadline = time.monotonic() + CONNECT_TIMEOUT
         try:
             while not self._line.status.up:
-                bound = listens and self._line.address
+                bound = self._listens and self._line.address
                 if not bound and time.monotonic() > deadline:
                     raise TermhubError(f"the line did not come up: {self._line.status.text}")
                 await self._change(within=0.5)
@@ -232,10 +233,8 @@ class _Driver:
 
     async def _change(self, within: float | None = None) -> None:
         self._changed.clear()
-        try:
+        with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self._changed.wait(), within)
-        except TimeoutError:
-            return
 
     def advance(self) -> None:
         if self._state == "open":

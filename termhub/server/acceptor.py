@@ -3,8 +3,8 @@
 import asyncio
 import contextlib
 import socket
-import ssl
 from collections.abc import Awaitable, Callable
+from ssl import SSLContext
 
 from termhub.errors import Refused
 from termhub.lines import Address
@@ -13,6 +13,7 @@ from termhub.server.limits import ConnectionLimits, ConnectionSlot
 
 # Given the connection, the client's host and a slot. If it succeeds, it must release the slot.
 Connect = Callable[[socket.socket, str, ConnectionSlot], Awaitable[object]]
+Reply = Callable[[Refused], bytes]
 
 
 def text_refusal(refusal: Refused) -> bytes:
@@ -28,63 +29,40 @@ def http_refusal(refusal: Refused) -> bytes:
     ).encode()
 
 
-class PortAcceptor:
-    """Closing it leaves the accepted connections open."""
+def with_protocol(
+    protocol: Callable[[str, ConnectionSlot], asyncio.BaseProtocol], tls: SSLContext | None = None
+) -> Connect:
+    return lambda connection, host, slot: asyncio.get_running_loop().connect_accepted_socket(
+        lambda: protocol(host, slot),
+        connection,
+        ssl=tls,
+        ssl_handshake_timeout=slot.login_timeout if tls else None,
+    )
 
-    def __init__(
-        self,
-        sock: socket.socket,
-        limits: ConnectionLimits,
-        connect: Connect,
-        refusal_reply: Callable[[Refused], bytes] = text_refusal,
-    ) -> None:
-        self._limits, self._connect, self._refusal_reply = limits, connect, refusal_reply
-        self._connecting: set[asyncio.Task[None]] = set()
-        self._acceptor = Acceptor(sock, self._accepted)
 
-    @classmethod
-    def for_protocol(
-        cls,
-        sock: socket.socket,
-        limits: ConnectionLimits,
-        protocol: Callable[[str, ConnectionSlot], asyncio.BaseProtocol],
-        refusal_reply: Callable[[Refused], bytes] = text_refusal,
-        tls: ssl.SSLContext | None = None,
-    ) -> "PortAcceptor":
-        """A client that expects TLS cannot be told why it is refused."""
+def accepting(
+    sock: socket.socket, limits: ConnectionLimits, connect: Connect, reply: Reply | None
+) -> contextlib.AbstractContextManager[object]:
+    """Accepted connections outlive it. A client that expects TLS cannot be given a `reply`."""
+    tasks: set[asyncio.Task[None]] = set()
 
-        def connect(
-            connection: socket.socket, host: str, slot: ConnectionSlot
-        ) -> Awaitable[object]:
-            return asyncio.get_running_loop().connect_accepted_socket(
-                lambda: protocol(host, slot),
-                connection,
-                ssl=tls,
-                ssl_handshake_timeout=slot.login_timeout if tls else None,
-            )
-
-        return cls(sock, limits, connect, (lambda _: b"") if tls else refusal_reply)
-
-    def close(self) -> None:
-        self._acceptor.close()
-
-    def _accepted(self, connection: socket.socket, address: Address) -> None:
+    async def set_up(connection: socket.socket, host: str, slot: ConnectionSlot) -> None:
         try:
-            slot = self._limits.acquire(address.host)
-        except Refused as refusal:
-            with connection, contextlib.suppress(OSError):
-                connection.send(self._refusal_reply(refusal))
-                connection.recv(65536)  # closing on unread input would reset, and lose the reply
-            return
-        keep_alive(connection)
-        self._connecting.add(task := asyncio.create_task(self._set_up(connection, address, slot)))
-        task.add_done_callback(self._connecting.discard)
-
-    async def _set_up(
-        self, connection: socket.socket, address: Address, slot: ConnectionSlot
-    ) -> None:
-        try:
-            await self._connect(connection, address.host, slot)
+            await connect(connection, host, slot)
         except OSError:
             connection.close()
             slot.release()
+
+    def accepted(connection: socket.socket, address: Address) -> None:
+        try:
+            slot = limits.acquire(address.host)
+        except Refused as refusal:
+            with connection, contextlib.suppress(OSError):
+                connection.send(reply(refusal) if reply else b"")
+                connection.recv(65536)  # closing on unread input would reset, and lose the reply
+            return
+        keep_alive(connection)
+        tasks.add(task := asyncio.create_task(set_up(connection, address.host, slot)))
+        task.add_done_callback(tasks.discard)
+
+    return contextlib.closing(Acceptor(sock, accepted))

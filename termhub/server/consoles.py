@@ -6,6 +6,7 @@ import math
 import re
 import time
 from collections.abc import AsyncIterator
+from functools import partial
 
 from termhub.client.base import ESCAPE_TIMEOUT, Request
 from termhub.client.channel import Handler, NullHandler
@@ -136,7 +137,8 @@ class Console:
             self._start_client(Identity(config.name, "console", only=config.session), b"")
         else:
             self.write(b"\r\n")
-            Login(self._context.auth, self, "console", config.name, self._start_client)
+            check = partial(self._context.auth.check_password, service="console", host=config.name)
+            Login(self, check, self._start_client, echo=True)
 
     def _start_client(self, who: Identity, typed: bytes) -> None:
         request = Request(

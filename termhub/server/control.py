@@ -96,9 +96,8 @@ async def serve_control(call: Call) -> AsyncIterator[None]:
 
     def accepted(connection: socket.socket, _address: object) -> None:
         protocol = ControlConnection(call, sock.refill, overloaded=not sock.spares)
-        tasks.add(
-            task := loop.create_task(loop.connect_accepted_socket(lambda: protocol, connection))
-        )
+        task = loop.create_task(loop.connect_accepted_socket(lambda: protocol, connection))
+        tasks.add(task)
         task.add_done_callback(tasks.discard)
 
     sock.refill()
@@ -159,9 +158,7 @@ class ControlConnection(SocketChannel):
     async def _answer(self, line: bytearray) -> None:
         try:
             if self._overloaded:
-                raise TermhubError(
-                    "the hub is out of file descriptors, and too many commands are running"
-                )
+                raise TermhubError("the hub is out of file descriptors: too many commands at once")
             request = _parse(line)
             name = convert(request.pop("op", None), str)
             if name == "attach":

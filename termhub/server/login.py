@@ -2,36 +2,29 @@
 
 import asyncio
 import re
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from termhub.client.channel import Channel, Handler, NullHandler, hang_up
 from termhub.logs import audit
 from termhub.rights import Identity
-from termhub.server.auth import Authenticator
 
 MAX_TRIES = 3
 MAX_ANSWER = 1024
 _MAX_TYPEAHEAD = 1 << 16
 
+Check = Callable[[str, str], Awaitable[Identity | None]]  # of a name and a password
+OnLogin = Callable[[Identity, bytes], None]
+
 
 class Login(NullHandler):
     """Asks for a name and a password, and passes on who gave them and what they typed next."""
 
-    def __init__(
-        self,
-        auth: Authenticator,
-        channel: Channel,
-        service: str,
-        host: str,
-        on_login: Callable[[Identity, bytes], None],
-        *,
-        echo: bool = True,
-    ) -> None:
+    def __init__(self, channel: Channel, check: Check, on_login: OnLogin, echo: bool) -> None:
         self._channel, self._echo = channel, echo
         self._typed = bytearray()
         self._more = asyncio.Event()
         self._after_return = False
-        self._task = asyncio.create_task(self._ask(auth, service, host, on_login))
+        self._task = asyncio.create_task(self._ask(check, on_login))
         channel.attach(self)
 
     def received(self, data: bytes) -> None:
@@ -43,18 +36,12 @@ class Login(NullHandler):
     def closed(self) -> None:
         self._task.cancel()
 
-    async def _ask(
-        self,
-        auth: Authenticator,
-        service: str,
-        host: str,
-        on_login: Callable[[Identity, bytes], None],
-    ) -> None:
+    async def _ask(self, check: Check, on_login: OnLogin) -> None:
         try:
             for _ in range(MAX_TRIES):
                 name = (await self._answer(b"termhub login: ", shown=True)).strip()
                 password = await self._answer(b"Password: ", shown=False)
-                if who := await auth.check_password(name, password, service, host):
+                if who := await check(name, password):
                     self._skip_line_feed()
                     self._channel.resume_reading()
                     on_login(who, bytes(self._typed))

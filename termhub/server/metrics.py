@@ -17,7 +17,7 @@ from prometheus_client import ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from termhub.hub.hub import Hub
-from termhub.server.acceptor import PortAcceptor, http_refusal
+from termhub.server.acceptor import accepting, http_refusal, with_protocol
 from termhub.server.context import ServerContext
 from termhub.server.web.connections import Connection
 from termhub.server.web.origin import is_ip_address
@@ -159,12 +159,10 @@ async def serve_metrics(sock: socket.socket, context: ServerContext) -> AsyncIte
     endpoints = await asyncio.to_thread(_Endpoints, context)
     server = web.Server(endpoints.answer, handler_cancellation=True)
     # No connection logs in, so each counts as a pending login and ends at the login timeout.
-    acceptor = PortAcceptor.for_protocol(
-        sock, context.limits, partial(Connection, server), http_refusal
-    )
+    connect = with_protocol(partial(Connection, server))
     try:
-        yield
+        with accepting(sock, context.limits, connect, http_refusal):
+            yield
     finally:
-        acceptor.close()
         for handler in server.connections:
             handler.force_close()

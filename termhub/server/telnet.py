@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import socket
 from collections.abc import AsyncIterator, Callable
+from functools import partial
 
 from termhub.client.base import Request
 from termhub.client.channel import Channel, Handler, SocketChannel, hang_up
@@ -13,7 +14,7 @@ from termhub.errors import TermhubError
 from termhub.lines.rfc2217.server import ComPortServer
 from termhub.lines.telnet.peer import TelnetPeer
 from termhub.rights import Identity, Right
-from termhub.server.acceptor import PortAcceptor
+from termhub.server.acceptor import accepting, text_refusal, with_protocol
 from termhub.server.context import ServerContext
 from termhub.server.limits import ConnectionSlot
 from termhub.server.login import Login, WebGuard
@@ -31,12 +32,6 @@ class _Connection:
         self._slot, self._host, self._session = slot, host, session
         self._on_close: list[Callable[[], None]] = [slot.release]
 
-    def telnet(self) -> asyncio.Protocol:
-        return TelnetPeer(self._host, lambda peer: self.opened(peer, "telnet"), self.closed)
-
-    def tcp(self) -> asyncio.Protocol:
-        return _PlainChannel(self)
-
     def opened(self, channel: Channel, service: str) -> None:
         if self._is_anonymous():
             via = f"{service} from {self._host}"
@@ -44,14 +39,8 @@ class _Connection:
             self._begin(channel, who, b"")
             return
         self._slot.on_login_timeout(lambda: hang_up(channel, "no login in time"))
-        Login(
-            self._context.auth,
-            channel,
-            service,
-            self._host,
-            lambda who, typed: self._begin(channel, who, typed),
-            echo=service == "telnet",
-        )
+        check = partial(self._context.auth.check_password, service=service, host=self._host)
+        Login(channel, check, partial(self._begin, channel), echo=service == "telnet")
 
     def closed(self) -> None:
         while self._on_close:
@@ -114,19 +103,17 @@ class _PlainChannel(SocketChannel):
 
 @contextlib.asynccontextmanager
 async def serve_port(
-    sock: socket.socket,
-    context: ServerContext,
-    config: Config,
-    session: str | None,
-    *,
-    telnet: bool,
+    sock: socket.socket, context: ServerContext, config: Config, session: str | None, kind: str
 ) -> AsyncIterator[None]:
-    """Without a `session` it is the shared port, which may use TLS."""
+    """`kind` is "telnet" or "tcp". With no `session` it is the shared port, which may use TLS."""
     tls = None if session else await asyncio.to_thread(tls_context, config.telnet)
 
     def protocol(host: str, slot: ConnectionSlot) -> asyncio.Protocol:
         connection = _Connection(context, slot, host, session)
-        return connection.telnet() if telnet else connection.tcp()
+        if kind == "tcp":
+            return _PlainChannel(connection)
+        return TelnetPeer(host, lambda peer: connection.opened(peer, kind), connection.closed)
 
-    with contextlib.closing(PortAcceptor.for_protocol(sock, context.limits, protocol, tls=tls)):
+    connect = with_protocol(protocol, tls)
+    with accepting(sock, context.limits, connect, None if tls else text_refusal):
         yield

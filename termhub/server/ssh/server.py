@@ -7,6 +7,7 @@ import shlex
 import socket
 import warnings
 from collections.abc import AsyncIterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from termhub.errors import TermhubError, UsageError
 from termhub.files import write_atomically
 from termhub.hub.hub import Hub
 from termhub.rights import Identity
-from termhub.server.acceptor import PortAcceptor
+from termhub.server.acceptor import accepting, text_refusal
 from termhub.server.context import ServerContext
 from termhub.server.limits import ConnectionSlot
 from termhub.server.ssh.user_keys import UserKeys, usable_keys
@@ -70,17 +71,12 @@ async def serve_ssh(
         encryption_algs=_CIPHERS,
     )
 
-    connections = context.hub.service(_Connections)
-
     async def connect(connection: socket.socket, host: str, slot: ConnectionSlot) -> None:
         with contextlib.suppress(asyncssh.Error):  # the client left, or never logged in
-            await asyncssh.run_server(
-                connection,
-                options=options,
-                server_factory=lambda: _Server(context, connections, host, slot),
-            )
+            server = partial(_Server, context, host, slot)
+            await asyncssh.run_server(connection, options=options, server_factory=server)
 
-    with contextlib.closing(PortAcceptor(sock, context.limits, connect)):
+    with accepting(sock, context.limits, connect, text_refusal):
         yield
 
 
@@ -113,9 +109,7 @@ def _send_no_filler(connection: Any) -> None:
 
 
 class _Server(asyncssh.SSHServer):
-    def __init__(
-        self, context: ServerContext, connections: _Connections, host: str, slot: ConnectionSlot
-    ) -> None:
+    def __init__(self, context: ServerContext, host: str, slot: ConnectionSlot) -> None:
         self.context = context
         self.connection: asyncssh.SSHServerConnection
         self.who: Identity | None = None
@@ -124,7 +118,7 @@ class _Server(asyncssh.SSHServer):
         self._host = host
         self._login: str | None = None
         self.name = ""
-        self._connections = connections
+        self._connections = context.hub.service(_Connections)
         self._keys = UserKeys()
         self._newer_keys: UserKeys | None = None  # from a reload during the login
         self._key_valid: bool | None = None  # None unless a key got in
@@ -152,10 +146,8 @@ class _Server(asyncssh.SSHServer):
         self._slot.release()
         self._connections.servers.discard(self)
         if self._login is not None and not self.who and not self._password_tries:
-            known = self.name in self.context.hub.config.users
-            self.context.auth.record_failure(
-                self.name if known else "an unknown user", "ssh", self._host
-            )
+            name = self.name if self.name in self.context.hub.config.users else "an unknown user"
+            self.context.auth.record_failure(name, "ssh", self._host)
 
     async def begin_auth(self, username: str) -> bool:
         if self._login is not None:

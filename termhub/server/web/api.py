@@ -8,8 +8,8 @@ from aiohttp import web
 
 from termhub.api.registry import operations, perform, streams
 from termhub.errors import NotFound
-from termhub.server.web.auth import Caller, caller_of, object_in
-from termhub.server.web.errors import described
+from termhub.server.web.auth import Caller, authenticate, object_in
+from termhub.server.web.errors import error_body
 from termhub.validation import unknown
 
 # The second keeps nginx from holding lines back.
@@ -17,13 +17,13 @@ _STREAM = {"Content-Type": "application/x-ndjson", "X-Accel-Buffering": "no"}
 
 
 async def operate(request: web.Request) -> web.StreamResponse:
-    caller, name = caller_of(request), request.match_info["operation"]
+    caller, name = authenticate(request), request.match_info["operation"]
     if name not in operations():
         raise NotFound(unknown("operation", name, operations()))
     arguments = await object_in(request)
     if streams(name):
         return await _stream(request, caller, name, arguments)
-    async with caller.while_let_in():
+    async with caller.while_authenticated():
         (result,) = [each async for each in perform(caller.call, name, arguments)]
     return web.json_response({"result": result})
 
@@ -34,21 +34,24 @@ async def _stream(
     """An error before the first result is a status; a later one is the last line."""
     response = web.StreamResponse(headers=_STREAM)
 
-    async def say(message: dict[str, Any]) -> None:
+    async def send(message: dict[str, Any]) -> None:
         if not response.prepared:
             await response.prepare(request)
         await response.write(json.dumps(message).encode() + b"\n")
 
     try:
-        async with caller.while_let_in(), aclosing(perform(caller.call, name, arguments)) as each:
+        async with (
+            caller.while_authenticated(),
+            aclosing(perform(caller.call, name, arguments)) as each,
+        ):
             async for result in each:
-                await say({"result": result})
+                await send({"result": result})
     except Exception as error:
         if not response.prepared or isinstance(error, ConnectionError):
             raise
-        await say(described(error))
+        await send(error_body(error))
     else:
-        await say({"done": True})
+        await send({"done": True})
     return response
 
 

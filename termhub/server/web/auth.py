@@ -34,7 +34,7 @@ class Caller:
             raise Unauthorized(f"{self.call.who.name} is no longer signed in")
 
     @contextlib.asynccontextmanager
-    async def while_let_in(self) -> AsyncIterator[None]:
+    async def while_authenticated(self) -> AsyncIterator[None]:
         """What runs within is cut short, by Unauthorized, when the credential is withdrawn."""
         lists = (self.call.hub.watchers, self.call.hub.service(Logins).watchers)
 
@@ -66,7 +66,7 @@ def cookie_of(request: web.Request) -> str:
     return request.cookies.get(request.app[ORIGIN].cookie, "")
 
 
-def caller_of(request: web.Request) -> Caller:
+def authenticate(request: web.Request) -> Caller:
     caller = _with_token(request) if _bearer(request) is not None else _with_cookie(request)
     connection_of(request).log_in()
     return caller

@@ -13,8 +13,8 @@ from termhub.api.registry import perform
 from termhub.api.screens import terminal_of
 from termhub.display.font import glyph
 from termhub.display.picture import to_png
-from termhub.server.web.auth import caller_of, connection_of
-from termhub.server.web.errors import described
+from termhub.server.web.auth import authenticate, connection_of
+from termhub.server.web.errors import error_body
 
 _KINDS = {
     "txt": ("text", "text/plain; charset=utf-8"),
@@ -26,12 +26,12 @@ _TILE = (24, 60)
 
 
 async def job(request: web.Request) -> web.StreamResponse:
-    caller, number, suffix = caller_of(request), *request.match_info.values()
+    caller, number, suffix = authenticate(request), *request.match_info.values()
     form, content_type = _KINDS[suffix]
     response = web.StreamResponse(headers=_attachment(f"job-{number}.{suffix}", content_type))
     pieces = perform(caller.call, "spool-show", {"job": int(number), "format": form})
     try:
-        async with caller.while_let_in(), aclosing(pieces):
+        async with caller.while_authenticated(), aclosing(pieces):
             async for piece in pieces:
                 if not response.prepared:
                     await response.prepare(request)
@@ -39,20 +39,20 @@ async def job(request: web.Request) -> web.StreamResponse:
     except Exception as error:
         if not response.prepared or isinstance(error, ConnectionError):
             raise
-        described(error)
+        error_body(error)
         connection_of(request).abort()  # or half a file would pass for the whole
     return response
 
 
 async def picture(request: web.Request) -> web.Response:
-    session = terminal_of(caller_of(request).call, request.match_info["session"])
+    session = terminal_of(authenticate(request).call, request.match_info["session"])
     png = await asyncio.to_thread(to_png, session.snapshot())
     return web.Response(body=png, headers=_attachment(f"{session.name}.png", "image/png"))
 
 
 async def tile(request: web.Request) -> web.Response:
     """A mask for a character that the font lacks, or that must join up with its neighbours."""
-    caller_of(request)
+    authenticate(request)
     png = await asyncio.to_thread(_mask, chr(int(request.match_info["code"], 16)))
     headers = {"Cache-Control": "private, max-age=86400"}
     return web.Response(body=png, content_type="image/png", headers=headers)

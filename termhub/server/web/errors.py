@@ -31,7 +31,7 @@ _STATUSES = {
 }
 
 
-def described(error: Exception) -> dict[str, str]:
+def error_body(error: Exception) -> dict[str, str]:
     """An error that is not meant for users goes to the log instead."""
     if isinstance(error, TermhubError):
         return {"error": str(error), "kind": type(error).__name__}
@@ -47,7 +47,7 @@ async def handle_errors(request: web.Request, handler: Handler) -> web.StreamRes
         return _error_response(NotFound(f"there is nothing at {request.path}"))
     except web.HTTPMethodNotAllowed as error:
         methods = ", ".join(sorted(error.allowed_methods))
-        body = described(UsageError(f"{request.path} takes {methods}, not {request.method}"))
+        body = error_body(UsageError(f"{request.path} takes {methods}, not {request.method}"))
         return web.json_response(body, status=405, headers={"Allow": methods})
     except (web.HTTPException, ConnectionError):
         raise
@@ -58,4 +58,4 @@ async def handle_errors(request: web.Request, handler: Handler) -> web.StreamRes
 def _error_response(error: Exception) -> web.Response:
     status = next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 500)
     headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
-    return web.json_response(described(error), status=status, headers=headers)
+    return web.json_response(error_body(error), status=status, headers=headers)

@@ -8,7 +8,7 @@ from termhub.rights import Identity
 from termhub.server.web.auth import (
     CONTEXT,
     ORIGIN,
-    caller_of,
+    authenticate,
     connection_of,
     cookie_of,
     object_in,
@@ -35,7 +35,7 @@ async def log_in(request: web.Request) -> web.Response:
 
 
 async def log_out(request: web.Request) -> web.Response:
-    call = caller_of(request).call
+    call = authenticate(request).call
     audit.info("%s logged out", call.who)
     await call.hub.service(Logins).end(cookie_of(request))
     return _setting_cookie(request, None, "", 0)
@@ -67,17 +67,11 @@ def _with_link(request: web.Request, secret: str) -> Login:
     return login
 
 
-def _setting_cookie(request: web.Request, name: str | None, cookie: str, age: int) -> web.Response:
+def _setting_cookie(request: web.Request, name: str | None, value: str, age: int) -> web.Response:
     origin, response = request.app[ORIGIN], web.json_response({"result": name})
-    path, secure = origin.cookie_scope(request)
+    path, tls = origin.cookie_scope(request)
     response.set_cookie(
-        origin.cookie,
-        cookie,
-        max_age=age,
-        path=path,
-        secure=secure,
-        httponly=True,
-        samesite="Strict",
+        origin.cookie, value, max_age=age, path=path, secure=tls, httponly=True, samesite="Strict"
     )
     return response
 

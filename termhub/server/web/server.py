@@ -10,7 +10,7 @@ from aiohttp import web
 
 from termhub.config.schema import WebConfig
 from termhub.control_socket import MAX_MESSAGE
-from termhub.server.acceptor import PortAcceptor, http_refusal
+from termhub.server.acceptor import accepting, http_refusal, with_protocol
 from termhub.server.context import ServerContext
 from termhub.server.tls import tls_context
 from termhub.server.web import api, attachment, downloads, login, overview, static_files
@@ -44,12 +44,11 @@ async def serve_web(
     runner = web.AppRunner(app, handler_cancellation=True, shutdown_timeout=_CLOSE_GRACE)
     await runner.setup()
     assert runner.server
-    protocol = partial(Connection, server := runner.server)
-    acceptor = PortAcceptor.for_protocol(sock, context.limits, protocol, http_refusal, tls)
+    connect = with_protocol(partial(Connection, server := runner.server), tls)
     try:
-        yield
+        with accepting(sock, context.limits, connect, None if tls else http_refusal):
+            yield
     finally:
-        acceptor.close()
         connections = server.connections
         await runner.cleanup()
         for connection in connections:  # closing is not enough for one that has stopped reading

@@ -17,8 +17,8 @@ from aiohttp import WSMsgType, web
 from termhub.client.redraw import FRAME_INTERVALS, RedrawScheduler
 from termhub.control_socket import MAX_MESSAGE
 from termhub.errors import UsageError
-from termhub.server.web.auth import caller_of, connection_of
-from termhub.server.web.errors import described
+from termhub.server.web.auth import authenticate, connection_of
+from termhub.server.web.errors import error_body
 
 MAX_UNACKNOWLEDGED = 4
 HEARTBEAT = 20.0  # seconds between pings, and between frames when nothing changes
@@ -30,7 +30,7 @@ class StateSocket(ABC):
 
     def __init__(self, request: web.Request) -> None:
         self.request = request
-        self.caller = caller_of(request)
+        self.caller = authenticate(request)
         self.hub, self.who = self.caller.call.hub, self.caller.call.who
         self._socket = web.WebSocketResponse(
             heartbeat=HEARTBEAT, compress=False, max_msg_size=MAX_MESSAGE
@@ -64,14 +64,14 @@ class StateSocket(ABC):
     async def serve(self) -> web.WebSocketResponse:
         await self._socket.prepare(self.request)
         try:
-            async with self.caller.while_let_in():
+            async with self.caller.while_authenticated():
                 with self.subscribed():
                     await self._run()
             reason = self._ended.result() if self._ended.done() else ""
         except ConnectionError:
             reason = ""
         except Exception as error:
-            reason = described(error)["error"]
+            reason = error_body(error)["error"]
         try:
             async with asyncio.timeout(_CLOSE_TIMEOUT):
                 await self._socket.send_json({"ended": reason})
@@ -135,7 +135,7 @@ class StateSocket(ABC):
                 return False
             self._outgoing.put_nowait(json.dumps(frame, separators=(",", ":")))
         except Exception as error:
-            self.end(described(error)["error"])
+            self.end(error_body(error)["error"])
             return False
         self._sent_at = time.perf_counter()
         self._unacknowledged += 1
