@@ -74,7 +74,7 @@ def _permit(call: Call, session: str) -> Permit:
 
 
 async def _key(call: Call, session: TerminalSession, key: Key[Any], deadline: float) -> None:
-    press, permit = partial(session.strike, key), _permit(call, session.name)
+    press, permit = partial(session.press_key, key), _permit(call, session.name)
     entry = session.input.key(press, permit, overtakes=session.overtakes(key))
     async for _ in _follow(session, entry, deadline):
         pass

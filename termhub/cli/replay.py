@@ -60,7 +60,7 @@ def command(
     screen = terminal.snapshot()
     show_screen(screen, as_json, png)
     if screen.held_for:
-        waiting = len(terminal.state.pending)
+        waiting = len(terminal.pending)
         click.echo(f"termhub: the screen is held, with {waiting} bytes not shown", err=True)
 
 

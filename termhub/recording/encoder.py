@@ -103,7 +103,7 @@ class RecordEncoder:
         try:
             self._player.play(event)
         except Exception:  # the session logs its own terminal's fault, and recovers in this way
-            self._player.terminal.state.pending.clear()
+            self._player.terminal.pending.clear()
             self._player.terminal.reset()
         self.transcript.update(now)
         self._expected_replies += self._player.take_replies()
@@ -168,7 +168,7 @@ def _modes(state: Any, blank: Any) -> Any:
     for each in info.fields:
         value, default = getattr(state, each.name), getattr(blank, each.name)
         kind = each.type.type if isinstance(each.type, inspect.Metadata) else each.type
-        if isinstance(value, int | float) or isinstance(kind, inspect.LiteralType):
+        if isinstance(value, int | float | set) or isinstance(kind, inspect.LiteralType):
             kept[each.name] = value
         elif isinstance(kind, inspect.StructType) and not _is_memory(value):
             kept[each.name] = _modes(value, default)

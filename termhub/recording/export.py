@@ -112,7 +112,7 @@ def to_case(playback: Playback) -> Iterator[str]:
 
 def _releasing_keys(terminal: Terminal[Any, Any]) -> Iterator[str]:
     """What the operator must have pressed, for as long as pressing it gets anywhere."""
-    while terminal.state.held and (key := terminal.snapshot().held_for):
+    while terminal.held and (key := terminal.snapshot().held_for):
         before = terminal.save()
         yield key
         if terminal.save() == before:

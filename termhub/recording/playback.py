@@ -73,15 +73,13 @@ class Player:
     def receive(self, data: bytes) -> None:
         terminal = self.terminal
         terminal.receive(data)
-        while not self._attended and terminal.state.held:
-            waiting = len(terminal.state.pending)
-            if hasattr(terminal.state, "hold_mode"):
-                terminal.state.hold_mode = False
-            terminal.release()
+        while not self._attended and terminal.held:
+            waiting = len(terminal.pending)
+            terminal.cancel_hold()
             terminal.work()
-            if len(terminal.state.pending) >= waiting:
+            if len(terminal.pending) >= waiting:
                 break
-        del terminal.state.pending[_MAX_WAITING:]
+        del terminal.pending[_MAX_WAITING:]
 
     def take_replies(self) -> bytes:
         """What it has sent, without flow control. All its other output is thrown away."""

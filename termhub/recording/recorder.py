@@ -61,7 +61,7 @@ class SessionRecorder:
             header.xonxoff, header.baud = terminal.xonxoff, terminal.baud
             shadow = shadow_terminal(terminal, whole=self.keys or not typed_at)
             player = Player(shadow, attended=self.keys)
-            self._xoff_sent = terminal.state.xoff_sent
+            self._xoff_sent = terminal.xoff_sent
             session.key_taps.append(self._key_pressed)
             session.watchers.append(self._check_printer)
         self.encoder = RecordEncoder(header, player)
@@ -102,7 +102,7 @@ class SessionRecorder:
         if self.keys:
             self._add_bytes(SENT, data)
         elif isinstance(self._session, TerminalSession):
-            xoff_sent = self._session.terminal.state.xoff_sent
+            xoff_sent = self._session.terminal.xoff_sent
             if xoff_sent != self._xoff_sent and data == (XOFF if xoff_sent else XON):
                 self._xoff_sent = xoff_sent
                 self._add_bytes(SENT, data)

@@ -61,7 +61,7 @@ class KeyInput:
 
     def press_key(self, key: Key[Any]) -> None:
         session = with_terminal(self._session)
-        press = partial(session.strike, key)
+        press = partial(session.press_key, key)
         self._follow(session.input.key(press, self._permit, overtakes=session.overtakes(key)))
 
     def point(self, x: int, y: int) -> None:

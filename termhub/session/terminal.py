@@ -134,10 +134,10 @@ class TerminalSession(Session):
             if self.terminal.locked:
                 return
 
-    def strike(self, key: Key[Any]) -> None:
+    def press_key(self, key: Key[Any]) -> None:
         if self.terminal.locked and not key.while_locked:
             raise Refused(LOCKED)
-        self._at_keyboard(partial(self.terminal.strike, key), "press", key.name)
+        self._at_keyboard(partial(self.terminal.press_key, key), "press", key.name)
 
     def overtakes(self, key: Key[Any]) -> bool:
         """Whether the key may be the very thing that those before it are waiting for."""

@@ -117,7 +117,7 @@ class AuxPort:
         session, seen = self.session, -1
         while (
             session.program_ended
-            and session.terminal.state.pending
+            and session.terminal.pending
             and (seen != session.version or (self.full and not self.trouble))
         ):
             seen = session.version

@@ -80,9 +80,9 @@ def restore(session: Session, contents: bytes) -> bool:
         _power_cycle(terminal, old)
     if config.command:
         _drop_old_program(terminal)
-    elif old.state.xoff_sent:
+    elif old.xoff_sent:
         session.flow.owe_xon()
-    terminal.state.stopped = False  # its XON may have come while nobody was listening
+    terminal.stopped = False  # its XON may have come while nobody was listening
     return same_switches
 
 
@@ -129,7 +129,7 @@ def _drop_old_program(terminal: Terminal[Any, Any]) -> None:
     try:
         terminal.work()
     except Exception:  # these may be the very bytes that the last hub died of
-        terminal.state.pending.clear()
+        terminal.pending.clear()
     terminal.to_host = [
         e for e in signals + terminal.to_host if not isinstance(e, bytearray | Flow)
     ]

@@ -20,13 +20,6 @@ if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 ENTRY_POINT_GROUP = "termhub.terminals"
-PACKAGES = {
-    "adm42": ("adm42",),
-    "elite3052": ("elite3052",),
-    "esp6310": ("esp6310", "hz1500", "tvi925", "adm3a", "viewpoint"),
-    "vdt52s": ("vdt52s",),
-    "delta5000": ("delta5000",),
-}
 
 
 def find_model(name: str, *, others: Iterable[str] = ()) -> Model:

@@ -88,18 +88,18 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         """Type text; "\\r" is RETURN. If a character cannot be typed, none is."""
         keyboard = self.model.keyboard
         if len(text) == 1:
-            self.strike(keyboard.typed.get(text) or _key_for(self.encode(text)))
+            self.press_key(keyboard.typed.get(text) or _key_for(self.encode(text)))
             return
         strokes = [
             _key_for(self.encode(stroke)) if isinstance(stroke, str) else stroke
             for stroke in keyboard.strokes(text)
         ]
         for stroke in strokes:
-            self.strike(stroke)
+            self.press_key(stroke)
 
     def press(self, key: str) -> None:
         """Press the key with this keycap: "SEND PAGE", "shift+f1", "ctrl+c"."""
-        self.strike(self.model.keyboard.find(key))
+        self.press_key(self.model.keyboard.find(key))
 
     @abstractmethod
     def snapshot(self) -> Screen:
@@ -168,7 +168,7 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         """What codes in screen memory look like."""
         return codes.decode("ascii")
 
-    def strike(self, key: Key[Any]) -> None:
+    def press_key(self, key: Key[Any]) -> None:
         """Every keystroke comes through here."""
         if self.state.locked and not key.while_locked:
             return
@@ -184,9 +184,6 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
 
     def caught_up(self) -> None:
         """All that the host has sent has been obeyed."""
-
-    def overran(self) -> None:
-        """With overrun = "authentic": the input buffer was full, and bytes were lost."""
 
     @property
     def checks_parity(self) -> bool:
@@ -392,4 +389,3 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         state = self.state
         if self.switches.overrun == "authentic" and len(state.pending) > self.buffer_size:
             del state.pending[self.buffer_size :]
-            self.overran()

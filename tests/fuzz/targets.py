@@ -28,7 +28,7 @@ def _play(terminal, data, size):
     first, *rest = data.split(b"\xff")
     for key, text in [(None, first), *((part[:1], part[1:]) for part in rest)]:
         if key:
-            terminal.strike(keys[key[0] % len(keys)])
+            terminal.press_key(keys[key[0] % len(keys)])
         for start in range(0, len(text), size):
             terminal.receive(text[start : start + size])
     return terminal.snapshot(), terminal.take_sent(), terminal.take_printed(), terminal.scrollback()

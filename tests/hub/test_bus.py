@@ -33,9 +33,9 @@ class Lab:
         till = self.tills[index]
         keyboard = till.terminal.model.keyboard
         for key in ("CONV MODE", "SHIFT+CLEAR NULL"):
-            till.strike(keyboard.find(key))
+            till.press_key(keyboard.find(key))
         till.type(text)
-        till.strike(keyboard.find("SEND LINE"))
+        till.press_key(keyboard.find("SEND LINE"))
 
     def rows(self):
         return [till.snapshot().lines[0] for till in self.tills]

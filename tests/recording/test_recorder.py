@@ -55,7 +55,7 @@ def replayed(file):
 
 
 def press(session, key):
-    session.strike(session.terminal.model.keyboard.find(key))
+    session.press_key(session.terminal.model.keyboard.find(key))
 
 
 async def feed(session, data):

@@ -43,7 +43,7 @@ def anyone():
 
 
 def press(session, name):
-    session.strike(session.terminal.model.keyboard.find(name))
+    session.press_key(session.terminal.model.keyboard.find(name))
 
 
 async def test_the_parity_bit_is_ignored_in_text_and_in_xoff(wired):

@@ -46,7 +46,7 @@ async def test_a_refused_key_changes_nothing(open_session, model):
     for key in terminal.model.keyboard.keys * 2:  # each in the modes that the others have set
         before = terminal.save(), session.snapshot(), terminal.scrollback(), terminal.bells
         try:
-            session.strike(key)
+            session.press_key(key)
         except Refused:
             refused += 1
             assert before == (

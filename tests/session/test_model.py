@@ -234,7 +234,7 @@ class SessionMachine(RuleBasedStateMachine):
     def release(self, key):
         found = self.terminal.model.keyboard.find(key)
         assert self.session.overtakes(found)
-        self.do(lambda: self.session.strike(found))
+        self.do(lambda: self.session.press_key(found))
 
     @precondition(lambda self: self.session.flow.stopped and not self.line.hosts[0].unread)
     @rule()

@@ -9,7 +9,7 @@ from msgspec import inspect
 
 from termhub.recording.format import Header
 from termhub.store.serialize import DynamicSession, StoredSession
-from termhub.terminals.registry import PACKAGES, create_terminal
+from termhub.terminals.registry import built_in_packages, create_terminal
 from tests.support.hubs import daemon_for, run_termhub
 
 V1 = Path(__file__).parents[1] / "stored/v1"
@@ -140,8 +140,8 @@ def names(info, place):
 
 def stored_names():
     kinds = {"state": StoredSession, "added": DynamicSession, "recording": Header}
-    for package, models in PACKAGES.items():
-        terminal = create_terminal(models[0])
+    for package in built_in_packages():
+        terminal = create_terminal(package)
         kinds |= {package: type(terminal.state), f"{package} switches": type(terminal.switches)}
     return {name for place, kind in kinds.items() for name in names(inspect.type_info(kind), place)}
 

@@ -60,7 +60,7 @@ async def run(tmp_path, config, host=b"", keys=()):
         if host:
             session.line_received(host)
         for key in keys:
-            session.strike(session.terminal.model.keyboard.find(key))
+            session.press_key(session.terminal.model.keyboard.find(key))
         return session
 
 
@@ -147,7 +147,7 @@ async def test_a_held_screen_keeps_what_waits_behind_it(tmp_path):
         session = daemon.hub.sessions["a"]
         host = await host_of(session)
         assert (session.snapshot().held_for, session.snapshot().lines[23]) == ("SCROLL", "23")
-        session.strike(session.terminal.model.keyboard.find("SHIFT+SCROLL"))
+        session.press_key(session.terminal.model.keyboard.find("SHIFT+SCROLL"))
         assert session.snapshot().lines[22] == "29"
         await host.expect(b"\x11")
 
@@ -227,7 +227,7 @@ async def test_new_switches_take_effect_and_set_up_memory_stays(tmp_path):
         session.line_received(b"OLD")
         session.terminal.state.select(answerback="KEPT")
         for key in ("SET UP", "SAVE"):
-            session.strike(session.terminal.model.keyboard.find(key))
+            session.press_key(session.terminal.model.keyboard.find(key))
         session = await reload(daemon, tmp_path, one("tvi925"))
         settings = session.terminal.state.settings
         assert (settings.emulation, settings.answerback) == ("tvi925", "KEPT")

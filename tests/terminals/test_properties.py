@@ -102,7 +102,7 @@ def test_the_keys_that_every_operator_needs_are_bound(name):
     for modern in ("Up", "Down", "Left", "Right", "Backspace", "Delete"):
         assert keyboard.bound_to(modern), modern
     terminal = termhub.create_terminal(name)
-    terminal.strike(keyboard.bound_to("Backspace"))
-    terminal.strike(keyboard.bound_to("Delete"))
+    terminal.press_key(keyboard.bound_to("Backspace"))
+    terminal.press_key(keyboard.bound_to("Delete"))
     terminal.type("\r")
     assert terminal.take_sent() == b"\x08\x7f\r"

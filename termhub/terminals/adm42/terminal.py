@@ -142,7 +142,7 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
 
     # The keyboard
 
-    def strike(self, key: Key[Any]) -> None:
+    def press_key(self, key: Key[Any]) -> None:
         backlog.obey_evoked(self)
         if callable(key.action) and (key.while_locked or not self.state.locked):
             self.state.addresses_shown = False
@@ -151,7 +151,7 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
             ):
                 return
             self._abandon_typed_command()
-        super().strike(key)
+        super().press_key(key)
 
     def type_codes(self, data: bytes) -> None:
         """A character at a time, since each may change the mode for the next."""

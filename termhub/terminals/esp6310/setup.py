@@ -36,7 +36,7 @@ def enter(t: Esp6310) -> None:
     t.hold()
 
 
-def strike(t: Esp6310, setup: SetUp, key: Key[Esp6310]) -> None:
+def press_key(t: Esp6310, setup: SetUp, key: Key[Esp6310]) -> None:
     """From here on a stroke is a character, or the name of a key that has none."""
     if key.name in (KEY, "SHIFT+ENTER"):
         _leave(t, setup, save=key.name != KEY)

@@ -170,18 +170,18 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
     def encode(self, text: str) -> bytes:
         return super().encode(text.translate(KEYCAPS[self.state.settings.language]))
 
-    def strike(self, key: Key[Any]) -> None:
+    def press_key(self, key: Key[Any]) -> None:
         state = self.state
         armed, state.reset_armed = state.reset_armed, False
         if state.caps_lock and isinstance(key.action, bytes):
             key = replace(key, action=key.action.upper())
         if state.setup and key.name != "CAPS LOCK":
-            setup.strike(self, state.setup, key)
+            setup.press_key(self, state.setup, key)
             self._catch_up()
         elif armed and key.name == "BREAK":
             self.reset()
         else:
-            super().strike(key)
+            super().press_key(key)
 
     def type_codes(self, data: bytes) -> None:
         key_actions.type_codes(self, data)
@@ -205,7 +205,7 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
         if self.state.settings.aux == "bidirectional":
             self.transmit(data)
         elif not self.state.setup:
-            super().strike(Key("", "", data.translate(SEVEN_BITS).translate(None, XON + XOFF)))
+            super().press_key(Key("", "", data.translate(SEVEN_BITS).translate(None, XON + XOFF)))
 
     # The screen
 
