@@ -12,8 +12,6 @@ from termhub.session.flow import FlowControl
 from termhub.session.input import InputQueue
 from termhub.terminals.events import LineError
 
-HIGH_WATER = 256 << 10
-
 
 class Operator(Protocol):
     """Someone attached to a session, by whatever way in."""

@@ -27,7 +27,6 @@ from termhub.terminals.terminal import Terminal
 
 log = logging.getLogger(__name__)
 
-SLICE = 0.0005
 DIALOGUE_TIME = 1.0  # seconds after the terminal has sent, in which an answer may be awaited
 
 _CUT_TIME = 0.05  # seconds between the pieces of what a program wrote at once

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from termhub.config.schema import SpoolConfig
 from termhub.lines import DEFAULT_SPEED, Speed
-from termhub.session.base import HIGH_WATER
+from termhub.session.flow import HIGH_WATER
 from termhub.session.terminal import TerminalSession, changed_speed
 from termhub.spool.jobs import BLOCK, TWO_WAY, PrintJob
 from termhub.spool.writer import PendingJob, SpoolWriter

@@ -119,9 +119,8 @@ def rfc2217(data):
 
 def _session(model):
     config = SessionConfig(name="test", model=model, line="listen://0")
-    return TerminalSession(
-        config, create_line(config.line_spec(), "test"), termhub.create_terminal(model)
-    )
+    line = create_line(config.line_spec(), "test")
+    return TerminalSession(config, line, termhub.create_terminal(model), lambda _term: {})
 
 
 @_on_a_loop

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from termhub.session.base import HIGH_WATER
+from termhub.session.flow import HIGH_WATER
 from tests.support.hubs import Peer
 from tests.support.printing import job, session_table, shop_for
 from tests.support.ptys import PtyPair
