@@ -1,4 +1,4 @@
-"""Each right, through each way in for text terminals. The web's rows are in web/test_rights.py."""
+"""Each right, through each server for text terminals. The web's rows are in web/test_rights.py."""
 
 import contextlib
 import os
@@ -97,7 +97,9 @@ async def come_in(way, daemon, master):
         ("sessions.s.tcp", "raw"),
     ],
 )
-async def test_a_way_in_gives_the_users_right_and_no_more(tmp_path, serial_port, way, model, right):
+async def test_each_server_gives_the_users_right_and_no_more(
+    tmp_path, serial_port, way, model, right
+):
     master, device = serial_port
     tcp = "tcp = 0" if model == "raw" else ""
     text = CONFIG.format(grant=GRANTS[right], model=model, tcp=tcp, device=device)
@@ -114,11 +116,11 @@ async def test_a_way_in_gives_the_users_right_and_no_more(tmp_path, serial_port,
                 assert (b"secret" in output(), session.operators) == (False, [])
                 return
             await until(lambda: b"secret" in output())
-            seat = session.operators[0]
-            seat.client.break_received()
-            has_menu = bool(seat.client.hub_key)
-            taken, received = bytearray(), seat.client.received
-            seat.client.received = lambda data: (received(data), taken.extend(data))
+            attachment = session.operators[0]
+            attachment.client.break_received()
+            has_menu = bool(attachment.client.hub_key)
+            taken, received = bytearray(), attachment.client.received
+            attachment.client.received = lambda data: (received(data), taken.extend(data))
             keys = b"k\x1b[200~p\x1b[201~" if model == "adm42" else b"kp"
             send(keys + (b"\x1cb\x1cR" if has_menu else b"") + b"!")
             await until(lambda: taken.endswith(b"!"))

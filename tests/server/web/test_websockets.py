@@ -69,7 +69,7 @@ async def test_bad_messages_get_a_notice(hub):
         ({"paste": "x" * (1 << 20) + "x"}, "at most"),
         ({"press": "F19"}, "no key for F19"),
         ({"strike": "SEND PAG"}, "SEND PAGE"),
-        ({"control": "drop-dtr"}, "cannot do that"),
+        ({"control": "drop-dtr"}, "unknown action 'drop-dtr'"),
     ]:
         await page.send(**message)
         await page.expect("notice", words)

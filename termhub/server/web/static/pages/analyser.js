@@ -3,7 +3,7 @@
 import { button, fill, h, table } from "../dom.js";
 import { repeat, stream } from "../hub.js";
 
-const MOST_ROWS = 500;
+const MAX_ROWS = 500;
 const NOTHING = ["no traffic", "no reply"];
 const CLOCK = new Intl.DateTimeFormat("en-GB", {
   hour: "2-digit",
@@ -47,8 +47,8 @@ export class Analyser {
       );
       this.#missed = 0;
     }
-    this.#rows.append(...shown.slice(-MOST_ROWS).map(row));
-    for (let extra = this.#rows.children.length - MOST_ROWS; extra > 0; extra--)
+    this.#rows.append(...shown.slice(-MAX_ROWS).map(row));
+    for (let extra = this.#rows.children.length - MAX_ROWS; extra > 0; extra--)
       this.#rows.firstChild.remove();
     if (atEnd) log.scrollTop = log.scrollHeight;
   }
