@@ -1,17 +1,19 @@
 """A real hub that runs out of descriptors says so, goes on, and recovers."""
 
 import contextlib
+import errno
 import os
 import resource
 import signal
 import socket
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
 import termhub
 from termhub.server.control import RESERVED_DESCRIPTORS
-from tests.support.hubs import HubProcess
+from tests.support.hubs import HubProcess, daemon_for
 from tests.support.ports import dial
 from tests.support.waiting import PATIENCE, eventually
 
@@ -133,8 +135,8 @@ def test_commands_work_on_a_full_hub_and_one_too_many_is_told_why(tmp_path):
             shell.type(f"echo $(({number} + 100))\r")
             shell.wait(pattern=f"^{number + 100}$")
 
-        with pytest.raises(termhub.TermhubError, match="new: the hub is out of file descriptors"):
-            hub.client.new("plot", "vdt52s", command=["cat"])  # whose package is not loaded yet
+        hub.client.new("plot", "vdt52s", command=["cat"])
+        assert "out of file descriptors" in hub.client.list()[-1]["line"]["text"]
 
         with contextlib.ExitStack() as commands:
             for _ in range(RESERVED_DESCRIPTORS + ROOM):
@@ -148,6 +150,13 @@ def test_commands_work_on_a_full_hub_and_one_too_many_is_told_why(tmp_path):
             else:
                 pytest.fail("no command was refused")
         eventually(lambda: answers(hub))
+
+
+async def test_an_operation_that_cannot_open_a_file_says_why(tmp_path, monkeypatch):
+    async with daemon_for(tmp_path, "") as daemon:
+        monkeypatch.setattr(daemon, "addresses", Mock(side_effect=OSError(errno.EMFILE, "")))
+        with pytest.raises(termhub.TermhubError, match="listeners: the hub is out of file desc"):
+            await termhub.connect_async(daemon.hub.config.path).call("listeners")
 
 
 def test_programs_do_not_inherit_the_raised_limit(tmp_path):

@@ -139,6 +139,7 @@ NEEDS = {
     "paste": ("operate", {"text": "x"}),
     "press": ("operate", {"keys": ["F1"]}),
     "fill": ("operate", {"label": "NAME", "text": "x"}),
+    "line": ("operate", {"action": "xon"}),
     "break": ("operate", {}),
     "reset": ("operate", {}),
     "close": ("admin", {}),

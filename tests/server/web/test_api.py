@@ -111,8 +111,9 @@ async def test_files(hub):
 
 async def test_the_manual_has_every_operation_argument_error_and_screen_key(hub):
     manual = (Path(__file__).parents[3] / "docs/api.md").read_text()
+    operations = manual.partition("## Operations")[2].partition("\n## ")[0]
     for name in registry.operations():
-        (row,) = re.findall(rf"^\| `{name}` \|.*", manual, re.MULTILINE)
+        (row,) = re.findall(rf"^\| `{name}` \|.*", operations, re.MULTILINE)
         for argument in registry._signature(name).__struct_fields__:
             assert f"`{argument}" in row, (name, argument)
     for kind, status in web_errors._STATUSES.items():
