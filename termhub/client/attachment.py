@@ -61,9 +61,6 @@ class Attachment(ABC, Generic[S]):
         """The operator came for one run of a program, and that is over."""
         return self.session.program_ended and not self.client.request.stay
 
-    def send_break(self) -> None:
-        self.operate("break")
-
     @abstractmethod
     def changed(self) -> None: ...
 

@@ -49,13 +49,8 @@ class Menus:
                 for control in offered(attachment.session, attachment.may)
             ]
         if not isinstance(attachment, TerminalAttachment):
-            items.append(
-                Item(
-                    "t",
-                    "switch this key off, for a file transfer",
-                    partial(self._go_transparent, attachment),
-                )
-            )
+            switch_off = partial(self._go_transparent, attachment)
+            items.append(Item("t", "switch this key off, for a file transfer", switch_off))
         items.append(Item("w", "who is here", partial(self._who, attachment)))
         if not client.request.pinned:
             items.append(Item("n", "another session", self.sessions))

@@ -191,7 +191,7 @@ class TextClient(BaseClient):
 
     def break_received(self) -> None:
         if self.attachment:
-            self._showing_errors(self.attachment.send_break)
+            self._showing_errors(partial(self.attachment.operate, "break"))
 
     def writable(self) -> None:
         self.display.redraw.resume()

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from itertools import compress, count
-from operator import ne
+from itertools import repeat
 from typing import Literal
 
 from termhub.display.blanking import shown_screen, shown_text
@@ -24,7 +23,6 @@ class Viewport:
     def __init__(self) -> None:
         self._top = self._left = 0
         self.following = True  # False after pan(), until it is set again
-        self._rows = _RowCache()
         self._plot: tuple[Plane, int, int] | None = None  # and the rows and columns it covers
 
     @staticmethod
@@ -61,7 +59,7 @@ class Viewport:
         if with_status:
             if screen.cursor[0] >= screen.rows and screen.cursor_visible:
                 cursor = (len(cells), min(max(screen.cursor[1] - self._left, 0), columns - 1))
-            status = _status_row(screen.status_cells, screen.status_attrs, self._left, columns)
+            status = _fit_row(screen.status_cells, screen.status_attrs, self._left, columns)
             cells += (status[0],)
             attrs += (status[1],)
         if spare := rows - with_bar - len(cells):
@@ -97,7 +95,7 @@ class Viewport:
         seen = screen.cursor if self.following else (self._top, self._left)
         top = self._top = _follow(self._top, seen[0], room, screen.rows)
         left = self._left = _follow(self._left, seen[1], columns, screen.columns)
-        cells, attrs = self._rows.fit(screen, left, columns)
+        cells, attrs = _fit_rows(screen, left, columns)
         cursor = None
         if screen.cursor_visible and top <= row < min(top + room, screen.rows) and column >= left:
             cursor = (row - top, min(column - left, columns - 1))
@@ -107,7 +105,7 @@ class Viewport:
         self, screen: Screen, size: tuple[int, int], columns: int, graphics: Graphics
     ) -> tuple[tuple[str, ...], tuple[bytes, ...], tuple[int, int] | None]:
         self._plot = (Plane.of(screen), *size)
-        text = Frame(*self._rows.fit(screen, 0, screen.columns))
+        text = Frame(*_fit_rows(screen, 0, screen.columns))
         text = text.with_cursor(screen.cursor if screen.cursor_visible else None)
         plot = draw_plot(screen, text, *size, graphics)
         return (
@@ -115,34 +113,6 @@ class Viewport:
             tuple(row.ljust(columns, b"\0") for row in plot.attrs),
             plot.cursor,
         )
-
-
-class _RowCache:
-    """The screen's rows cut or padded to the window. Only those that changed are done again."""
-
-    def __init__(self) -> None:
-        self._shape = (0, 0, 0)
-        self._screen: Screen | None = None
-        self._cells: list[str] = []
-        self._attrs: list[bytes] = []
-
-    def fit(
-        self, screen: Screen, left: int, columns: int
-    ) -> tuple[tuple[str, ...], tuple[bytes, ...]]:
-        last, shape = self._screen, (screen.rows, left, columns)
-        if last is None or shape != self._shape:
-            self._cells, self._attrs = [""] * screen.rows, [b""] * screen.rows
-            changed = list(range(screen.rows))
-        else:
-            changed = list(compress(count(), map(ne, screen.cells, last.cells)))
-            if screen.attrs != last.attrs:
-                changed += compress(count(), map(ne, screen.attrs, last.attrs))
-        for row in changed:
-            self._cells[row], self._attrs[row] = _fit_row(
-                screen.cells[row], screen.attrs[row], left, columns
-            )
-        self._screen, self._shape = screen, shape
-        return tuple(self._cells), tuple(self._attrs)
 
 
 def _extra_rows(screen: Screen, rows: int, show_status: bool) -> tuple[bool, bool]:
@@ -189,14 +159,19 @@ def _picture_content(screen: Screen) -> Screen:
     )
 
 
+def _fit_rows(screen: Screen, left: int, columns: int) -> tuple[tuple[str, ...], tuple[bytes, ...]]:
+    """The screen's rows, cut or padded to the window."""
+    rows = map(_fit_row, screen.cells, screen.attrs, repeat(left), repeat(columns))
+    cells, attrs = zip(*rows, strict=True)
+    return cells, attrs
+
+
+@lru_cache(maxsize=4096)
 def _fit_row(cells: str, attrs: bytes, left: int, columns: int) -> tuple[str, bytes]:
     return (
         shown_text(cells, attrs)[left : left + columns].ljust(columns),
         attrs[left : left + columns].translate(_VISIBLE_ATTRS).ljust(columns, b"\0"),
     )
-
-
-_status_row = lru_cache(maxsize=256)(_fit_row)
 
 
 @lru_cache(maxsize=256)
