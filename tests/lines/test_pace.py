@@ -76,3 +76,10 @@ async def test_interrupt_discards_what_the_pty_still_holds(start):
     line.write(b"\x03")
     await notes.sees(b"prompt")
     assert len(notes.data) - before < 3000
+
+
+async def test_a_flood_stays_with_the_kernel(start, board):
+    line, notes = start(f"tcp://127.0.0.1:{board.port}", pace=True, speed=Speed(9600))
+    await (await board.answer()).send(b"x" * 20000)
+    await until(lambda: len(notes.data) > 50)
+    assert len(line._input.queue) < 960  # a second's worth

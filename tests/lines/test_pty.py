@@ -203,9 +203,8 @@ async def test_a_child_that_ignores_hangups_ends_with_the_program(start, ending,
     await until(lambda: is_gone(pid))
 
 
-async def test_a_child_has_time_to_act_on_the_hangup(start, tmp_path, monkeypatch):
-    monkeypatch.setattr("termhub.lines.child.GRACE", 20)
-    child = "trap 'sleep 0.2; touch saved; exit' HUP; echo $$; while :; do sleep 0.05; done"
+async def test_a_child_has_time_to_act_on_the_hangup(start, tmp_path):
+    child = "trap 'sleep 0.05; : >saved; exit' HUP; echo $$; while :; do sleep 0.05; done"
     _, notes = start(command=("sh", "-c", 'sh -c "$0" & read x', child), cwd=str(tmp_path))
     await pid_from(notes)
     notes.line.restart()

@@ -1,5 +1,6 @@
 import asyncio
 import random
+import socket
 import subprocess
 import termios
 import types
@@ -162,3 +163,16 @@ async def test_a_plain_telnet_client_hears_nothing_of_it(offer, board, cable):
     await cable.send(b"end")
     assert b"\x2c" not in await client.take_through(b"end")
     assert line.speed == Speed(9600)
+
+
+async def test_the_port_is_set_up_again_after_a_reconnection(start, board):
+    line, notes = start(f"rfc2217://127.0.0.1:{board.port}", speed=Speed(1200), mark_errors=True)
+    for _ in range(2):
+        host = await board.answer()
+        await host.send(hexa("fffd2c fffb2c fffd00 fffb00"))
+        await host.take_through(hexa("fffa2c01 000004b0 fff0"))
+        line.write(b"typed")
+        await host.take_through(b"typed")
+        await host.send(hexa("fffa2c6a 04 fff0"))  # NOTIFY-LINESTATE: a parity error
+        host.sock.shutdown(socket.SHUT_WR)
+    await until(lambda: notes.errors == [(0, "parity")] * 2)

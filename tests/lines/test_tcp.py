@@ -1,3 +1,4 @@
+import asyncio
 import socket
 import struct
 
@@ -123,3 +124,24 @@ async def test_a_paced_line_reports_a_new_host_between_the_bytes_of_the_two(star
     await board.call(port).send(b"second")
     await notes.sees(b"second")
     assert notes.data == b"the first host's<down><up>second"
+
+
+async def test_closing_hangs_up_on_the_caller_that_was_next(start, board):
+    line, _ = start("listen://127.0.0.1:0")
+    port = (await until(lambda: line.address)).port
+    line.pause_reading()
+    board.call(port).sock.close()
+    await until(lambda: line.hung_up)
+    second = board.call(port)
+    await until(lambda: line._next_caller)
+    await line.close()
+    await second.hung_up()
+
+
+async def test_a_failed_look_up_names_the_host_and_the_cause(start, monkeypatch):
+    async def unknown(*_arguments, **_options):
+        raise socket.gaierror(socket.EAI_NONAME, "Name or service not known")
+
+    monkeypatch.setattr(asyncio.get_running_loop(), "getaddrinfo", unknown)
+    _, notes = start("tcp://localhost:23")
+    await notes.says("localhost: name or service not known")

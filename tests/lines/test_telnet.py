@@ -208,3 +208,15 @@ async def test_a_line_sends_the_rest_of_a_partial_write(start, board):
     line.write(b"<start>" + data + b"<end>")
     await until(lambda: host.poll().endswith(b"<end>"))
     assert host.poll().partition(b"<start>")[2] == data.replace(b"\xff", b"\xff\xff") + b"<end>"
+
+
+async def test_a_line_holds_output_until_binary_is_answered(start, board, monkeypatch):
+    monkeypatch.setattr("termhub.lines.telnet.line.NEGOTIATION_TIMEOUT", 600)
+    line, notes = start(f"telnet://127.0.0.1:{board.port}")
+    host = await board.answer()
+    await notes.up()
+    line.write(b"a\rb")
+    await host.send(hexa("fffd18") + b"hello")  # DO TERMINAL-TYPE, and this line has no TERM
+    assert b"a" not in await host.take_through(hexa("fffc18"))
+    await host.send(hexa("fffd00 fffb00"))
+    assert await host.take(3) == b"a\rb"
