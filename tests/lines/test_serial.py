@@ -192,6 +192,13 @@ async def test_a_slow_port_s_driver_is_given_little(start, cable):
     del line._device.unsent
 
 
+async def test_a_wake_up_with_nothing_to_read_is_no_hang_up(start, cable):
+    line, notes = start(cable.path)
+    await notes.up()
+    line._input._read_ready()
+    assert line.status.up
+
+
 async def test_break_holds_later_data_but_not_the_loop(start, cable, monkeypatch):
     ended = threading.Event()
     monkeypatch.setattr(device.Device, "send_break", lambda _: ended.wait(30))

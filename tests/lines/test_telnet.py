@@ -198,12 +198,13 @@ async def test_tls(serve, board, tmp_path):
     assert handler.closes == 1
 
 
-async def test_a_line_sends_the_rest_of_a_partial_write(start, board):
+async def test_a_line_sends_the_rest_of_a_partial_write(start, board, monkeypatch):
     """Doubling IAC makes what is written longer than what was queued."""
     line, notes = start(f"telnet://127.0.0.1:{board.port}")
     host = await board.answer()
     await notes.up()
-    line._socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
+    write = os.write
+    monkeypatch.setattr(os, "write", lambda fd, data: write(fd, data[:1001]))
     data = bytes(range(14, 256)) * 1000
     line.write(b"<start>" + data + b"<end>")
     await until(lambda: host.poll().endswith(b"<end>"))
