@@ -48,6 +48,10 @@ GridStateT = TypeVar("GridStateT", bound=GridState)
 class GridTerminal(Terminal[SwitchesT, GridStateT]):
     glyph_table: ClassVar[str] = GLYPHS
 
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.state.page.rows, self.state.page.columns
+
     def glyphs(self, codes: bytes) -> str:
         return codecs.charmap_decode(codes, "strict", self.glyph_table)[0]
 
