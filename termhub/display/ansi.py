@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from termhub.display.difference import DifferencePainter, Scroll
 from termhub.display.frame import DEFAULT_CELL_SIZE, VISIBLE, Frame, Picture
-from termhub.display.glyphs import to_ascii
 from termhub.display.keyboard import CursorReport
-from termhub.terminals.screen import BLINK, DIM, REVERSE, UNDERLINE
+from termhub.terminals.screen import BLINK, BOLD, DIM, REVERSE, UNDERLINE
+from termhub.transliterate import to_ascii
 
 CSI = "\x1b["
 
@@ -23,7 +23,7 @@ _ASK_CELL_SIZE = f"{CSI}16t"
 _ASK_ROOM = f"{CSI}?2;1;0S{CSI}999;999H{CSI}?6n"
 _CLEAR = f"{CSI}m{CSI}r{CSI}H{CSI}2J"
 
-_RENDITIONS = {DIM: ";2", UNDERLINE: ";4", BLINK: ";5", REVERSE: ";7"}
+_RENDITIONS = {BOLD: ";1", DIM: ";2", UNDERLINE: ";4", BLINK: ";5", REVERSE: ";7"}
 _ATTRS = [f"{CSI}m"] + [
     f"{CSI}0{''.join(code for bit, code in _RENDITIONS.items() if attr & bit)}m"
     for attr in range(1, VISIBLE + 1)

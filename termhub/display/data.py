@@ -5,7 +5,7 @@
     cursor            [row, column], from 0
     cursor_visible
     runs              [{row, column, length, attributes}]: the cells that are not plain;
-                      attributes out of dim, reverse, blink, underline, blank and protected
+                      attributes out of bold, dim, reverse, blink, underline, blank and protected
     status            the status line's text, without trailing blanks
     status_columns    its width, 0 where the model has none
     status_runs       [{column, length, attributes}]

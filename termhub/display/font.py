@@ -7,6 +7,7 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from termhub.display import glyphs
+from termhub.transliterate import box_arms
 
 # Glyphs are drawn in a cell of this size, then stretched to the terminal's.
 _WIDTH, _HEIGHT, _BASELINE, _FONT_SIZE = 48, 100, 76, 80
@@ -68,7 +69,7 @@ def _draw_shape(draw: ImageDraw.ImageDraw, character: str, width: int, height: i
     if character in _BARS:
         top = round(_BARS[character] * (height - thick))
         fill(0, top, width, top + thick)
-    elif arms := glyphs.box_arms(character):
+    elif arms := box_arms(character):
         x, y = (width - thick) // 2, (height - thick) // 2
         fill(0 if "LEFT" in arms else x, y, width if "RIGHT" in arms else x + thick, y + thick)
         fill(x, 0 if "UP" in arms else y, x + thick, height if "DOWN" in arms else y + thick)

@@ -4,9 +4,9 @@ import unicodedata
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
-from termhub.terminals.screen import BLINK, DIM, REVERSE, UNDERLINE, Screen
+from termhub.terminals.screen import BLINK, BOLD, DIM, REVERSE, UNDERLINE, Screen
 
-VISIBLE = DIM | REVERSE | BLINK | UNDERLINE  # the attributes that a frame's cell can have
+VISIBLE = BOLD | DIM | REVERSE | BLINK | UNDERLINE  # the attributes that a frame's cell can have
 
 # Height and width in pixels until the client tells: xterm's own font, which is about the smallest.
 # Too large a picture would scroll the window.

@@ -8,6 +8,7 @@ from termhub.display import glyphs
 from termhub.display.frame import Frame, printable
 from termhub.display.plane import Plane, scaled_dots
 from termhub.terminals.screen import Bitmap, Screen
+from termhub.transliterate import BRAILLE_BITS
 
 _PHRASE = re.compile(r"[^ ]+(?: [^ ]+)*")
 
@@ -39,7 +40,7 @@ def _dot_rows(
     columns: int,
     style: str,
 ) -> tuple[str, ...]:
-    bits: Sequence[tuple[int, int]] = glyphs.BRAILLE_BITS
+    bits: Sequence[tuple[int, int]] = BRAILLE_BITS
     characters = glyphs.to_ascii(glyphs.BRAILLE) if style == "ascii" else glyphs.BRAILLE
     if style == "blocks":
         bits, characters = glyphs.QUADRANT_BITS, glyphs.QUADRANTS

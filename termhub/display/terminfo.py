@@ -7,10 +7,10 @@ from math import ceil
 from termhub.display import magic_cookies
 from termhub.display.difference import DifferencePainter, Scroll
 from termhub.display.frame import Frame
-from termhub.display.glyphs import to_ascii
 from termhub.display.terminfo_entry import Entry, load_entry
 from termhub.display.tparm import tparm
-from termhub.terminals.screen import BLINK, DIM, REVERSE, UNDERLINE
+from termhub.terminals.screen import BLINK, BOLD, DIM, REVERSE, UNDERLINE
+from termhub.transliterate import to_ascii
 
 __all__ = ["Entry", "TerminfoPainter", "load_entry"]
 
@@ -97,11 +97,9 @@ class TerminfoPainter(DifferencePainter):
         starts = {REVERSE: self._expand("rev") or self._expand("smso")}
         if numbers.get("ma") != 1 or self._has_magic_cookies:  # a Wyse 50 has one attribute
             starts[UNDERLINE] = self._expand("smul")
-            starts |= (
-                {}
-                if self._has_magic_cookies
-                else {DIM: self._expand("dim"), BLINK: self._expand("blink")}
-            )
+            if not self._has_magic_cookies:
+                names = {BOLD: "bold", DIM: "dim", BLINK: "blink"}
+                starts |= {attr: self._expand(name) for attr, name in names.items()}
         ends = {REVERSE: "rmso", UNDERLINE: "rmul"}
         return {
             attr: start

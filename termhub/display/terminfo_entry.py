@@ -18,11 +18,11 @@ def _places(table: str) -> dict[str, int]:
 _FLAGS = _places("am=1 xhp=3 xenl=4 da=11 db=12 msgr=14 xt=17 hz=18 xon=20 npc=25 ")
 _NUMBERS = _places("cols=0 lines=2 xmc=4 pb=5 ma=11 ")
 _STRINGS = _places(
-    "bel=1 cr=2 csr=3 clear=5 el=6 ed=7 cup=10 cud1=11 home=12 civis=13 cub1=14 cnorm=16 "
-    "cuf1=17 dl1=22 smacs=25 blink=26 smcup=28 dim=30 rev=34 smso=35 smul=36 rmacs=38 sgr0=39 "
-    "rmcup=40 rmso=43 rmul=44 il1=53 kbs=55 kdch1=59 kcud1=61 kf1=66 kf10=67 kf2=68 kf3=69 "
-    "kf4=70 kf5=71 kf6=72 kf7=73 kf8=74 kf9=75 khome=76 kich1=77 kcub1=79 knp=81 kpp=82 "
-    "kcuf1=83 kind=84 kri=85 kcuu1=87 rmkx=88 smkx=89 pad=104 ind=129 ri=130 acsc=146 kcbt=148 "
+    "bel=1 cr=2 csr=3 clear=5 el=6 ed=7 cup=10 cud1=11 home=12 civis=13 cub1=14 cnorm=16 cuf1=17 "
+    "dl1=22 smacs=25 blink=26 bold=27 smcup=28 dim=30 rev=34 smso=35 smul=36 rmacs=38 sgr0=39 "
+    "rmcup=40 rmso=43 rmul=44 il1=53 kbs=55 kdch1=59 kcud1=61 kf1=66 kf10=67 kf2=68 kf3=69 kf4=70 "
+    "kf5=71 kf6=72 kf7=73 kf8=74 kf9=75 khome=76 kich1=77 kcub1=79 knp=81 kpp=82 kcuf1=83 kind=84 "
+    "kri=85 kcuu1=87 rmkx=88 smkx=89 pad=104 ind=129 ri=130 acsc=146 kcbt=148"
     "smam=151 rmam=152 enacs=155 kend=164 kent=165 kEND=194 kHOM=199 kLFT=201 kRIT=210 kf11=216 "
     "kf12=217 kf13=218 kf14=219 kf15=220 kf16=221 kf17=222 kf18=223 kf19=224 kf20=225 "
 )

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from termhub.notation import CR, LF
-from termhub.terminals.page import BYTE, SPACE, Page
+from termhub.terminals.page import BYTE, SPACE, TAG, Page
 from termhub.terminals.screen import ATTRIBUTES, BLANK, BLANKING, PROTECTED, Screen
 from termhub.terminals.terminal import SCROLLBACK_LINES, State, SwitchesT, Terminal
 
@@ -20,7 +20,7 @@ GLYPHS = (
     + " " * 0x80
 )
 
-_VISIBLE = sum(ATTRIBUTES.values())
+_VISIBLE = sum(ATTRIBUTES.values()) & ~TAG  # a Page keeps its tags in BOLD's bit
 _UNPROTECTED = bytes(attr & _VISIBLE for attr in range(256))
 _AS_STORED = bytes(attr & (_VISIBLE | PROTECTED) for attr in range(256))
 

@@ -11,6 +11,7 @@ BLINK = 0x04
 UNDERLINE = 0x08
 BLANK = 0x10
 PROTECTED = 0x20  # in a snapshot: the operator cannot type here now
+BOLD = 0x40
 
 ATTRIBUTES = {
     "dim": DIM,
@@ -18,6 +19,7 @@ ATTRIBUTES = {
     "blink": BLINK,
     "underline": UNDERLINE,
     "blank": BLANK,
+    "bold": BOLD,
 }
 
 # Translates attributes to 1 where a cell is protected and 0 elsewhere, for find() and regexes.

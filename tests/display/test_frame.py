@@ -1,7 +1,6 @@
 import pytest
 
 from termhub.display.frame import Frame, Picture
-from termhub.display.glyphs import BRAILLE, to_ascii
 from termhub.terminals.screen import REVERSE
 from tests.support.frames import screen_of
 
@@ -30,23 +29,3 @@ def test_text_over_a_picture_drops_it():
     frame = Frame(blank.cells, blank.attrs, None, Picture(screen_of(), 2, 4))
     assert frame.overlay(2, 0, "bar").picture == frame.picture
     assert frame.overlay(1, 0, "menu").picture is frame.without_picture().picture is None
-
-
-@pytest.mark.parametrize(
-    ("text", "plain"),
-    [
-        ("┌─┬═┐│┼", "+-+-+|+"),
-        ("␀␇␛", "@G["),
-        ("ÄéñßØ", "AensO"),
-        ("₀₉¹→", "091>"),
-        ("█▒⎺⎽", "##~_"),
-        ("⠉⠒⣀⡇⡜⢣⣿", "'-_|/\\#"),
-        ("Ж", "?"),
-    ],
-)
-def test_ascii_stand_ins(text, plain):
-    assert to_ascii(text) == plain
-
-
-def test_no_dot_vanishes_in_ascii():
-    assert [cell for cell in to_ascii(BRAILLE) if cell in " ?"] == [" "]

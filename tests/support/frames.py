@@ -4,7 +4,7 @@ import pyte
 from hypothesis import strategies as st
 
 from termhub.display.frame import Frame
-from termhub.terminals.screen import BLINK, REVERSE, UNDERLINE, Bitmap, Screen
+from termhub.terminals.screen import BLINK, BOLD, REVERSE, UNDERLINE, Bitmap, Screen
 
 
 def screen_of(*lines, rows=24, columns=80, cursor=(0, 0), attrs=None, **rest):
@@ -32,6 +32,12 @@ def bitmap_of(dots, width=512, height=256):
     return Bitmap(width, height, bytes(bits))
 
 
+def _attr(cell):
+    return (
+        cell.reverse * REVERSE | cell.blink * BLINK | cell.underscore * UNDERLINE | cell.bold * BOLD
+    )
+
+
 class Client:
     def __init__(self, rows=24, columns=80):
         self.screen = pyte.Screen(columns, rows)
@@ -43,16 +49,15 @@ class Client:
         rows = [[screen.buffer[y][x] for x in range(screen.columns)] for y in range(screen.lines)]
         return Frame(
             tuple("".join(cell.data for cell in row) for row in rows),
-            tuple(
-                bytes(c.reverse * REVERSE | c.blink * BLINK | c.underscore * UNDERLINE for c in row)
-                for row in rows
-            ),
+            tuple(bytes(map(_attr, row)) for row in rows),
             None if cursor.hidden else (cursor.y, cursor.x),
         )
 
 
 @st.composite
-def frame_sequences(draw, rows, columns, alphabet="ab ─é", attrs=(REVERSE, UNDERLINE | BLINK)):
+def frame_sequences(
+    draw, rows, columns, alphabet="ab ─é", attrs=(REVERSE, UNDERLINE | BLINK, BOLD)
+):
     """Frames that follow each other as a screen's do: rows rewritten, touched and moved."""
 
     def new_row():

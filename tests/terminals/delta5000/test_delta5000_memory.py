@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import termhub
-from termhub.display.glyphs import to_ascii
+from termhub.transliterate import to_ascii
 from tests.support.streams import LINES
 
 COMMANDS = [b"\x0e" + bytes([letter]) for letter in b"@@ABCDEFILMQSUVXY\\\\]KZ"]
