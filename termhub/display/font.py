@@ -7,7 +7,7 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from termhub.display import glyphs
-from termhub.transliterate import box_arms
+from termhub.transliterate import box_arms, to_ascii
 
 # Glyphs are drawn in a cell of this size, then stretched to the terminal's.
 _WIDTH, _HEIGHT, _BASELINE, _FONT_SIZE = 48, 100, 76, 80
@@ -43,7 +43,7 @@ def glyph(character: str, width: int, height: int) -> Image.Image:
     else:
         font = _font(_FONT_SIZE, 500)
         if bytes(font.getmask(character)) == bytes(font.getmask("\uffff")):  # not in the font
-            character = "¹" if character == "⅟" else glyphs.to_ascii(character)
+            character = "¹" if character == "⅟" else to_ascii(character)
         draw.text((0, _BASELINE), character, 255, font, "ls")
     return large.resize((width, height), Image.Resampling.LANCZOS)
 

@@ -8,7 +8,7 @@ from termhub.display import glyphs
 from termhub.display.frame import Frame, printable
 from termhub.display.plane import Plane, scaled_dots
 from termhub.terminals.screen import Bitmap, Screen
-from termhub.transliterate import BRAILLE_BITS
+from termhub.transliterate import BRAILLE_BITS, to_ascii
 
 _PHRASE = re.compile(r"[^ ]+(?: [^ ]+)*")
 
@@ -41,7 +41,7 @@ def _dot_rows(
     style: str,
 ) -> tuple[str, ...]:
     bits: Sequence[tuple[int, int]] = BRAILLE_BITS
-    characters = glyphs.to_ascii(glyphs.BRAILLE) if style == "ascii" else glyphs.BRAILLE
+    characters = to_ascii(glyphs.BRAILLE) if style == "ascii" else glyphs.BRAILLE
     if style == "blocks":
         bits, characters = glyphs.QUADRANT_BITS, glyphs.QUADRANTS
     width, height = 2 * columns, len(bits) * rows

@@ -22,7 +22,7 @@ _STRINGS = _places(
     "dl1=22 smacs=25 blink=26 bold=27 smcup=28 dim=30 rev=34 smso=35 smul=36 rmacs=38 sgr0=39 "
     "rmcup=40 rmso=43 rmul=44 il1=53 kbs=55 kdch1=59 kcud1=61 kf1=66 kf10=67 kf2=68 kf3=69 kf4=70 "
     "kf5=71 kf6=72 kf7=73 kf8=74 kf9=75 khome=76 kich1=77 kcub1=79 knp=81 kpp=82 kcuf1=83 kind=84 "
-    "kri=85 kcuu1=87 rmkx=88 smkx=89 pad=104 ind=129 ri=130 acsc=146 kcbt=148"
+    "kri=85 kcuu1=87 rmkx=88 smkx=89 pad=104 ind=129 ri=130 acsc=146 kcbt=148 "
     "smam=151 rmam=152 enacs=155 kend=164 kent=165 kEND=194 kHOM=199 kLFT=201 kRIT=210 kf11=216 "
     "kf12=217 kf13=218 kf14=219 kf15=220 kf16=221 kf17=222 kf18=223 kf19=224 kf20=225 "
 )
