@@ -63,7 +63,7 @@ def test_the_terminals_characters_all_differ():
     characters = [*map(chr, [*range(0x21, 0x7F), *range(0xC0, 0x100), *range(0x2400, 0x2422)])]
     characters += "⅟₀₁₉⎺⎻─⎼⎽→↓…¶°±"
     assert len({glyph(character, 13, 31).tobytes() for character in characters}) == len(characters)
-    assert not ImageChops.difference(glyph("漢", 13, 31), glyph("?", 13, 31)).getbbox()
+    assert not ImageChops.difference(glyph("\ue123", 13, 31), glyph("?", 13, 31)).getbbox()
 
 
 def test_a_printed_bitmap_is_black_on_white():
