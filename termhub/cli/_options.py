@@ -32,6 +32,21 @@ png_option = click.option(
 switch_option = click.option(
     "-s", "--switch", "switches", metavar="NAME=VALUE", multiple=True, help="Set a switch."
 )
+keys_option = click.option(
+    "--keys",
+    metavar="terminal|xterm|wordstar|TABLE",
+    callback=lambda _context, _parameter, text: text and _keys_setting(text),
+    help="""What arrows and the like send. A table is such as '{ Up = "<ENQ>" }'.""",
+)
+
+
+def _keys_setting(text: str) -> object:
+    if "=" not in text:
+        return text
+    table = _toml_value(text if text.lstrip().startswith("{") else f"{{{text}}}")
+    if not isinstance(table, dict):
+        raise UsageError(f"""--keys {text}: write a table as '{{ Up = "<ENQ>", "Alt+l" = "" }}'""")
+    return table
 
 
 def session_names(context: click.Context, _parameter: click.Parameter, start: str) -> list[str]:
@@ -70,6 +85,7 @@ def wiring_options(function: F) -> F:
     for option in (
         click.argument("command", nargs=-1, metavar="[-- COMMAND ...]"),
         switch_option,
+        keys_option,
         click.option("--pace", is_flag=True, help="Run a program or TCP line at --speed."),
         click.option("--flow", metavar="none|xonxoff|rtscts", help="Flow control."),
         click.option("--speed", help='Such as "9600 7E1".'),

@@ -1,8 +1,10 @@
 """What can be wrong with values that are each right on their own, and what deserves a warning."""
 
 import contextlib
+import difflib
 import fnmatch
 import os
+import re
 import shutil
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -19,7 +21,9 @@ from termhub.config.schema import (
     SessionConfig,
 )
 from termhub.lines import Address, parse_address
+from termhub.notation import unspell
 from termhub.polling.frames import printer_address
+from termhub.terminals.keymap import TEXT, key_map
 from termhub.terminals.registry import built_in_models, find_model
 from termhub.validation import unknown
 
@@ -65,6 +69,8 @@ def _line_config(entry: LineConfig) -> Iterator[str]:
 def _session(session: SessionConfig, faulty: Collection[str]) -> Iterator[str]:
     if session.model == RAW and (session.switches or session.printer) and "model" not in faulty:
         yield "a raw session has no terminal, so no switches and no printer"
+    if session.model == RAW and session.keys != "terminal" and "model" not in faulty:
+        yield "a raw session passes on what the client's keys send, so it takes no `keys`"
     if session.tcp and session.model != RAW and "model" not in faulty:
         yield "a plain `tcp` port is for raw sessions: use `telnet`"
     if session.anonymous and not (session.telnet or session.tcp or {"telnet", "tcp"} & set(faulty)):
@@ -194,6 +200,8 @@ def warnings(config: Config) -> Iterator[str]:
     for place, address in _ports(config, lines).items():
         if warning := exposure(config, place, address):
             yield warning
+    for session in config.sessions.values():
+        yield from _doubtful_keys(session)
     for name, user in config.users.items():
         for pattern in (*user.operate, *user.watch):
             if pattern != "*" and not fnmatch.filter(config.sessions, pattern):
@@ -204,6 +212,23 @@ def warnings(config: Config) -> Iterator[str]:
     for path in secrets:
         if path and _world_readable(path):
             yield f"{path} holds secrets, and every user can read it: chmod 600"
+
+
+def _doubtful_keys(session: SessionConfig) -> Iterator[str]:
+    """Whatever is not a keycap is text, so a slip of the pen would be typed at the host."""
+    if isinstance(session.keys, str):
+        return
+    keyboard = find_model(session.model).keyboard
+    caps = [key.name for key in keyboard.keys]
+    for name, key in key_map(keyboard, session.keys).table.items():
+        if key is None or key.group != TEXT:
+            continue
+        text = session.keys[name]
+        about = f"sessions.{session.name}.keys: {name} types {text!r} letter by letter"
+        if re.search(r"<\w{2,3}>|\\[eE]|\^[A-Z\[]", unspell(text)):
+            yield f"{about}; a control code is written in capitals, as <ESC>"
+        elif "<" not in text and (near := difflib.get_close_matches(text.upper(), caps, 1, 0.8)):
+            yield f"{about}; did you mean the key {near[0]!r}?"
 
 
 def _guessed_encoding(path: Path | None) -> Iterator[str]:

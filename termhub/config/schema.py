@@ -54,6 +54,7 @@ class SessionConfig(LineConfig, frozen=True, kw_only=True):
     model: str
     description: str = ""
     switches: dict[str, Any] = field(default_factory=dict)
+    keys: str | dict[str, str] = "terminal"
     term: str | None = None
     telnet: Address | None = None
     tcp: Address | None = None

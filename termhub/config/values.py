@@ -11,6 +11,8 @@ from termhub.config.files import resolve
 from termhub.config.schema import BUS_SCHEME, RAW
 from termhub.errors import UsageError
 from termhub.lines import check_url, parse_address, parse_speed
+from termhub.notation import unspell
+from termhub.terminals.keymap import PRESETS, KeysSetting, modern_key
 from termhub.terminals.registry import find_model
 from termhub.validation import Reader, convert, fold, unknown
 
@@ -32,6 +34,7 @@ def readers(base: Path) -> dict[str, Reader]:
         **dict.fromkeys(("char_delay", "line_delay"), _scalar(delay)),
         "name": check_name,
         "term": term,
+        "keys": keys,
         "line": lambda value: line(value, base),
         "command": lambda value: command(value, base),
         "env": environment,
@@ -63,6 +66,23 @@ def term(value: object) -> str:
     if not re.fullmatch(r"[!-.0-~]{1,128}", name):
         raise UsageError(f'{value!r} will not do: expected a terminal type such as "vt100"')
     return name
+
+
+def keys(value: object) -> KeysSetting:
+    if isinstance(value, str):
+        if fold(value) not in PRESETS:
+            raise UsageError(unknown("value", value, PRESETS))
+        return fold(value)
+    if not isinstance(value, dict):
+        raise UsageError(f'{value!r} will not do: expected "xterm", say, or {{ Up = "<ENQ>" }}')
+    table: dict[str, str] = {}
+    for written, target in value.items():
+        if not isinstance(target, str) or not unspell(target).isascii():
+            raise UsageError(f'{written}: expected a keycap or ASCII text in quotes, or ""')
+        if (name := modern_key(written)) in table:
+            raise UsageError(f"{name} is bound twice")
+        table[name] = target
+    return table or "terminal"
 
 
 def line(value: object, base: Path) -> str:

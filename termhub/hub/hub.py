@@ -32,6 +32,7 @@ _LIVE_KEYS = [
     "telnet",
     "tcp",
     "anonymous",
+    "keys",
     "char_delay",
     "line_delay",
     "replay",

@@ -1,0 +1,140 @@
+"""What the keys of a modern keyboard do in a session: the model's bindings, and its `keys`."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from termhub.errors import UsageError
+from termhub.notation import spell, unspell
+from termhub.terminals.keyboard import Key, Keyboard
+from termhub.validation import fold, unknown
+
+KeysSetting = str | dict[str, str]  # a preset's name, or a table
+TEXT = "Text"  # the group of the keys that stand for text
+
+PRESETS: Mapping[str, Mapping[str, str]] = {
+    "terminal": {},
+    "xterm": {
+        "Up": "\x1b[A",
+        "Down": "\x1b[B",
+        "Right": "\x1b[C",
+        "Left": "\x1b[D",
+        "Home": "\x1b[H",
+        "End": "\x1b[F",
+        "Delete": "\x1b[3~",
+        "PageUp": "\x1b[5~",
+        "PageDown": "\x1b[6~",
+    },
+    "wordstar": {
+        "Up": "\x05",
+        "Down": "\x18",
+        "Right": "\x04",
+        "Left": "\x13",
+        "Home": "\x11S",
+        "End": "\x11D",
+        "Insert": "\x16",
+        "Delete": "\x07",
+        "PageUp": "\x12",
+        "PageDown": "\x03",
+    },
+}
+
+KEYPAD = {f"Keypad{digit}": digit for digit in "0123456789"} | {
+    "KeypadEnter": "\r",
+    "KeypadPlus": "+",
+    "KeypadMinus": "-",
+    "KeypadMultiply": "*",
+    "KeypadDivide": "/",
+    "KeypadPeriod": ".",
+    "KeypadComma": ",",
+    "KeypadEquals": "=",
+}
+_CHARACTERS = {"Enter": "\r", "Tab": "\t", "Escape": "\x1b"}
+_NAMES = (
+    *("Up", "Down", "Left", "Right", "Home", "End", "PageUp", "PageDown"),
+    *("Insert", "Delete", "Backspace", *_CHARACTERS, *KEYPAD),
+    *(f"F{number}" for number in range(1, 21)),
+)
+_SPELLINGS = {fold(name): name for name in _NAMES}
+_SPELLINGS |= {f"arrow{name.lower()}": name for name in ("Up", "Down", "Left", "Right")}
+_SPELLINGS |= {"pgup": "PageUp", "pgdn": "PageDown", "ins": "Insert", "del": "Delete"}
+_SPELLINGS |= {"esc": "Escape", "return": "Enter"}
+_MODIFIERS = {"ctrl": "Ctrl", "control": "Ctrl", "alt": "Alt", "meta": "Alt", "shift": "Shift"}
+_MODIFIER = re.compile(rf"({'|'.join(_MODIFIERS)}) *[-+] *(?=.)", re.IGNORECASE)
+
+
+def modern_key(written: str) -> str:
+    """A modern key's usual name, from one such as `alt-l` or `shift+ctrl+pgup`."""
+    rest, held = written.strip(), set()
+    while found := _MODIFIER.match(rest):
+        held.add(_MODIFIERS[found[1].lower()])
+        rest = rest[found.end() :]
+    if not re.fullmatch("[!-~]", rest):
+        if fold(rest) not in _SPELLINGS:
+            raise UsageError(unknown("modern key", rest, _NAMES))
+        rest = _SPELLINGS[fold(rest)]
+    elif rest.isalpha() and held == {"Alt", "Shift"}:
+        rest, held = rest.upper(), {"Alt"}
+    elif "Ctrl" in held:
+        rest = rest.lower()
+    name = "".join(f"{each}+" for each in ("Ctrl", "Alt", "Shift") if each in held) + rest
+    is_character = len(rest) == 1 or rest in _CHARACTERS or rest == "Backspace"
+    if is_character and held and not re.fullmatch(r"Alt\+.|Ctrl\+[@-_a-gi-z]|Shift\+Tab", name):
+        raise UsageError(f"{name} cannot be bound: most clients send it as they do another key")
+    return name
+
+
+def _character(name: str) -> str | None:
+    """What a modern key types, if it arrives as a character and not by name."""
+    if re.fullmatch(r"Ctrl\+.", name):
+        return chr(ord(name[-1]) & 0x1F)
+    return name if len(name) == 1 else _CHARACTERS.get(name)
+
+
+def _text_key(text: str) -> Key[Any]:
+    codes = text.encode("ascii")
+    return Key(spell(codes), "typed as text", codes, group=TEXT)
+
+
+def _target(keyboard: Keyboard[Any], value: str) -> Key[Any] | None:
+    try:
+        return keyboard.find(value) if value else None
+    except UsageError:
+        return _text_key(unspell(value))
+
+
+class KeyMap:
+    def __init__(self, keyboard: Keyboard[Any], setting: KeysSetting) -> None:
+        self.keyboard = keyboard
+        preset, table = (PRESETS[setting], {}) if isinstance(setting, str) else ({}, setting)
+        self.preset = {name: _text_key(text) for name, text in preset.items()}
+        self.table = {name: _target(keyboard, value) for name, value in table.items()}
+        # The entries of the table that arrive as typed characters.
+        self.characters = {c: name for name in table if (c := _character(name))}
+
+    def bound_to(self, name: str, *, conversing: bool = True) -> Key[Any] | None:
+        """A preset is for the host's programs, so it yields while the terminal edits by itself."""
+        if name in self.table:
+            return self.table[name]
+        return (self.preset.get(name) if conversing else None) or self.keyboard.bound_to(name)
+
+    def listing(self, *, conversing: bool = True) -> list[tuple[Key[Any], list[str]]]:
+        """Each text that is bound and each key of the terminal, with its modern keys."""
+        own = [name for key in self.keyboard.keys for name in key.bindings]
+        bound: dict[str, tuple[Key[Any], list[str]]] = {}
+        for name in dict.fromkeys([*self.table, *self.preset, *own]):
+            if key := self.bound_to(name, conversing=conversing):
+                bound.setdefault(key.name, (key, []))[1].append(name)
+        caps = [bound.pop(key.name, (key, [])) for key in self.keyboard.keys]
+        return [*bound.values(), *caps]
+
+
+def key_map(keyboard: Keyboard[Any], setting: KeysSetting) -> KeyMap:
+    """Sessions with equal settings share one."""
+    return _shared(keyboard, setting if isinstance(setting, str) else tuple(setting.items()))
+
+
+@lru_cache(maxsize=256)
+def _shared(keyboard: Keyboard[Any], setting: str | tuple[tuple[str, str], ...]) -> KeyMap:
+    return KeyMap(keyboard, setting if isinstance(setting, str) else dict(setting))
