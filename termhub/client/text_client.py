@@ -15,7 +15,7 @@ from termhub.client.panels import Menu, Panel
 from termhub.client.raw_attachment import RawAttachment
 from termhub.client.terminal_attachment import TerminalAttachment
 from termhub.display.frame import Frame, Painter
-from termhub.display.keyboard import CellSize, CursorReport, Event, Features, KeyDecoder, Text
+from termhub.display.keyboard import Event, KeyDecoder, ModeReport, Report, Text
 from termhub.errors import TermhubError, UsageError
 from termhub.hub.hub import Hub
 from termhub.logs import escaped
@@ -216,7 +216,9 @@ class TextClient(BaseClient):
         for event in events:
             if isinstance(event, Text):
                 self._handle_text(event.text)
-            elif isinstance(event, CursorReport | Features | CellSize):
+            elif isinstance(event, ModeReport):
+                pass
+            elif isinstance(event, Report):
                 self.display.handle_report(event)
                 self._dirty = True
             else:

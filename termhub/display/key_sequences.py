@@ -26,6 +26,13 @@ _NUMBERED |= {7: "Home", 8: "End"}
 _NUMBERED |= {number: f"F{key}" for key, number in enumerate(_FUNCTION_NUMBERS, 1)}
 _NUMBERED_ENDINGS = {"~": 0, "$": SHIFT, "^": CTRL, "@": CTRL | SHIFT}  # all but ~ are rxvt's
 
+_CONTROL_CODES = {chr(code): chr(code & 0x1F) for code in range(0x40, 0x60)}
+_CONTROL_CODES |= dict(
+    zip(" 2345678/-~?", "\0\0\x1b\x1c\x1d\x1e\x1f\x7f\x1f\x1f\x1e\x7f", strict=True)
+)
+_KITTY_LEGENDS = [*"0123456789", "Period", "Divide", "Multiply", "Minus", "Plus", "Enter", "Equals"]
+_KITTY_KEYPAD = {code: f"Keypad{legend}" for code, legend in enumerate(_KITTY_LEGENDS, 57399)}
+
 
 def key_name(introducer: str, numbers: list[int], final: str, held: int = 0) -> str | None:
     """The key that sends ESC, the introducer (`[`, `[[` or `O`), the numbers and the final."""
@@ -46,8 +53,42 @@ def key_name(introducer: str, numbers: list[int], final: str, held: int = 0) -> 
             name, held = _RXVT_ARROWS.get(final, "Tab"), held | SHIFT
     if name is None:
         return None
-    held |= max(modifier - 1, 0)
-    if held & 8:  # Meta
-        held |= ALT
+    return _with_modifiers(name, held | _held(modifier))
+
+
+def coded_key(numbers: list[int], final: str) -> tuple[str, str] | None:
+    """A key that is sent as its code: by xterm's modifyOtherKeys, or as CSI u by kitty and tmux.
+
+    Returns its name, or else the text that it types; both are "" for a key that does neither.
+    """
+    match final, numbers:
+        case ("~", [27, modifier, code]) | ("u", [code, modifier, *_]):
+            held = _held(modifier)
+        case "u", [code]:
+            held = 0
+        case _:
+            return None
+    if code in _KITTY_KEYPAD:
+        return _with_modifiers(_KITTY_KEYPAD[code], held), ""
+    if code in (0x08, 0x7F):
+        return ("", "\x1b\b") if held & ALT else ("Backspace", "")
+    if code == 0x09 and held & SHIFT:
+        return "Shift+Tab", ""
+    if code > 0x10FFFF or 0xD800 <= code < 0xF900:  # kitty has its other keys in private use
+        return "", ""
+    character = chr(code).upper() if held & SHIFT else chr(code)
+    if held & CTRL:
+        character = _CONTROL_CODES.get(character.upper(), character)
+    if held & ALT and " " <= character <= "~":
+        return f"Alt+{character}", ""
+    return "", "\x1b" * bool(held & ALT) + character
+
+
+def _held(modifier: int) -> int:
+    held = max(modifier - 1, 0)
+    return held | ALT if held & 8 else held  # Meta
+
+
+def _with_modifiers(name: str, held: int) -> str:
     prefixes = ((CTRL, "Ctrl+"), (ALT, "Alt+"), (SHIFT, "Shift+"))
     return "".join(prefix for bit, prefix in prefixes if held & bit) + name

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from encodings import utf_8
 
-from termhub.display.key_sequences import ALT, key_name
+from termhub.display.key_sequences import ALT, coded_key, key_name
 
 PASTE_LIMIT = 1 << 20  # bytes
 
@@ -19,9 +19,13 @@ class Text:
 
 @dataclass(frozen=True, slots=True)
 class Press:
-    """A key that types no character, such as `Up`, `Ctrl+Shift+F5` or `Alt+x`."""
+    """A key that types no character, such as `Up`, `Ctrl+Shift+F5` or `Alt+x`.
+
+    Where ESC and then another key send the same bytes, `after_escape` is that other key.
+    """
 
     name: str
+    after_escape: "Text | Press | None" = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +67,16 @@ class CellSize:
     width: int
 
 
-Event = Text | Press | Paste | Mouse | CursorReport | Features | CellSize
+@dataclass(frozen=True, slots=True)
+class ModeReport:
+    """Whether one of the client's private modes is on (DECRPM)."""
+
+    mode: int
+    on: bool
+
+
+Report = CursorReport | Features | CellSize | ModeReport
+Event = Text | Press | Paste | Mouse | Report
 
 _ESC = 0x1B
 _BACKSPACES = b"\x08\x7f"
@@ -77,7 +90,11 @@ _SEQUENCE = re.compile(
     rb"(?P<linux>\[\[)[A-E]|\[\d{1,2}\$|\[[ -?]*+[@-Z\\-~]|O(?:1;)?\d{0,2}[A-Za-z])"
 )
 _BEGINNING = re.compile(rb"\x1b\x1b?(?:\[\[|\[[ -?]*+|O(?:1;)?\d{0,2})?")
-_PARAMETERS = re.compile(r"([<?]?)([\d;]*)")
+_PARAMETERS = re.compile(r"([<?]?)([\d;:]*)(\$?)")
+_UNDER_WAY = re.compile(rb"\x1b\x1b?\[[0-?]")
+_REPORT_START = re.compile(rb"\x1b\[[<?]")
+_CODED_KEY = re.compile(rb"\x1b\[(?:27;\d{1,3};\d{1,7}~|\d[\d;:]{0,40}u)")
+_RELEASE = re.compile(r"[\d:]*;\d*:3")  # kitty can report a key's release too
 
 
 class KeyDecoder:
@@ -104,6 +121,11 @@ class KeyDecoder:
         return self._paste is None and bool(self._held or self._utf8.buffer)
 
     @property
+    def within_sequence(self) -> bool:
+        """What is held has gone too far to be keys that someone typed, so its end is on its way."""
+        return bool(_UNDER_WAY.match(self._held))
+
+    @property
     def pasting(self) -> bool:
         return self._paste is not None
 
@@ -120,9 +142,9 @@ class KeyDecoder:
         return self._take_events()
 
     def flush(self) -> list[Event]:
-        """Take what is held as typed. A paste in progress goes on."""
+        """Take what is held as typed, unless it is part of a report. A paste goes on."""
         if self._paste is None:
-            self._decode(self._held, more=False)
+            self._decode(b"" if _REPORT_START.match(self._held) else self._held, more=False)
             self._type(b"", final=True)
         return self._take_events()
 
@@ -181,10 +203,10 @@ class KeyDecoder:
             if len(broken[0]) > _MAX_SEQUENCE:
                 return broken.end()
         if b" " <= (following := data[start + 1 : start + 2]) <= b"~":
-            self._emit(Press(f"Alt+{following.decode()}"))
+            self._emit(Press(f"Alt+{following.decode()}", Text(following.decode())))
             return start + 2
         if following == b"\t":  # the Linux console
-            self._emit(Press("Shift+Tab"))
+            self._emit(Press("Shift+Tab", Text("\t")))
             return start + 2
         self._type(b"\x1b")
         return start + 1
@@ -196,16 +218,19 @@ class KeyDecoder:
         parameters = _PARAMETERS.fullmatch(sequence[len(introducer) : -1])
         event: Event | None = None
         if parameters:
-            marker, final = parameters[1], sequence[-1]
-            numbers = [int(part or 0) for part in parameters[2].split(";") if parameters[2]]
+            marker, final = parameters[1], parameters[3] + sequence[-1]
+            parts = parameters[2].split(";") if parameters[2] else []
+            numbers = [int(part.partition(":")[0] or 0) for part in parts]
             if introducer == "[" and self._is_report(marker, numbers, final):
                 if found["alt"]:
                     return False
                 self._reports_due = max(0, self._reports_due - (marker + final == "R"))
                 event = _report(marker, numbers, final) or self._size(marker + final, numbers)
-            elif name := key_name(introducer, numbers, final, ALT if found["alt"] else 0):
-                event = Press(name)
-        if event:
+            elif not _RELEASE.match(parameters[2]):
+                event = _key(introducer, numbers, final, prefixed=bool(found["alt"]))
+        if isinstance(event, Text):
+            self._type(event.text.encode())
+        elif event:
             self._emit(event)
         elif found["alt"] or introducer == "O":
             return False
@@ -252,12 +277,44 @@ class KeyDecoder:
         return events
 
 
+def first_key(data: bytes) -> tuple[str, bytes]:
+    """The character that the first key types, or "" if it types none; and the bytes after it."""
+    if not (found := _SEQUENCE.match(data)):
+        return chr(data[0]), data[1:]
+    match KeyDecoder().feed(found[0]):
+        case [Text(text)]:
+            return text, data[found.end() :]
+    return "", data[found.end() :]
+
+
+def partition_at(data: bytes, character: str) -> tuple[bytes, bytes, bytes]:
+    """As `bytes.partition`, at the key that types the character, in whichever form it is sent."""
+    plain = data.partition(character.encode())
+    for found in _CODED_KEY.finditer(plain[0]):
+        if first_key(found[0])[0] == character:
+            return data[: found.start()], found[0], data[found.end() :]
+    return plain
+
+
+def _key(introducer: str, numbers: list[int], final: str, *, prefixed: bool) -> Event | None:
+    """`prefixed` says that one more ESC came first."""
+    if coded := coded_key(numbers, final):
+        name, text = coded
+        return None if prefixed else Press(name) if name else Text(text) if text else None
+    if not (plain := key_name(introducer, numbers, final)):
+        return None
+    with_alt = key_name(introducer, numbers, final, ALT) if prefixed else None
+    return Press(with_alt, Press(plain)) if with_alt else Press(plain)
+
+
 def _report(marker: str, numbers: list[int], final: str) -> Event | None:
     match marker + final, numbers:
         case "R", [row, column]:
             return CursorReport(max(row - 1, 0), max(column - 1, 0))
         case "?c", [_, *features]:  # on a VT100, 1;4 is an option board
             return Features(sixel=4 in features and numbers != [1, 4])
+        case "?$y", [mode, 1 | 2 | 3 | 4 as setting]:
+            return ModeReport(mode, setting in (1, 3))
         case "<M" | "<m", [code, column, row]:
             button = code & ~0x1C  # less the modifier keys
             if button in (64, 65) and final == "M":
