@@ -75,7 +75,7 @@ class Abuse:
             b"\r",
             b"\x1b[A",
             b"\x1b[6~",
-            b"\x1cR",
+            b"\x1cRy",
             b"\x1ck",
             b"\x1c[",
             b"\x1b",

@@ -7,7 +7,7 @@ from typing import Any
 from termhub.client import status
 from termhub.client.attachment import Attachment
 from termhub.client.base import BaseClient
-from termhub.client.panels import Item, Menu, Pager, Picker
+from termhub.client.panels import Item, Menu, Pager, Picker, Question
 from termhub.client.terminal_attachment import TerminalAttachment
 from termhub.display.keyboard import Text
 from termhub.session.base import Session
@@ -17,9 +17,10 @@ from termhub.terminals.keyboard import Key
 
 _HELP = """\
 You are at the keyboard of a {title}, in the session {session}.
-It goes on running when you detach, and others may share it.
+{lifetime}
 
 {key} opens the hub's menu; pressed twice, it is sent to the host.
+{other_key}\
 {key} k lists every key of the terminal: type part of a name, then Enter.
 {key} s keeps the status lines in a window that has no room to spare.
 Shift+PageUp, or {key} [, shows the lines that have scrolled off.
@@ -27,6 +28,9 @@ Ctrl with an arrow moves a window that is smaller than the screen.
 
 These keys of yours stand for keys of the terminal:
 """
+_STAYS = "It goes on running when you detach, and others may share it."
+_ENDS = "It ends when you quit, and so does its program."
+_CTRL_4 = "Ctrl-4 is the same key, for keyboards on which that one is hard to type.\n"
 
 
 class Menus:
@@ -34,10 +38,17 @@ class Menus:
         self._client = client
 
     def main(self, attachment: TerminalAttachment) -> None:
-        items = [
-            item._replace(run=self._closing_first(item.run)) for item in self.items(attachment)
-        ]
-        self._client.show(Menu(attachment.session.name, items, self._back))
+        title = attachment.session.name
+
+        def pick(item: Item) -> None:
+            run = self._closing_first(item.run)
+            if item.question:
+                self._client.show(Question(title, item.question, run, self._back))
+            else:
+                run()
+
+        items = [item._replace(run=partial(pick, item)) for item in self.items(attachment)]
+        self._client.show(Menu(title, items, self._back))
 
     def items(self, attachment: Attachment[Any]) -> list[Item]:
         client, items = self._client, []
@@ -45,8 +56,8 @@ class Menus:
             items += self._terminal_items(attachment)
         if attachment.may_type:
             items += [
-                Item(control.key, control.label, partial(attachment.operate, control.name))
-                for control in offered(attachment.session, attachment.may)
+                Item(each.key, each.label, partial(attachment.operate, each.name), each.question)
+                for each in offered(attachment.session, attachment.may)
             ]
         if not isinstance(attachment, TerminalAttachment):
             switch_off = partial(self._go_transparent, attachment)
@@ -56,9 +67,7 @@ class Menus:
             items.append(Item("n", "another session", self.sessions))
         if isinstance(attachment, TerminalAttachment):
             items.append(Item("?", "help", partial(self._help, attachment)))
-        items.append(
-            Item("d", "detach", partial(client.end, f"detached from {attachment.session.name}"))
-        )
+        items.append(self._leave(attachment))
         if attachment.may_type:
             send = partial(attachment.handle, Text(client.hub_key))
             items.append(Item(client.hub_key, f"send {client.key_name}", send))
@@ -78,6 +87,14 @@ class Menus:
     def scrollback(self, session: TerminalSession) -> None:
         lines = (*session.terminal.scrollback(), *session.visible_lines())
         self._client.show(Pager("scrollback", lines, self._back, at_end=True))
+
+    def _leave(self, attachment: Attachment[Any]) -> Item:
+        client, session = self._client, attachment.session
+        if client.request.stay:
+            return Item("d", "detach", partial(client.end, f"detached from {session.name}"))
+        loss = "ends the program" if session.config.command else "hangs up"
+        question = "" if attachment.finished else f"Quit? That {loss}, and the screen is lost."
+        return Item("d", "quit", partial(client.end, ""), question)
 
     def _terminal_items(self, attachment: TerminalAttachment) -> list[Item]:
         display = self._client.display
@@ -119,8 +136,13 @@ class Menus:
 
     def _help(self, attachment: TerminalAttachment) -> None:
         model = attachment.session.terminal.model
+        client = self._client
         text = _HELP.format(
-            title=model.title, session=attachment.session.name, key=self._client.key_name
+            title=model.title,
+            session=attachment.session.name,
+            key=client.key_name,
+            lifetime=_STAYS if client.request.stay else _ENDS,
+            other_key=_CTRL_4 if client.hub_key == "\x1c" else "",
         )
         bound = [
             f"  {', '.join(k.bindings):22} {k.name}" for k in model.keyboard.keys if k.bindings

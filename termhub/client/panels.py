@@ -1,5 +1,7 @@
 """Menus and pages of text, drawn over a frame. They know nothing of sessions."""
 
+import math
+import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -9,6 +11,8 @@ from termhub.display.keyboard import Event, Press, Text
 from termhub.terminals.screen import REVERSE
 from termhub.validation import fold
 
+YES = ("y", "Y")
+YES_OR_NO = "y for yes; any other key for no"
 _ALL_ROWS = 10**6  # rows
 _CLOSE_KEYS = ("\x1b", "\x03", "\x07")
 
@@ -17,6 +21,7 @@ class Item(NamedTuple):
     key: str  # what picks it: a character in a Menu, a name in a Picker
     label: str
     run: Callable[[], None]
+    question: str = ""  # to be answered with y first
 
 
 class Panel(ABC):
@@ -58,10 +63,49 @@ class Panel(ABC):
                 self.typed("\b")
             case Press("KeypadEnter"):
                 self.typed("\r")
+            case Press(after_escape=Text()):  # Esc and the next key, which tmux sends together
+                self.close()
             case Text(character) if character in _CLOSE_KEYS:
                 self.close()
             case Text(character):
                 self.typed("\r" if character == "\n" else character)
+
+
+def _box(
+    frame: Frame, height: int, width: int, title: str, footer: str, more: str = ""
+) -> tuple[Frame, int, int]:
+    """An empty box in the middle of the frame, and the row and column where its inside starts."""
+    top, left = max(0, (frame.rows - height - 4) // 2), max(0, (frame.columns - width - 2) // 2)
+    bottom = f"{f'─ {footer} ':─<{max(0, width - len(more))}}{more}"[:width]
+    rows = [f"┌{f'─ {title} '[:width]:─<{width}}┐", *[f"│{'':{width}}│"] * height, f"└{bottom}┘"]
+    frame = frame.without_picture().with_cursor(None)
+    for row, text in enumerate(rows, top):
+        frame = frame.overlay(row, left, text)
+    return frame, top + 1, left + 1
+
+
+class Question(Panel):
+    """Only `y` goes ahead, so that neither Enter nor a key typed ahead does by a slip."""
+
+    def __init__(
+        self, title: str, text: str, yes: Callable[[], None], close: Callable[[], None]
+    ) -> None:
+        super().__init__(close)
+        self._title, self._text, self._yes = title, text, yes
+
+    def move(self, rows: int) -> None:
+        self.close()
+
+    def typed(self, character: str) -> None:
+        (self._yes if character in YES else self.close)()
+
+    def draw(self, frame: Frame) -> Frame:
+        lines = textwrap.wrap(self._text, max(1, frame.columns - 4))
+        width = max(1, min(max(map(len, (*lines, YES_OR_NO))) + 4, frame.columns - 2))
+        frame, top, left = _box(frame, len(lines), width, self._title, YES_OR_NO)
+        for row, line in enumerate(lines, top):
+            frame = frame.overlay(row, left + 1, line)
+        return frame
 
 
 class _List(Panel):
@@ -92,18 +136,13 @@ class _List(Panel):
         )
         width = max(len(line) + 2 for line in (*lines, self._title + "  ", self._hint + "  "))
         width = max(1, min(width, frame.columns - 2))
-        top, left = max(0, (frame.rows - height - 4) // 2), max(0, (frame.columns - width - 2) // 2)
         shown = lines[self._top : self._top + height] or ["(none)"]
         more = " more " if self._top + height < len(lines) else ""
-        frame = frame.without_picture().with_cursor(None)
-        frame = frame.overlay(top, left, f"┌{f'─ {self._title} '[:width]:─<{width}}┐")
+        frame, top, left = _box(frame, len(shown), width, self._title, self.footer(), more)
         for index, line in enumerate(shown):
             attr = REVERSE if self._top + index == self._selected and lines else 0
-            frame = frame.overlay(top + 1 + index, left, f"│{'':{width}}│")
-            frame = frame.overlay(top + 1 + index, left + 1, f" {line}"[:width].ljust(width), attr)
-        footer = f"─ {self.footer()} "
-        footer = f"{footer:─<{max(0, width - len(more))}}{more}"[:width]
-        return frame.overlay(top + 1 + len(shown), left, f"└{footer}┘")
+            frame = frame.overlay(top + index, left, f" {line}"[:width].ljust(width), attr)
+        return frame
 
 
 class Menu(_List):
@@ -115,6 +154,24 @@ class Menu(_List):
 
     def rows(self) -> Sequence[tuple[str, Item]]:
         return [(f"{shown_key(item.key):3}{item.label}", item) for item in self._items]
+
+    def draw(self, frame: Frame) -> Frame:
+        """In two columns, if only that shows every item."""
+        lines = [line for line, _ in self.rows()]
+        height = math.ceil(len(lines) / 2)
+        first, second = (
+            max(map(len, half), default=0) + 2 for half in (lines[:height], lines[height:])
+        )
+        if not height <= frame.rows - 4 < len(lines) or first + second > frame.columns - 2:
+            return super().draw(frame)
+        frame, top, left = _box(frame, height, first + second, self._title, self.footer())
+        for index, line in enumerate(lines):
+            offset, width = (0, first) if index < height else (first, second)
+            attr = REVERSE if index == self._selected else 0
+            frame = frame.overlay(
+                top + index % height, left + offset, f" {line}".ljust(width), attr
+            )
+        return frame
 
     def typed(self, character: str) -> None:
         item = next((item for item in self._items if item.key == character), None)

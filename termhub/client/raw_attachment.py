@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from termhub.client.attachment import Attachment
 from termhub.client.base import BaseClient
-from termhub.client.panels import Item, shown_key
-from termhub.display.keyboard import Event, Text
+from termhub.client.panels import YES, YES_OR_NO, Item, shown_key
+from termhub.display.keyboard import Event, Text, first_key, partition_at
 from termhub.errors import TermhubError
 from termhub.logs import audit, escaped
 from termhub.session.key_input import KeyInput
@@ -31,6 +31,7 @@ class RawAttachment(Attachment[RawSession]):
         self._key_input = KeyInput(session, self.permit, self.tell)
         self._added = 0  # since the line was last seen to have room
         self._prompt: asyncio.TimerHandle | None = None  # set while a command key is awaited
+        self._asked: Item | None = None  # whose question awaits an answer
         self._last_notice = ("", 0.0)
 
     @property
@@ -82,12 +83,13 @@ class RawAttachment(Attachment[RawSession]):
 
     def received(self, data: bytes) -> bytes:
         """Return what follows a command, since that may have changed the attachment."""
-        if self._prompt:
+        if self._prompt or self._asked:
             self._end_prompt()
-            self._command(chr(data[0]))
-            return data[1:]
-        key = self.client.hub_key.encode()
-        before, found, after = data.partition(key) if key else (data, b"", b"")
+            character, rest = first_key(data)
+            self._command(character)
+            return rest
+        key = self.client.hub_key
+        before, found, after = partition_at(data, key) if key else (data, b"", b"")
         if found:
             self._prompt = asyncio.get_running_loop().call_later(_PROMPT_DELAY, self._list_commands)
         try:
@@ -107,8 +109,16 @@ class RawAttachment(Attachment[RawSession]):
         self.changed()
 
     def _command(self, character: str) -> None:
-        items = self._menu_items(self)
-        if item := next((item for item in items if item.key == character), None):
+        asked, self._asked = self._asked, None
+        item = next((item for item in self._menu_items(self) if item.key == character), None)
+        if asked and character in YES:
+            asked.run()
+        elif asked:
+            self.tell("nothing was done")
+        elif item and item.question:
+            self._asked = item
+            self.tell(f"{item.question} ({YES_OR_NO})")
+        elif item:
             item.run()
         elif character != "\x1b":
             self._list_commands()
