@@ -1,16 +1,23 @@
 """What every session has, with a terminal or without: a line, operators and traffic."""
 
+import asyncio
+import contextlib
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Protocol
 
 from termhub.config.schema import SessionConfig
+from termhub.errors import Refused
 from termhub.logs import ErrorLog
 from termhub.rights import Identity
 from termhub.session.flow import FlowControl
 from termhub.session.input import InputQueue
+from termhub.session.loan import Loan
 from termhub.terminals.events import LineError
+
+MAX_UNANSWERED = 256  # bytes; enough for the packet with which any protocol opens
+_RETURN_GRACE = 1.0  # seconds for a borrower to tell the host that its transfer is off
 
 
 class Operator(Protocol):
@@ -58,11 +65,13 @@ class Session(ABC):
         self.bytes_out = 0
         self.last_keyed_byte = 0  # `bytes_out` after the latest key, or 0 if that sent nothing
         self.last_received = self.last_sent = time.monotonic()
+        self.unanswered = b""  # the end of what the host has sent since it was last sent to
 
     def start(self) -> None:
         self.line.start(self)
 
     async def close(self, reason: str) -> None:
+        await self.recall_line(reason)
         self.closed = True
         self.flow.close()
         self.input.cancel(reason)
@@ -109,6 +118,7 @@ class Session(ABC):
                 "carrier": status.carrier,
             },
             "troubles": self.troubles(),
+            "transfer": str(self.flow.loan) if self.flow.loan else None,
             "operators": [
                 {"name": each.who.name, "via": each.who.via, "watching": not each.may_type}
                 for each in self.operators
@@ -138,18 +148,72 @@ class Session(ABC):
     def clear_stop(self) -> None:
         self.flow.clear_stop()
 
+    def cancel(self) -> None:
+        """End the transfer, or else the paste, that is under way."""
+        if self.flow.loan:
+            self.flow.loan.end("it was cancelled")
+        else:
+            self.input.cancel()
+
     def transmit(self, data: bytes, *, urgent: bool = False) -> None:
         (self.line.write_urgent if urgent else self.line.write)(data)
         self.bytes_out += len(data)
         self.last_sent = time.monotonic()
-        for tap in self.taps:
+        if not urgent:
+            self.unanswered = b""
+        for tap in () if self.flow.loan else self.taps:
             tap.to_host(data)
+
+    # Lending the line. Neither the terminal nor the taps see anything meanwhile.
+
+    def lend(self, loan: Loan) -> None:
+        if self.config.bus is not None:
+            raise Refused(f"{self.name} shares the line of the bus {self.config.bus}")
+        self.flow.require_host()
+        self.flow.require_unlent()
+        if self.input.busy:
+            raise Refused(f"keys are waiting to be typed: {self.input.obstacle or 'a paste'}")
+        self.flow.lend(loan)
+        self.changed()
+
+    def take_back(self, loan: Loan, unread: bytes = b"") -> None:
+        """`unread` is what the host sent after the transfer, such as its prompt."""
+        if self.flow.loan is loan:
+            self.flow.take_back()
+            self.unanswered = b""
+            loan.end("it is over")
+            loan.returned.set()
+            self.bytes_in -= len(unread)  # they are about to be counted again
+            self._line_returned(unread)
+
+    async def recall_line(self, reason: str) -> None:
+        """End any loan, and wait a moment for its borrower."""
+        if loan := self.flow.loan:
+            loan.end(reason)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(loan.returned.wait(), _RETURN_GRACE)
+            self.take_back(loan)
+
+    def _line_returned(self, unread: bytes) -> None:
+        if unread:
+            self._received(unread)
+        self.input.resume()
+        self.changed()
 
     # The line's listener
 
     def line_received(self, data: bytes) -> None:
+        if loan := self.flow.loan:
+            self.bytes_in += len(data)
+            self.last_received = time.monotonic()
+            loan.receive(data)
+        else:
+            self._received(data)
+
+    def _received(self, data: bytes) -> None:
         self.bytes_in += len(data)
         self.last_received = time.monotonic()
+        self.unanswered = (self.unanswered + data[-MAX_UNANSWERED:])[-MAX_UNANSWERED:]
         for tap in self.taps:
             tap.from_host(data)
 
@@ -161,7 +225,11 @@ class Session(ABC):
             if up:
                 self.flow.host_came()
             else:
-                self.input.cancel(f"the line went down: {text}")
+                self.input.cancel(reason := f"the line went down: {text}")
+                if loan := self.flow.loan:
+                    loan.end(reason)
+                    self.take_back(loan)
+                self.unanswered = b""
                 self.flow.host_went()
         self.changed()
 

@@ -32,6 +32,7 @@ class Control:
 
 def _send_break(session: Session) -> None:
     session.flow.require_host()
+    session.flow.require_unlent()
     session.line.send_break()
 
 
@@ -77,7 +78,14 @@ CONTROLS = (
         question="Switch the terminal off and on? Its screen is lost.",
     ),
     Control("break", "send BREAK", "b", _send_break),
-    Control("cancel", "cancel the paste", "c", lambda s: s.input.cancel(), lambda s: s.input.busy),
+    Control("cancel", "cancel the transfer", "c", Session.cancel, lambda s: s.flow.loan),
+    Control(
+        "cancel",
+        "cancel the paste",
+        "c",
+        Session.cancel,
+        lambda s: s.input.busy and not s.flow.loan,
+    ),
     *_signal_controls("dtr", "D", "P"),
     *_signal_controls("rts", "T", "Q"),
     Control(

@@ -2,6 +2,7 @@
 
 Nothing is lost and nothing grows. The host's bytes wait in the terminal while it holds, or while
 its output cannot leave, and once a little is waiting there the line is no longer read.
+While the line is lent, only its borrower can pause it, and XON and XOFF are data.
 """
 
 import asyncio
@@ -12,6 +13,7 @@ from typing import Any
 from termhub.errors import Refused
 from termhub.lines import Line
 from termhub.notation import XOFF, XON
+from termhub.session.loan import Loan
 from termhub.terminals.terminal import Terminal
 
 HIGH_WATER = 256 << 10  # bytes queued for the host, beyond which keys are not taken
@@ -19,6 +21,8 @@ MAX_WAITING = 4096  # bytes from the host, beyond which the line is not read
 MAX_BEFORE_XON = 256 << 10  # the same after the host's XOFF, since its XON must be found
 LASTING_STOP = 1.0  # seconds after which the host's XOFF is shown
 SLICE = 0.0005  # seconds of work before other sessions get their turn
+
+BORROWER = "borrower"  # the one reason not to read a line that is lent
 
 STOPPED = "stopped by the host's XOFF"
 BACKED_UP = "the host is not taking what is sent"
@@ -31,19 +35,42 @@ class FlowControl:
         self.line = line
         self.stopped = False  # by the host's XOFF
         self.hosts_gone = 0
+        self.loan: Loan | None = None
+        self.reading = True
         self._pauses: tuple[str, ...] = ()
-
-    @property
-    def reading(self) -> bool:
-        return not self._pauses
+        self._xonxoff_suspended = False
 
     def pause_reading(self, reason: str, paused: bool = True) -> None:
         """The line is read while nobody has a reason against it."""
         if paused != (reason in self._pauses):
             others = tuple(each for each in self._pauses if each != reason)
             self._pauses = (*others, reason) if paused else others
-            if not others:
-                (self.line.pause_reading if paused else self.line.resume_reading)()
+            self._apply_pauses()
+
+    def _apply_pauses(self) -> None:
+        reading = BORROWER not in self._pauses if self.loan else not self._pauses
+        if reading != self.reading:
+            self.reading = reading
+            (self.line.resume_reading if reading else self.line.pause_reading)()
+
+    def lend(self, loan: Loan) -> None:
+        self.clear_stop()
+        self.loan = loan
+        self._xonxoff_suspended = self.line.flow == "xonxoff"
+        if self._xonxoff_suspended:
+            self.line.set_flow("none")
+        self._apply_pauses()
+
+    def take_back(self) -> None:
+        self.pause_reading(BORROWER, False)
+        self.loan = None
+        if self._xonxoff_suspended:
+            self.line.set_flow("xonxoff")
+        self._apply_pauses()
+
+    def require_unlent(self) -> None:
+        if self.loan:
+            raise Refused(str(self.loan))
 
     @property
     def no_host(self) -> str:
@@ -116,6 +143,8 @@ class TerminalFlow(FlowControl):
 
     def feed(self, printer_full: bool) -> bool:
         """Give the terminal a turn, if its output has somewhere to go. True if it wants more."""
+        if self.loan:
+            return False
         terminal, more = self.terminal, False
         blocked = printer_full or self.backed_up
         if not blocked:
@@ -136,6 +165,15 @@ class TerminalFlow(FlowControl):
         if self.line.status.up and (code == XOFF or self._host_stopped):
             self._host_stopped = code == XOFF
             self._send(code)
+
+    def lend(self, loan: Loan) -> None:
+        self.send_flow(XON)
+        super().lend(loan)
+
+    def take_back(self) -> None:
+        super().take_back()
+        if self.terminal.xoff_sent:
+            self.send_flow(XOFF)
 
     def owe_xon(self) -> None:
         """An earlier run of the hub stopped the host."""

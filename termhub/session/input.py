@@ -1,7 +1,7 @@
 """The one owner of a session's input: keys, pastes and files from any source, in one order.
 
 A key is tried at once unless something waits before it. A paste goes no faster than the host
-takes it.
+takes it. Keys are refused while the line is lent, and wait while it is being given back.
 """
 
 import asyncio
@@ -81,6 +81,9 @@ class InputQueue:
 
     @property
     def progress(self) -> str:
+        """Of the transfer or paste that Ctrl-C would cancel."""
+        if loan := self._session.flow.loan:
+            return str(loan)
         first = self._queue[0] if self._queue else None
         return f"pasting {100 * first.typed // len(first.text)}%" if first and first.text else ""
 
@@ -96,6 +99,7 @@ class InputQueue:
         permit()
         if overtakes or not self._queue:
             try:
+                self._require_line()
                 key()
             except NotYet:
                 pass
@@ -192,6 +196,7 @@ class InputQueue:
         except TermhubError as error:  # what others have waiting is theirs
             queue.popleft().finish(str(error))
             return 0
+        self._require_line()
         if entry.key:
             entry.key()
         elif self._session.flow.line.backlog:
@@ -204,6 +209,10 @@ class InputQueue:
         if entry.typed == len(entry.text) and not self._line_ended and queue is self._queue:
             queue.popleft().finish(None)
         return 0 if entry.key else config.char_delay
+
+    def _require_line(self) -> None:
+        if loan := self._session.flow.loan:
+            raise (NotYet if loan.ended.done() else Refused)(str(loan))
 
     def _type_piece(self, entry: Entry) -> None:
         config, start = self._session.config, entry.typed

@@ -35,7 +35,7 @@ class KeyInput:
     def type(self, text: str) -> None:
         if text == "\x03" and self._session.input.progress:
             self._permit()
-            self._session.input.cancel()
+            self._session.cancel()
         elif len(text) > 1 or self._burst_ends:
             self._type_run(text)
         else:

@@ -59,8 +59,8 @@ class RawSession(Session):
         except UnicodeEncodeError as error:
             raise UsageError(f"U+{ord(text[error.start]):04X} is not a character") from None
 
-    def line_received(self, data: bytes) -> None:
-        super().line_received(data)
+    def _received(self, data: bytes) -> None:
+        super()._received(data)
         self.recent += data
         del self.recent[: max(0, len(self.recent) - self.config.replay)]
         for reader in tuple(self.readers):

@@ -19,6 +19,7 @@ from termhub.session.coalescing import ReadCoalescer
 from termhub.session.echo import EchoWait
 from termhub.session.flow import HIGH_WATER, STOPPED, TerminalFlow
 from termhub.session.input import LOCKED, NotYet
+from termhub.session.loan import Loan
 from termhub.session.paste_mode import PasteModeFilter
 from termhub.terminals.events import Break, Flow, LineError, Printed, SpeedChange, SpeedReset
 from termhub.terminals.keyboard import Key
@@ -94,6 +95,7 @@ class TerminalSession(Session):
         self._work()
 
     async def close(self, reason: str) -> None:
+        await self.recall_line(reason)  # first, since the terminal then takes a turn
         if self._turn:
             self._turn.cancel()
         if self._paste_mode:
@@ -149,6 +151,7 @@ class TerminalSession(Session):
         self._at_keyboard(partial(self.terminal.point, x, y), "point", f"{x} {y}")
 
     def reset(self) -> None:
+        self.flow.require_unlent()
         self.input.cancel("the terminal was reset")
         self._note("reset")
         self.flow.clear_stop()
@@ -203,19 +206,28 @@ class TerminalSession(Session):
 
     # The line and the printer
 
-    def line_received(self, data: bytes) -> None:
+    def _received(self, data: bytes) -> None:
         if not self._paste_mode or (data := self._paste_mode.strain(data)):
             self._take(data)
 
     def _take(self, data: bytes) -> None:
         before = self.last_received
-        super().line_received(data)
+        super()._received(data)
         now = self.last_received
         if now - self.last_sent > DIALOGUE_TIME and self.config.bus is None:
             self.coalescer.streamed(now, len(data), now - before)
         self.flow.take(data)
         if self._turn is None:
             self._work()
+
+    def lend(self, loan: Loan) -> None:
+        if self._paste_mode:
+            self._paste_mode.flush()
+        super().lend(loan)
+
+    def _line_returned(self, unread: bytes) -> None:
+        self._work()
+        super()._line_returned(unread)
 
     def line_changed(self) -> None:
         if self._paste_mode and not self.line.status.up:
@@ -229,6 +241,8 @@ class TerminalSession(Session):
             self._work()
 
     def line_error(self, kind: LineError) -> None:
+        if self.flow.loan:
+            return
         while self._turn and not self.closed:  # it stands in its place among the bytes
             self._work()
         self.terminal.line_error(kind)
@@ -244,7 +258,7 @@ class TerminalSession(Session):
         self._work()
 
     def printer_sent(self, data: bytes) -> None:
-        if self.line.backlog <= HIGH_WATER:
+        if self.line.backlog <= HIGH_WATER and not self.flow.loan:
             self.terminal.printer_sent(data)
             self._work()
 
@@ -266,7 +280,7 @@ class TerminalSession(Session):
         except Exception:
             self._recover(f"the bytes {spell(bytes(waiting))}")
             more = True
-        if flow.old_host:
+        if flow.old_host and not flow.loan:
             self._finish_old_host(more)
         if more:
             self._turn = self._loop.call_soon(self._work)
@@ -311,7 +325,7 @@ class TerminalSession(Session):
             self.terminal.to_printer = []
             if self.printer:
                 self.printer.take(output)
-        if not self.terminal.to_host:
+        if not self.terminal.to_host or self.flow.loan:
             return
         events, self.terminal.to_host = self.terminal.to_host, []
         for event in events:
