@@ -19,6 +19,11 @@
     labels            [{x, y, text}]: text at a dot, counted from the lower left corner
     crosshair         null, or [x, y]
     plane_size        null, or the graphics plane's [width, height], even while it is empty
+    phosphor          green, amber, white, P4 (a white) or P31 (a green)
+    matrix            null, or a character's {width, height, cell_width, cell_height} in dots
+    cursor_style      block, blinking block, underline or blinking underline
+    smooth_scroll     the terminal is set to scroll smoothly
+    key_click         its keys click
 
 The text of blanked cells is given as spaces.
 """
@@ -30,6 +35,7 @@ from typing import Any
 
 from termhub.display.blanking import shown_screen
 from termhub.errors import UsageError
+from termhub.terminals.appearance import Appearance, DotMatrix
 from termhub.terminals.screen import ATTRIBUTES, PROTECTED, Bitmap, Label, Screen
 
 _BITS = {**ATTRIBUTES, "protected": PROTECTED}
@@ -38,7 +44,7 @@ _RUN = re.compile(rb"([^\x00])\1*")
 
 def to_json(screen: Screen) -> dict[str, Any]:
     screen = shown_screen(screen)
-    bitmap = screen.bitmap
+    bitmap, (phosphor, matrix) = screen.bitmap, screen.appearance
     return {
         "rows": screen.rows,
         "columns": screen.columns,
@@ -60,6 +66,11 @@ def to_json(screen: Screen) -> dict[str, Any]:
         "labels": [label._asdict() for label in screen.labels],
         "crosshair": screen.crosshair and list(screen.crosshair),
         "plane_size": screen.plane_size and list(screen.plane_size),
+        "phosphor": phosphor,
+        "matrix": matrix and matrix._asdict(),
+        "cursor_style": screen.cursor_style,
+        "smooth_scroll": screen.smooth_scroll,
+        "key_click": screen.key_click,
     }
 
 
@@ -75,7 +86,8 @@ def from_json(data: Mapping[str, Any]) -> Screen:
 
 def _screen(data: Mapping[str, Any]) -> Screen:
     columns, bitmap, crosshair = data["columns"], data["bitmap"], data["crosshair"]
-    plane_size = data.get("plane_size")  # an older hub sends none
+    # An older hub, and a print job that it stored, lack the keys that are read with get().
+    plane_size, matrix = data.get("plane_size"), data.get("matrix")
     runs: list[list[Mapping[str, Any]]] = [[] for _ in data["lines"]]
     for run in data["runs"]:
         runs[run["row"]].append(run)
@@ -95,6 +107,13 @@ def _screen(data: Mapping[str, Any]) -> Screen:
         labels=tuple(Label(label["x"], label["y"], label["text"]) for label in data["labels"]),
         crosshair=crosshair and (crosshair[0], crosshair[1]),
         plane_size=plane_size and (plane_size[0], plane_size[1]),
+        appearance=Appearance(
+            data.get("phosphor", "green"),
+            matrix and DotMatrix(*(matrix[name] for name in DotMatrix._fields)),
+        ),
+        cursor_style=data.get("cursor_style", "block"),
+        smooth_scroll=data.get("smooth_scroll", False),
+        key_click=data.get("key_click", False),
     )
 
 

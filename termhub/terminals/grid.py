@@ -82,6 +82,7 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
             tuple([cells[start : start + width] for start in starts]),
             tuple([attrs[start : start + width] for start in starts]),
             locked=self.state.locked,
+            appearance=self.model.appearance,
             **extras,
         )
 

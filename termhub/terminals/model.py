@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 
 from termhub.errors import ConfigError
+from termhub.terminals.appearance import Appearance
 from termhub.terminals.keyboard import Keyboard
 from termhub.terminals.parser import Table
 from termhub.validation import read_struct
@@ -41,6 +42,7 @@ class Model:
     # By TERM, the keys that readline does not bind by itself: {r"\C-k": "previous-history"}.
     readline_keys: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     pollable: bool = False  # the switch `poll_address` gives its terminal a `station`
+    appearance: Appearance = field(default_factory=Appearance)
 
     @property
     def package(self) -> str:

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from termhub.terminals.appearance import Appearance, CursorStyle
+
 # The bits of a cell's attributes, which the code calls its `attr`.
 DIM = 0x01
 REVERSE = 0x02
@@ -77,6 +79,10 @@ class Screen:
     labels: tuple[Label, ...] = ()
     crosshair: tuple[int, int] | None = None  # (x, y) from the lower left corner
     plane_size: tuple[int, int] | None = None  # in dots, lit or not; None without a graphics plane
+    appearance: Appearance = Appearance()  # noqa: RUF009  it is immutable
+    cursor_style: CursorStyle = "block"
+    smooth_scroll: bool = False
+    key_click: bool = False
 
     @property
     def rows(self) -> int:

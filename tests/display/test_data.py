@@ -42,6 +42,11 @@ def test_the_format():
         "labels": [{"x": 1, "y": 0, "text": "x"}],
         "crosshair": None,
         "plane_size": [512, 256],
+        "phosphor": "green",
+        "matrix": None,
+        "cursor_style": "block",
+        "smooth_scroll": False,
+        "key_click": False,
     }
 
 

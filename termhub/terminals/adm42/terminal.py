@@ -195,6 +195,7 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
         screen = self.grid_screen(
             protecting=state.protect,
             cursor_visible=state.video in ("steady", "blinking"),
+            cursor_style="blinking block" if state.video == "blinking" else "block",
             status_cells=cells,
             status_attrs=attrs,
             status_wanted=state.addresses_shown,

@@ -1,5 +1,6 @@
 """Delta Data Systems' Delta 5100 and 5200, from the User's Manual of August 1972."""
 
+from termhub.terminals.appearance import Appearance, DotMatrix
 from termhub.terminals.delta5000.commands import CODES
 from termhub.terminals.delta5000.keys import KEYBOARD
 from termhub.terminals.delta5000.switches import DeltaSwitches
@@ -18,5 +19,6 @@ MODELS = (
         tables=(CODES,),
         term="delta5000",
         readline_keys={"delta5000": _ARROWS},
+        appearance=Appearance("P31", DotMatrix(7, 9, 9, 11)),  # the manual gives no cell
     ),
 )

@@ -61,6 +61,8 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
             cursor_visible=state.on_screen,
             lamps=tuple([name for name, lit in lamps if lit]),
             locked=state.locked,
+            appearance=self.model.appearance,
+            cursor_style="blinking underline",
         )
 
     def glyphs(self, codes: bytes) -> str:

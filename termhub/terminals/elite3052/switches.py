@@ -18,6 +18,7 @@ class EliteSwitches(Switches, frozen=True, kw_only=True):
     wrap: Annotated[bool, about("text that fills a row goes on in the next")] = False
     alpha_lock: Annotated[bool, about("ALPHA LOCK is down: letters are capitals (III-C)")] = False
     margin_bell: Annotated[bool, about("typing a row's 72nd character rings (V-B)")] = True
+    cursor_blink: Annotated[bool, about("the cursor blinks (solder strap J1 to H1)")] = True
     printer_baud: Annotated[
         Rate, about("the printer rate that SHIFT+ALT MODE shows after a reset (IV-B)")
     ] = 9600

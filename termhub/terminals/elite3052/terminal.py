@@ -120,5 +120,6 @@ class Elite(GridTerminal[EliteSwitches, EliteState]):
             protecting=state.mode.format,
             lamps=modes.lamps(state),
             held_for="SCROL" if state.held else "",
+            cursor_style="blinking underline" if self.switches.cursor_blink else "underline",
         )
         return screen if state.rate_entry is None else rates.shown_over(self, screen)

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from termhub.terminals.appearance import Appearance, DotMatrix
 from termhub.terminals.esp6310.keys import KEYBOARD
 from termhub.terminals.esp6310.switches import Settings
 from termhub.terminals.esp6310.tables import lead_in_of, tables
 from termhub.terminals.esp6310.terminal import Esp6310, term_for
 from termhub.terminals.model import Model
 
+_APPEARANCE = Appearance("P31", DotMatrix(7, 9, 9, 12))
 _UP, _DOWN, _RIGHT = "previous-history", "next-history", "forward-char"
 _ARROWS = {
     "esprit": {r"\e\C-l": _UP, r"\e\C-k": _DOWN, r"\C-p": _RIGHT},
@@ -22,7 +24,18 @@ def _model(name: str, title: str, **presets: Any) -> Model:
     settings = Settings(**presets)
     own_tables = tables(settings.emulation, lead_in_of(settings))
     term = term_for(settings)
-    return Model(name, title, Esp6310, Settings, KEYBOARD, own_tables, term, presets, _ARROWS)
+    return Model(
+        name,
+        title,
+        Esp6310,
+        Settings,
+        KEYBOARD,
+        own_tables,
+        term,
+        presets,
+        _ARROWS,
+        appearance=_APPEARANCE,
+    )
 
 
 MODELS = (

@@ -61,15 +61,13 @@ class Settings(Switches, frozen=True, kw_only=True):
     ] = "page"
     reverse_video: Annotated[bool, about("The whole screen is reversed")] = False
     status_line: Annotated[bool, about("The 25th line shows the status")] = True
-    cursor: Annotated[Cursor, about("`blank` hides the cursor; the shapes all look alike")] = (
-        "block"
-    )
+    cursor: Annotated[Cursor, about("Its shape and blink; `blank` hides it")] = "block"
     language: Annotated[Language, about("The national character set")] = "usa"
     xon_xoff: Annotated[bool, about("XOFF goes to the host when a buffer fills")] = True
     answerback: Annotated[str, about("The reply to ENQ: up to 16 ASCII characters")] = ""
     pages: Annotated[Literal[1, 4], about("Pages of display memory")] = 4
-    smooth_scroll: Annotated[bool, about(f"Smooth scrolling {_NO_EFFECT}")] = False
-    key_click: Annotated[bool, about(f"The key click {_NO_EFFECT}")] = False
+    smooth_scroll: Annotated[bool, about("Rows slide as they scroll, in a browser only")] = False
+    key_click: Annotated[bool, about("Keys click, in a browser only")] = False
     rts_control: Annotated[bool, about(f"RTS for each character {_NO_EFFECT}")] = True
     screen_saver: Annotated[bool, about(f"The screen saver {_NO_EFFECT}")] = False
     frequency: Annotated[Literal[50, 60], about(f"The refresh rate {_NO_EFFECT}")] = 60

@@ -224,6 +224,9 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             "status_attrs": attrs,
             "lamps": status.lamps(self),
             "cursor_visible": state.settings.cursor != "blank",
+            "cursor_style": state.settings.cursor.replace("blank", "block"),
+            "smooth_scroll": state.settings.smooth_scroll,
+            "key_click": state.settings.key_click,
             "held_for": (setup.KEY if state.setup else flow.KEY) if state.held else "",
         }
         if state.setup:
@@ -250,5 +253,6 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             (attrs,) * ROWS,
             divmod(page.at, COLUMNS),
             locked=self.state.locked,
+            appearance=self.model.appearance,
             **extras,
         )

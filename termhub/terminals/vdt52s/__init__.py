@@ -1,6 +1,7 @@
 """The ICE Felix VDT 52S. Numbers are the commands and sections of its User's Manual; "SETUP 3.5"
 is a section of the Change Information that follows them."""
 
+from termhub.terminals.appearance import Appearance, DotMatrix
 from termhub.terminals.model import Model
 from termhub.terminals.vdt52s.commands import ALPHA, GIN, GRAPHIC
 from termhub.terminals.vdt52s.keys import KEYBOARD
@@ -16,5 +17,6 @@ MODELS = (
         keyboard=KEYBOARD,
         tables=(ALPHA, GRAPHIC, GIN),
         term="vdt52s",
+        appearance=Appearance("green", DotMatrix(5, 8, 6, 10)),  # Table 1-1
     ),
 )

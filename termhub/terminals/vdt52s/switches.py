@@ -14,9 +14,11 @@ CharacterSet = Literal[
 class Vdt52sSwitches(Switches, frozen=True, kw_only=True):
     lines: Annotated[Lines, about("page length (option switch 1)")] = 24
     columns: Annotated[Columns, about("line width (option switch 2)")] = 80
-    smooth_scroll: Annotated[bool, about("shown in SETUP only (option switch 3)")] = False
+    smooth_scroll: Annotated[
+        bool, about("rows slide as they scroll, in a browser only (option switch 3)")
+    ] = False
     cursor: Annotated[
-        Literal["block", "underline"], about("shown in SETUP only (option switch 4)")
+        Literal["block", "underline"], about("the blinking cursor's shape (option switch 4)")
     ] = "block"
     auto_line_feed: Annotated[
         bool, about("RETURN sends CR LF, and a received LF is CR LF (option switch 5)")

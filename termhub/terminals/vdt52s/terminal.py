@@ -88,13 +88,16 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
         return codecs.charmap_decode(codes, "strict", glyph_table(self.switches.character_set))[0]
 
     def snapshot(self) -> Screen:
-        state = self.state
+        state, features = self.state, self.state.features
         self._update_picture()
         status = ""
         if state.setup:
             status = setup.status_line(state.setup, self.baud).ljust(state.page.columns)
         return self.grid_screen(
             cursor_visible=state.in_alpha and not status,
+            cursor_style="blinking underline" if features.underline_cursor else "blinking block",
+            smooth_scroll=features.smooth_scroll,
+            key_click=features.key_click,
             status_cells=status,
             status_attrs=BYTE[REVERSE] * len(status),
             status_wanted=bool(status),
