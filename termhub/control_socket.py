@@ -1,10 +1,10 @@
 """Where a hub's control socket is, and the frames that an attached client sends on it."""
 
-import contextlib
-import os
 import struct
-from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
+
+from termhub import system
 
 CONTROL_SOCKET = "control.sock"
 MAX_MESSAGE = 16 << 20
@@ -15,12 +15,5 @@ KEYS, WINDOW = b"k", b"w"
 WINDOW_SIZE = struct.Struct("!HH")
 
 
-@contextlib.contextmanager
-def socket_name(state_dir: Path) -> Iterator[str]:
-    """A name to bind or connect to. A socket's may have 107 bytes, and a folder's may be longer."""
-    folder = os.open(state_dir, os.O_PATH | os.O_DIRECTORY)
-    try:
-        path = str(state_dir / CONTROL_SOCKET)
-        yield path if len(os.fsencode(path)) < 100 else f"/proc/self/fd/{folder}/{CONTROL_SOCKET}"
-    finally:
-        os.close(folder)
+def socket_name(state_dir: Path) -> AbstractContextManager[str]:
+    return system.socket_name(state_dir / CONTROL_SOCKET)

@@ -107,7 +107,9 @@ def _raw_mode() -> Iterator[None]:
 @contextlib.contextmanager
 def _signals() -> Iterator[int]:
     """A descriptor from which the numbers of signals can be read."""
-    reader, writer = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+    reader, writer = os.pipe()
+    os.set_blocking(reader, False)
+    os.set_blocking(writer, False)
     signal.set_wakeup_fd(writer)
     for number in (signal.SIGWINCH, signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         signal.signal(number, lambda *_: None)

@@ -4,8 +4,11 @@ import asyncio
 import os
 import signal
 
+from termhub import system
+
 GRACE = 1.0  # seconds between SIGHUP and SIGKILL
 POLL_INTERVAL = 0.05
+MAX_POLL_INTERVAL = 0.25
 
 
 class Child:
@@ -15,12 +18,10 @@ class Child:
         self._loop = asyncio.get_running_loop()
         self._pid = pid
         self._ending: asyncio.Task[None] | None = None
-        self._pidfd: int | None = None
+        self._pidfd = system.open_pidfd(pid)
         self.exit_code: asyncio.Future[int] = self._loop.create_future()
         """Negative for a signal, as in `subprocess`."""
-        try:
-            self._pidfd = os.pidfd_open(pid)
-        except OSError:  # out of descriptors, or a kernel before 5.3
+        if self._pidfd is None:
             self._poll()
         else:
             self._loop.add_reader(self._pidfd, self._reap)
@@ -48,10 +49,10 @@ class Child:
             return False
         return True
 
-    def _poll(self) -> None:
+    def _poll(self, interval: float = 0.005) -> None:
         self._reap()
         if not self.exit_code.done():
-            self._loop.call_later(0.25, self._poll)
+            self._loop.call_later(interval, self._poll, min(2 * interval, MAX_POLL_INTERVAL))
 
     def _reap(self) -> None:
         try:

@@ -7,6 +7,7 @@ import os
 import signal
 import termios
 
+from termhub import system
 from termhub.lines.base import LineStatus
 from termhub.lines.child import GRACE, Child, describe_exit
 from termhub.lines.descriptor import read_once
@@ -177,4 +178,6 @@ class PtyLine(ReconnectingLine):
 def _interrupts(master: int, typed: bytes) -> bool:
     _, _, _, local_flags, _, _, keys = termios.tcgetattr(master)
     flushes = local_flags & (termios.ISIG | termios.NOFLSH) == termios.ISIG
-    return bool(flushes and keys[termios.VINTR] != b"\0" and keys[termios.VINTR] in typed)
+    return bool(
+        flushes and keys[termios.VINTR] != system.DISABLED_KEY and keys[termios.VINTR] in typed
+    )

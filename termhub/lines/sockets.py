@@ -8,6 +8,7 @@ import socket
 from collections.abc import Callable
 
 from termhub.lines.address import Address
+from termhub.system import set_tcp_option
 
 log = logging.getLogger("termhub.lines")
 
@@ -24,11 +25,11 @@ def keep_alive(sock: socket.socket, stall_limit: int | None = STALL_LIMIT) -> No
     with contextlib.suppress(OSError):  # not TCP, or reset already
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, IDLE)
-        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPINTVL, PROBE_INTERVAL)
-        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPCNT, PROBES)
+        set_tcp_option(sock, "TCP_KEEPIDLE", IDLE)
+        set_tcp_option(sock, "TCP_KEEPINTVL", PROBE_INTERVAL)
+        set_tcp_option(sock, "TCP_KEEPCNT", PROBES)
         if stall_limit:
-            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, stall_limit * 1000)
+            set_tcp_option(sock, "TCP_USER_TIMEOUT", stall_limit * 1000)
 
 
 class Acceptor:

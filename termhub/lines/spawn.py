@@ -4,34 +4,27 @@ import contextlib
 import errno
 import functools
 import os
-import resource
 import shutil
-import signal
 import termios
 from pathlib import Path
 
+from termhub import system
 from termhub.lines.reconnecting import LineDown, reason
 from termhub.lines.spec import LineSpec
 from termhub.lines.speed import Speed
+from termhub.threads import OUT_OF_TASKS
 
 # ncurses pads for the speed that it finds. This is the fastest that every build of it knows.
 DEFAULT_RATE = termios.B38400
-_RATES = {
-    int(name[1:]): getattr(termios, name)
-    for name in dir(termios)
-    if name[0] == "B" and name[1:].isdecimal() and name != "B0"
-}
 
 # Python's posix_spawn cannot change directory, so a shell does that and then execs the program.
 _IN_DIRECTORY = ("/bin/sh", "-c", 'cd -- "$1" && shift && unset OLDPWD && exec "$@"', "termhub")
-
-FD_SETSIZE = 1024
 
 
 def spawn(spec: LineSpec, size: tuple[int, int], speed: Speed | None) -> tuple[int, int, str]:
     """Return the program's process id, the pty's master, and the path of its slave."""
     env = dict(spec.env or os.environ)
-    path, arguments = _with_descriptor_limit(*_resolve(spec, env), env)
+    path, arguments = _resolve(spec, env)
     try:
         _close_inherited_on_exec()
         master, slave = os.openpty()
@@ -44,22 +37,11 @@ def spawn(spec: LineSpec, size: tuple[int, int], speed: Speed | None) -> tuple[i
         termios.tcsetwinsize(slave, size)
         os.set_blocking(master, False)
         slave_path = os.ttyname(slave)
-        pid = os.posix_spawn(
-            path,
-            arguments,
-            env,
-            # A session leader that opens a terminal by name gains it as its controlling terminal.
-            file_actions=[
-                (os.POSIX_SPAWN_OPEN, 0, slave_path, os.O_RDWR, 0),
-                (os.POSIX_SPAWN_DUP2, 0, 1),
-                (os.POSIX_SPAWN_DUP2, 0, 2),
-            ],
-            setsid=True,
-            setsigmask=(),
-            setsigdef=signal.valid_signals() - {signal.SIGKILL, signal.SIGSTOP},
-        )
+        pid = system.spawn_on_pty(path, arguments, env, slave)
     except (OSError, ValueError, termios.error) as error:
         os.close(master)
+        if isinstance(error, BlockingIOError):
+            raise LineDown(OUT_OF_TASKS) from None
         cause = reason(error) if isinstance(error, OSError) else error
         raise LineDown(f"{(spec.command or arguments)[0]}: {cause}") from None
     finally:
@@ -70,7 +52,8 @@ def spawn(spec: LineSpec, size: tuple[int, int], speed: Speed | None) -> tuple[i
 def set_pty_speed(fd: int, speed: Speed | None) -> None:
     """Set the standard rate nearest to `speed`. It slows nothing; programs only read it."""
     settings = termios.tcgetattr(fd)
-    rate = _RATES[min(_RATES, key=lambda baud: abs(baud - speed.baud))] if speed else DEFAULT_RATE
+    rates = system.STANDARD_RATES
+    rate = rates[min(rates, key=lambda baud: abs(baud - speed.baud))] if speed else DEFAULT_RATE
     settings[4] = settings[5] = rate
     termios.tcsetattr(fd, termios.TCSANOW, settings)
 
@@ -83,7 +66,7 @@ def _set_tty_modes(fd: int, spec: LineSpec) -> None:
     if spec.expand_tabs:
         settings[1] |= termios.TAB3
     if not spec.suspend_key:
-        settings[6][termios.VSUSP] = b"\0"
+        settings[6][termios.VSUSP] = system.DISABLED_KEY
     termios.tcsetattr(fd, termios.TCSANOW, settings)
 
 
@@ -110,24 +93,10 @@ def _resolve(spec: LineSpec, env: dict[str, str]) -> tuple[str, tuple[str, ...]]
     )
 
 
-def _with_descriptor_limit(
-    path: str, arguments: tuple[str, ...], env: dict[str, str]
-) -> tuple[str, tuple[str, ...]]:
-    """The hub raises its limit of descriptors, and old programs select() on all that it allows.
-
-    posix_spawn cannot set a limit, so util-linux's prlimit does and then execs the program.
-    """
-    prlimit = shutil.which("prlimit", path=os.defpath)
-    if not prlimit or resource.getrlimit(resource.RLIMIT_NOFILE)[0] <= FD_SETSIZE:
-        return path, arguments
-    program = arguments[0] if "PATH" in env else path
-    return prlimit, (prlimit, f"--nofile={FD_SETSIZE}:", "--", program, *arguments[1:])
-
-
 @functools.cache
 def _close_inherited_on_exec() -> None:
     """Python opens its own descriptors close-on-exec, but not those that the hub was born with."""
-    for entry in Path("/proc/self/fd").iterdir():
-        if int(entry.name) > 2:
+    for fd in system.open_descriptors():
+        if fd > 2:
             with contextlib.suppress(OSError):
-                os.set_inheritable(int(entry.name), False)
+                os.set_inheritable(fd, False)

@@ -1,7 +1,6 @@
 """Plain TCP, calling out (`tcp://`) or waiting for the host to call (`listen://`)."""
 
 import asyncio
-import select
 import socket
 from typing import Any
 
@@ -10,6 +9,7 @@ from termhub.lines.base import LineStatus
 from termhub.lines.reconnecting import LineDown, ReconnectingLine, log, reason
 from termhub.lines.sockets import Acceptor, keep_alive
 from termhub.lines.spec import LineSpec
+from termhub.system import has_hung_up, set_tcp_option
 
 CONNECT_TIMEOUT = 10.0
 UNSENT_LIMIT = 4096  # what the kernel may hold back, where XOFF cannot overtake it
@@ -24,7 +24,7 @@ class _SocketLine(ReconnectingLine):
     @property
     def hung_up(self) -> bool:
         unread = self._socket if self._reading_paused else None
-        return super().hung_up or bool(unread and _has_hung_up(unread))
+        return super().hung_up or bool(unread and has_hung_up(unread))
 
     async def _resolve(self) -> list[Any]:
         host, port = self._address.host, self._address.port
@@ -36,7 +36,7 @@ class _SocketLine(ReconnectingLine):
 
     def _connected(self, sock: socket.socket, text: str) -> None:
         keep_alive(sock, stall_limit=None)  # a host may stop reading for as long as it likes
-        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, UNSENT_LIMIT)
+        set_tcp_option(sock, "TCP_NOTSENT_LOWAT", UNSENT_LIMIT)
         self._socket = sock
         self._came_up(sock.fileno(), LineStatus(True, text))
 
@@ -126,7 +126,7 @@ class ListenLine(_SocketLine):
             self._has_refused = False
             log.info("%s: called by %s", self._name, caller)
             self._connected(sock, f"called by {caller}")
-        elif not self._next_caller and _has_hung_up(self._socket):
+        elif not self._next_caller and has_hung_up(self._socket):
             self._next_caller = (sock, caller)  # it follows the last host's unread bytes
         else:
             if not self._has_refused:
@@ -145,9 +145,3 @@ class ListenLine(_SocketLine):
         if caller := self._next_caller:
             self._next_caller = None
             self._called(*caller)
-
-
-def _has_hung_up(sock: socket.socket) -> bool:
-    poller = select.poll()
-    poller.register(sock, select.POLLRDHUP)
-    return bool(poller.poll(0))

@@ -12,10 +12,10 @@ import logging
 import os
 import pwd
 import socket
-import struct
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
+from termhub import system
 from termhub.api.registry import Call, perform
 from termhub.client.base import Request
 from termhub.client.channel import SocketChannel
@@ -39,7 +39,6 @@ from termhub.validation import convert
 log = logging.getLogger(__name__)
 
 RESERVED_DESCRIPTORS = 16
-_CREDENTIALS = struct.Struct("3i")
 
 
 def owner(via: str) -> Identity:
@@ -127,9 +126,8 @@ class ControlConnection(SocketChannel):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
-        sock = transport.get_extra_info("socket")
-        peer = sock.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
-        if _CREDENTIALS.unpack(peer)[1] not in (os.geteuid(), 0):
+        # Where the user cannot be told, the mode of the socket's file keeps others out.
+        if system.peer_uid(transport.get_extra_info("socket")) not in (os.geteuid(), 0, None):
             self._fail(Forbidden("the control socket is for the hub's own user"))
 
     def data_received(self, data: bytes) -> None:

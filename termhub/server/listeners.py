@@ -18,6 +18,7 @@ from termhub.errors import TermhubError
 from termhub.lines import Address
 from termhub.lines.reconnecting import reason
 from termhub.server.systemd import activated_sockets
+from termhub.system import set_tcp_option
 
 log = logging.getLogger(__name__)
 
@@ -182,4 +183,4 @@ def _tune(sock: socket.socket) -> None:
     """Connections inherit these."""
     sock.setblocking(False)
     sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _MAX_UNSENT)
+    set_tcp_option(sock, "TCP_NOTSENT_LOWAT", _MAX_UNSENT)

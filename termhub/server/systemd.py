@@ -29,8 +29,9 @@ class Notifier:
         self._address = "\0" + address[1:] if address.startswith("@") else address
         self._period = int(period) / 1e6 if watched and period.isdecimal() else 0
         # Opened now, or a hub that is out of descriptors would be taken for dead.
-        kind = socket.SOCK_DGRAM | socket.SOCK_NONBLOCK
-        self._sock = socket.socket(socket.AF_UNIX, kind) if address else None
+        self._sock = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) if address else None
+        if self._sock:
+            self._sock.setblocking(False)
 
     def ready(self, status: str = "") -> None:
         self._send("READY=1", f"STATUS={status}")

@@ -2,11 +2,9 @@
 
 import asyncio
 import contextlib
-import fcntl
 import os
 import socket
 import struct
-import termios
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Protocol
@@ -21,6 +19,7 @@ from termhub.notation import SEVEN_BITS, XOFF, XON
 from termhub.session.environment import Environments
 from termhub.spool.jobs import TWO_WAY, PrintJob
 from termhub.spool.process import PipedProcess
+from termhub.system import unacknowledged
 
 BACKLOG_INTERVAL = 0.05  # between looks at a host that is not taking the device's replies
 HANG_UP_TIMEOUT = 30.0  # for the printer to close its side, once it has acknowledged every byte
@@ -179,7 +178,7 @@ class NetworkBackend(Backend):
             self._raise_any_error()
             sock.shutdown(socket.SHUT_WR)
             pause = 0.001
-            while _unacknowledged(sock) > 1:  # our FIN counts as a byte
+            while unacknowledged(sock) > 1:  # our FIN counts as a byte
                 self._raise_any_error()
                 await asyncio.sleep(pause := min(pause * 2, 0.25))
             await asyncio.wait([reading], timeout=HANG_UP_TIMEOUT)
@@ -248,10 +247,6 @@ class NetworkBackend(Backend):
             raise DeliveryError(f"{self._address}: {reason(error)}") from None
         except UnicodeError:
             raise DeliveryError(f"{self._address}: not a host name") from None
-
-
-def _unacknowledged(sock: socket.socket) -> int:
-    return int(struct.unpack("i", fcntl.ioctl(sock, termios.TIOCOUTQ, bytes(4)))[0])
 
 
 class LineBackend(Backend):

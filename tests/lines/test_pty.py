@@ -9,8 +9,14 @@ from pathlib import Path
 import pytest
 
 from termhub.lines import Speed
+from tests.support.lacking import take_away
 from tests.support.waiting import eventually, until
 from tests.support.wires import turns
+
+
+@pytest.fixture(autouse=True, params=[(), ("Linux", "pidfd_open")], ids=["linux", "portable"])
+def _system(request, monkeypatch):
+    take_away(monkeypatch, *request.param)
 
 
 def sh(script):

@@ -1,12 +1,13 @@
 """The machine's serial devices, found without opening any."""
 
-import contextlib
 import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from serial.tools.list_ports import comports
+
+from termhub.system import lacks_uart
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +27,7 @@ def list_ports(links: Path = Path("/dev/serial")) -> list[Port]:
     described = {
         found.device: "" if found.description in ("n/a", found.name) else found.description
         for found in comports()
-        if not _lacks_uart(found.name)
+        if not lacks_uart(found.name)
     }
     return [
         Port(
@@ -47,13 +48,6 @@ def _links_in(directory: Path) -> dict[str, str]:
     except OSError:
         return {}
     return {str(link.resolve()): str(link) for link in links if link.exists()}
-
-
-def _lacks_uart(name: str) -> bool:
-    """The kernel makes ttyS devices whether or not there is a UART; those without have type 0."""
-    with contextlib.suppress(OSError):
-        return Path("/sys/class/tty", name, "type").read_text().strip() == "0"
-    return False
 
 
 def _group_of(device: str) -> str | None:
