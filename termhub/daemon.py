@@ -28,6 +28,7 @@ from termhub.server.listeners import Listeners
 from termhub.server.systemd import Notifier
 from termhub.spool.spool import Spool
 from termhub.store.store import Store
+from termhub.threads import start_loop_threads
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +53,7 @@ class Daemon:
     async def __aenter__(self) -> "Daemon":
         config = self.hub.config
         _allow_many_descriptors()
+        await start_loop_threads()
         operations()  # imported now, so that a hub that is out of descriptors can still be managed
         async with contextlib.AsyncExitStack() as undo:
             undo.callback(os.close, claim(config.state_dir))

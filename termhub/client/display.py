@@ -3,7 +3,6 @@
 import asyncio
 import re
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from termhub.client.channel import Channel, window_size
@@ -13,9 +12,10 @@ from termhub.display.frame import DEFAULT_CELL_SIZE, Frame, Painter
 from termhub.display.keyboard import CellSize, CursorReport, Features
 from termhub.display.layout import Graphics
 from termhub.logs import ErrorLog
+from termhub.threads import thread_pool
 
 # One thread for all clients: more would only compete with the event loop for the GIL.
-_ENCODER = ThreadPoolExecutor(1, "sixel")
+_ENCODER = thread_pool(1, "sixel")
 # xterm remembers only 16 images for redrawing a window that was covered. So a picture that was
 # changed in pieces is sent whole once it has been still for this many seconds.
 RESEND_DELAY = 5.0

@@ -6,7 +6,6 @@ import functools
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Self
@@ -22,6 +21,7 @@ from termhub.service import BackgroundTask, HubState, Service, Trouble
 from termhub.session.base import Session
 from termhub.session.flow import SLICE
 from termhub.session.terminal import TerminalSession
+from termhub.threads import thread_pool
 
 DELAY = 0.5  # seconds between writes
 LINE_TIMEOUT = 2.0  # seconds after which a line that has not ended, such as a prompt, is logged
@@ -166,7 +166,7 @@ class Recorder(Service):
         self._typed_at: set[str] = set()
         self._waiting: dict[SessionRecorder, None] = {}  # an ordered set
         self._task = BackgroundTask("recorder", self._write, self._recorded_sessions)
-        self._thread = ThreadPoolExecutor(1, "termhub-recorder")
+        self._thread = thread_pool(1, "termhub-recorder")
 
     async def opening(self, session: Session) -> None:
         if isinstance(session, TerminalSession):

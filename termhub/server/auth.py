@@ -1,17 +1,23 @@
 """Authentication by password and by token, for all the servers."""
 
 import asyncio
+import base64
 import hashlib
 import hmac
+import logging
 import secrets
 import time
 
 import argon2
+from argon2.low_level import core, error_to_str, ffi
 
 from termhub.hub.hub import Hub
 from termhub.logs import audit
 from termhub.rights import Identity
 from termhub.server.limits import network_of
+from termhub.threads import OUT_OF_TASKS
+
+log = logging.getLogger(__name__)
 
 FAILURES_BEFORE_DELAY = 3
 MAX_DELAY = 8.0
@@ -19,6 +25,10 @@ FAILURE_WINDOW = 600.0
 _MAX_ADDRESSES = 10_000
 
 _hasher = argon2.PasswordHasher()
+_NO_USER_HASH = (
+    f"$argon2id$v=19$m={_hasher.memory_cost},t={_hasher.time_cost},p={_hasher.parallelism}"
+    f"${'A' * 22}${'A' * 43}"
+)
 
 
 def new_password() -> str:
@@ -28,6 +38,32 @@ def new_password() -> str:
 
 def hash_password(password: str) -> str:
     return _hasher.hash(password)
+
+
+def _matches(password_hash: str, password: bytes) -> bool:
+    try:
+        return _hasher.verify(password_hash, password)
+    except argon2.exceptions.VerifyMismatchError:
+        return False
+    except argon2.exceptions.VerificationError as error:
+        if "Threading" not in str(error):
+            raise
+    log.warning("%s; checking a password with one thread", OUT_OF_TASKS)
+    return _matches_with_one_thread(password_hash, password)
+
+
+def _matches_with_one_thread(password_hash: str, password: bytes) -> bool:
+    """Argon2 starts a thread for each lane, and only its lowest interface can be told not to."""
+    found = argon2.extract_parameters(password_hash)
+    salt, digest = (base64.b64decode(f"{part}==") for part in password_hash.split("$")[-2:])
+    buffers = {"pwd": password, "salt": salt, "out": bytes(len(digest))}
+    arrays = {name: ffi.new("uint8_t[]", data) for name, data in buffers.items()}
+    lengths = {f"{name}len": len(data) for name, data in buffers.items()}
+    costs = {"t_cost": found.time_cost, "m_cost": found.memory_cost, "lanes": found.parallelism}
+    fields = arrays | lengths | costs | {"threads": 1, "version": found.version}
+    if failure := core(ffi.new("argon2_context *", fields), found.type.value):
+        raise argon2.exceptions.VerificationError(error_to_str(failure))
+    return hmac.compare_digest(bytes(ffi.buffer(arrays["out"], len(digest))), digest)
 
 
 def hash_token(token: str) -> str:
@@ -92,12 +128,11 @@ class Authenticator:
     def _verify(self, password_hash: str | None, password: str) -> bool:
         """It takes as long for a user who does not exist."""
         try:
-            if password_hash:
-                return _hasher.verify(password_hash, password.encode(errors="replace"))
-            _hasher.hash(secrets.token_bytes(8))
-        except (argon2.exceptions.VerificationError, argon2.exceptions.InvalidHashError):
-            pass
-        return False
+            matches = _matches(password_hash or _NO_USER_HASH, password.encode(errors="replace"))
+        except (argon2.exceptions.VerificationError, ValueError) as error:
+            log.error("a password could not be checked: %s", error)
+            return False
+        return matches and bool(password_hash)
 
     def _count_failure(self, host: str, change: int) -> None:
         network, now = network_of(host), time.monotonic()

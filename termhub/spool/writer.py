@@ -12,7 +12,6 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -25,6 +24,7 @@ from termhub.service import BackgroundTask
 from termhub.session.base import Session
 from termhub.spool.jobs import PrintJob, SpoolFolder, UnreadableJob
 from termhub.terminals.screen import Screen
+from termhub.threads import thread_pool
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +85,7 @@ class SpoolWriter:
         self.failure = ""  # why nothing can be written now
         self._folder = folder
         self._index = index
-        self._threads = ThreadPoolExecutor(2, "spool")  # one task writes, and one syncs
+        self._threads = thread_pool(2, "spool")  # one task writes, and one syncs
         self._pending: dict[PendingJob, None] = {}
         self._updated: dict[int, PrintJob] = {}
         self._removed: dict[int, UnreadableJob | None] = {}
