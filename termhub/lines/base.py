@@ -1,6 +1,7 @@
 """The one interface that every kind of line has."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
@@ -117,6 +118,10 @@ class Line(ABC):
 
     def set_speed(self, speed: Speed) -> None:
         self.speed = speed
+
+    def when_settled(self, callback: Callable[[], None]) -> None:
+        """Call back, perhaps at once, when `speed` is what the device has really taken."""
+        callback()
 
     def set_flow(self, flow: Flow) -> None:
         self.flow = flow

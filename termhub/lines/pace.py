@@ -123,6 +123,7 @@ class PacedLine(Line):
         return self._pending_down is not None or self._line.hung_up
 
     def line_changed(self) -> None:
+        self._follow_speed()
         if not self._line.status.up:
             self.discard_output()
             if self._input.queue and not self._pending_down:
@@ -254,6 +255,17 @@ class PacedLine(Line):
     def set_speed(self, speed: Speed) -> None:
         self._set_rate(speed)
         self._line.set_speed(speed)
+
+    def when_settled(self, callback: Callable[[], None]) -> None:
+        def settled() -> None:
+            self._follow_speed()
+            callback()
+
+        self._line.when_settled(settled)
+
+    def _follow_speed(self) -> None:
+        """The device may have refused the one that was set."""
+        self._set_rate(self._line.speed or DEFAULT_SPEED)
 
     def set_flow(self, flow: Flow) -> None:
         super().set_flow(flow)

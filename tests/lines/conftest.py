@@ -2,6 +2,7 @@ import asyncio
 
 import pytest
 
+from termhub import system
 from termhub.lines import LineSpec, create_line
 from termhub.lines.telnet.peer import TelnetPeer
 from tests.support.ptys import PtyPair
@@ -29,6 +30,13 @@ async def start():
 def cable(tmp_path):
     with PtyPair(tmp_path / "ttyLAB") as pair:
         yield pair
+
+
+@pytest.fixture
+def uart(monkeypatch):
+    """As a 16550's driver does, keep some other rate when asked for more than 115200."""
+    read = system.baud_rate
+    monkeypatch.setattr(system, "baud_rate", lambda fd: 9600 if read(fd) > 115200 else read(fd))
 
 
 @pytest.fixture

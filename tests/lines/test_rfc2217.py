@@ -146,6 +146,13 @@ async def test_pyserial_works_the_port(offer, cable):
         await asyncio.to_thread(client.close)
 
 
+async def test_a_caller_is_told_the_rate_that_the_uart_kept(offer, uart):
+    line, port, _ = await offer(may_control=True)
+    with pytest.raises(ValueError, match="baudrate"):
+        await open_client(port, baudrate=230400)
+    assert (line.status.up, line.speed) == (True, Speed(9600))
+
+
 async def test_a_watcher_changes_nothing(offer):
     line, port, _ = await offer(may_control=False)
     with pytest.raises(ValueError, match="baudrate"):

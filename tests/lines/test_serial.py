@@ -65,6 +65,23 @@ async def test_the_lock_is_exclusive_both_ways(start, cable):
         serial.Serial(cable.path, exclusive=True)
 
 
+async def test_a_rate_that_the_uart_refuses_at_opening_keeps_the_line_down(start, cable, uart):
+    line, notes = start(cable.path, speed=Speed(230400))
+    await notes.says("the device cannot do 230400 8N1")
+    assert not line.status.up
+
+
+@pytest.mark.parametrize("pace", [False, True])
+async def test_a_rate_refused_later_leaves_the_old_one_in_force(start, cable, uart, pace):
+    line, notes = start(cable.path, speed=Speed(2400), pace=pace)
+    await notes.up()
+    line.set_speed(Speed(230400, stop=2))
+    await notes.says("2400 8N2; the device cannot do 230400 8N2")
+    assert (line.status.up, line.speed, cable.baud) == (True, Speed(2400, stop=2), 2400)
+    line.set_speed(Speed(4800))
+    await until(lambda: line.status.text == f"{cable.path} 4800 8N1")
+
+
 async def test_a_file_is_not_a_port(start, tmp_path):
     (tmp_path / "file").touch()
     await start(str(tmp_path / "file"))[1].says("not a serial port")

@@ -57,7 +57,7 @@ class ComPortServer:
         if self._modem_state is None or command == Command.MODEM_STATE:
             self._report_modem_lines(asked=True)
         if command in commands.SETTINGS:
-            self._answer(command, self._change_speed(command, value))
+            self._change_speed(command, value)
         elif command == Command.CONTROL:
             self._answer(command, self._control(value))
         elif command in self._masks:
@@ -72,12 +72,15 @@ class ComPortServer:
         elif command == Command.SIGNATURE and len(payload) == 1:
             self._peer.send_com_port(bytes([commands.FROM_SERVER]) + b"termhub")
 
-    def _change_speed(self, command: int, code: int) -> int:
+    def _change_speed(self, command: int, code: int) -> None:
         speed = self.line.speed or DEFAULT_SPEED
         wanted = commands.with_setting(speed, command, code)
         if self.may_control and wanted != speed:
-            self.line.set_speed(speed := wanted)
-        return commands.setting_of(speed, command)
+            self.line.set_speed(wanted)
+        self.line.when_settled(lambda: self._report_setting(command))
+
+    def _report_setting(self, command: int) -> None:
+        self._answer(command, commands.setting_of(self.line.speed or DEFAULT_SPEED, command))
 
     def _control(self, code: int) -> int:
         if self.may_control:

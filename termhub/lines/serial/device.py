@@ -13,22 +13,22 @@ from pathlib import Path
 
 import serial
 
+from termhub import system
 from termhub.lines.reconnecting import LineDown, reason
 from termhub.lines.serial.framing import SoftwareFrame
 from termhub.lines.speed import Speed
 
 BREAK_TIME = 0.25
 DRAIN_TIMEOUT = 0.5
+RATE_TOLERANCE = 0.04  # a divisor seldom gives a rate exactly, and a receiver bears about this much
 
-_PTY_MAJORS = range(136, 144)
-_CMSPAR = 0o10000000000  # mark or space parity; Python 3.11's termios lacks it
 _SIZES = {5: termios.CS5, 6: termios.CS6, 7: termios.CS7, 8: termios.CS8}
 _PARITIES = {
     "N": 0,
     "E": termios.PARENB,
     "O": termios.PARENB | termios.PARODD,
-    "M": termios.PARENB | termios.PARODD | _CMSPAR,
-    "S": termios.PARENB | _CMSPAR,
+    "M": termios.PARENB | termios.PARODD | system.CMSPAR,
+    "S": termios.PARENB | system.CMSPAR,
 }
 _FAILURES = (OSError, ValueError, termios.error)
 
@@ -44,6 +44,7 @@ class Settings:
 class Device:
     def __init__(self, path: str, settings: Settings, *, dtr: bool, rts: bool) -> None:
         self._path = path
+        self.speed = settings.speed
         self.frame: SoftwareFrame | None = None
         # This inter-byte timeout gives VMIN 1: an empty read is then a hang-up and nothing else.
         self._port = serial.Serial(exclusive=True, inter_byte_timeout=0)
@@ -55,7 +56,7 @@ class Device:
         except _FAILURES as error:
             raise LineDown(f"{path}: {explain(path, error)}") from None
         self.fd = self._port.fileno()
-        self.is_pty = os.major(os.fstat(self.fd).st_rdev) in _PTY_MAJORS
+        self.is_pty = system.is_pty(self.fd)
         if not self.is_pty:  # on a pty the flag would outlive a hub that was killed
             with contextlib.suppress(OSError):
                 fcntl.ioctl(self.fd, termios.TIOCEXCL)
@@ -69,13 +70,14 @@ class Device:
         speed = settings.speed
         self._drain()
         if self._apply(settings):
-            self.frame = None
+            self.speed, self.frame = speed, None
             return
         # Eight bits with parity do not fit in 8N1. On a pty there is no wire to notice.
         fits = speed.bits < 8 or self.is_pty
         stop = speed.stop if speed.bits + (speed.parity != "N") == 8 else 1
         if not (fits and self._apply(replace(settings, speed=Speed(speed.baud, stop=stop)))):
             raise LineDown(f"{self._path}: the device cannot do {speed}")
+        self.speed = speed
         self.frame = SoftwareFrame(speed, pad=not self.is_pty) if speed.bits < 8 else None
 
     def _apply(self, settings: Settings) -> bool:
@@ -92,7 +94,10 @@ class Device:
             if settings.mark_errors:
                 attributes[0] |= termios.PARMRK | termios.INPCK
             termios.tcsetattr(self.fd, termios.TCSANOW, attributes)
+            rate = system.baud_rate(self.fd) or speed.baud
         except _FAILURES:
+            return False
+        if abs(rate - speed.baud) > speed.baud * RATE_TOLERANCE:
             return False
         frame: int = attributes[2] & (termios.CSIZE | _PARITIES["M"])
         return frame == _SIZES[speed.bits] | _PARITIES[speed.parity]

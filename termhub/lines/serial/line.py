@@ -8,14 +8,16 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 
+from termhub.errors import TermhubError
 from termhub.lines.base import LineError, LineStatus
 from termhub.lines.descriptor import WRITE_SIZE
-from termhub.lines.reconnecting import ReconnectingLine
+from termhub.lines.reconnecting import LineDown, ReconnectingLine, log
 from termhub.lines.serial.device import Device, Settings
 from termhub.lines.serial.framing import Received, Unmarker
 from termhub.lines.serial.transport import PortInput
 from termhub.lines.spec import Flow, LineSpec
 from termhub.lines.speed import DEFAULT_SPEED, Speed
+from termhub.threads import thread_pool
 
 QUEUE_TIME = 0.04  # seconds of output in the driver, beyond the reach of XOFF
 MODEM_POLL = 0.25
@@ -37,8 +39,9 @@ class SerialLine(ReconnectingLine):
         self._input: PortInput | None = None
         self._unmarker = Unmarker()
         # One thread keeps opening, controls and closing in order, and a stuck adapter to itself.
-        self._thread = ThreadPoolExecutor(1, f"serial {name}")
+        self._thread: ThreadPoolExecutor | None = None
         self._controls: deque[Control] = deque(maxlen=MAX_CONTROLS)
+        self._on_settled: deque[Callable[[], None]] = deque(maxlen=MAX_CONTROLS)
         self._controlling: asyncio.Task[None] | None = None
         self._watching_modem: asyncio.Task[None] | None = None
         self._closing: asyncio.Future[None] | None = None
@@ -48,6 +51,10 @@ class SerialLine(ReconnectingLine):
         return Settings(self.speed, xonxoff, self.flow == "rtscts", self._spec.mark_errors)
 
     async def _open(self) -> None:
+        try:
+            self._thread = self._thread or thread_pool(1, f"serial {self._name}")
+        except TermhubError as error:
+            raise LineDown(str(error)) from None
         settings, dtr, rts = self._settings(), self.dtr, self.rts
         self._device = device = await self._loop.run_in_executor(
             self._thread, lambda: Device(self._path, settings, dtr=dtr, rts=rts)
@@ -67,6 +74,8 @@ class SerialLine(ReconnectingLine):
             self._input.close()
             self._input = None
         self._controls.clear()
+        if self._on_settled:
+            self._loop.call_soon(self._report_settled)
         for task in (self._controlling, self._watching_modem):
             if task:
                 task.cancel()
@@ -80,7 +89,7 @@ class SerialLine(ReconnectingLine):
             await asyncio.wait([self._opening], timeout=1.0)
         if self._closing:
             await asyncio.wait([self._closing], timeout=1.0)
-        if not self._opening:  # a late open still needs the thread, to close again
+        if self._thread and not self._opening:  # a late open still needs the thread, to close again
             self._thread.shutdown(wait=False)
 
     def _input_ended(self, error: OSError | None) -> None:
@@ -132,6 +141,15 @@ class SerialLine(ReconnectingLine):
             self.speed = speed
             self._control(self._configure)
 
+    def when_settled(self, callback: Callable[[], None]) -> None:
+        self._on_settled.append(callback)
+        if not self._controlling:
+            self._report_settled()
+
+    def _report_settled(self) -> None:
+        while self._on_settled:
+            self._on_settled.popleft()()
+
     def set_flow(self, flow: Flow) -> None:
         self.flow = flow
         self._control(self._configure)
@@ -154,7 +172,12 @@ class SerialLine(ReconnectingLine):
         super().resume_writing()
 
     def _configure(self, device: Device) -> None:
-        device.configure(self._settings())
+        """A speed that the device refuses leaves the line up, at the one that it had."""
+        wanted, before = self._settings(), device.speed
+        for speed in (wanted.speed, dataclasses.replace(wanted.speed, baud=before.baud)):
+            with contextlib.suppress(LineDown):
+                return device.configure(dataclasses.replace(wanted, speed=speed))
+        return device.configure(dataclasses.replace(wanted, speed=before))
 
     def _control(self, control: Control) -> None:
         if self._device:
@@ -168,8 +191,16 @@ class SerialLine(ReconnectingLine):
             with contextlib.suppress(OSError, termios.error):  # the device does not support it
                 await self._loop.run_in_executor(self._thread, self._controls.popleft(), device)
         self._controlling = None
+        text = f"{self._path} {self.speed}"
+        if self._device and self._device.speed != self.speed:
+            refused, self.speed = self.speed, self._device.speed
+            text = f"{self._path} {self.speed}; the device cannot do {refused}"
+            log.warning("%s: %s", self._name, text)
+        elif self.status.text.startswith(f"{text};"):
+            text = self.status.text
         self._hold_output(False)
-        self._set_status(dataclasses.replace(self.status, text=f"{self._path} {self.speed}"))
+        self._set_status(dataclasses.replace(self.status, text=text))
+        self._report_settled()
 
     async def _watch_modem(self, device: Device) -> None:
         """By polling: TIOCMIWAIT cannot be interrupted, and many adapters lack it."""
