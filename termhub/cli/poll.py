@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from termhub.errors import TermhubError, UsageError
-from termhub.notation import spell, unspell
+from termhub.notation import unspell
 from termhub.polling.frames import SENDS
 
 if TYPE_CHECKING:
@@ -70,9 +70,7 @@ def _print(message: "Message", as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(dataclasses.asdict(message)))
     else:
-        number = "" if message.number is None else f" #{message.number}"
-        text = f"[{message.key}]" if message.key else spell(message.text.encode())
-        click.echo(f"{message.station}{number}: {text}")
+        click.echo(message.in_words())
 
 
 @click.group("poll")
@@ -104,7 +102,10 @@ def scan(line: dict[str, Any], addresses: str, as_json: bool) -> None:
                 found = True
                 click.echo(json.dumps({"station": candidate}) if as_json else candidate)
         if not found:
-            raise TermhubError(f"no station answered in {addresses}: check the speed and --timeout")
+            echo = ", and that the line does echo" if line["local_echo"] else ""
+            raise TermhubError(
+                f"no station answered in {addresses}: check the speed and --timeout{echo}"
+            )
 
     _run(work, _center(line))
 
@@ -130,12 +131,13 @@ def receive(
     A range takes every second address, since those between are the printers'.
     """
     from termhub.polling.addresses import expand
+    from termhub.polling.requests import Presence
 
     if not addresses and not groups:
         raise UsageError("name the ADDRESSES to poll, or a --group; `termhub poll scan` finds them")
 
     def note(address: str, answering: bool) -> None:
-        click.echo(f"{address} {'answers again' if answering else 'does not answer'}", err=True)
+        click.echo(Presence(address, answering).in_words(), err=True)
 
     stations = [address for written in addresses for address in expand(written, step=2)]
     center = _center(line, stations=stations, groups=groups, on_presence=note, **settings)
@@ -173,35 +175,32 @@ def send(
     line: dict[str, Any], addresses: str, text: str, numbered: bool, busy_timeout: float, **how: Any
 ) -> None:
     """Send TEXT to each of the ADDRESSES. With -, the text is standard input."""
+    from termhub.center.driver import Driver
+    from termhub.polling import requests
     from termhub.polling.addresses import expand
-    from termhub.polling.requests import encoded
 
     if len(chosen := [f"--{name}" for name, value in sorted(how.items()) if value]) > 1:
         raise UsageError(f"{' and '.join(chosen)} do not go together")
     stations = expand(addresses, step=2)
     if len(stations) > 1 and (how["broadcast"] or how["group"]):
         raise UsageError(f"{chosen[0]} takes one address: that of the station which is to answer")
-    data = encoded(_standard_input() if text == "-" else unspell(text))
+    data = _standard_input() if text == "-" else unspell(text)
+    if how["sequential"]:
+        sends = [requests.sequential(stations, data)]
+    elif how["broadcast"] or how["group"]:
+        sends = [requests.broadcast(stations[0], data, how["group"])]
+    elif how["printer"]:
+        sends = [requests.printout(station, data) for station in stations]
+    else:
+        sends = [requests.select(station, data, fast=how["fast"]) for station in stations]
+    driver = Driver.for_url(**line, numbered=numbered, busy_timeout=busy_timeout)
+    driver.notify = lambda event: click.echo(f"termhub: warning: {event.in_words()}", err=True)
 
-    def to(center: "ControlCenter", station: str) -> Awaitable[None]:
-        if how["broadcast"] or how["group"]:
-            return center.broadcast(station, data, group=how["group"])
-        if how["printer"]:
-            return center.print(station, data)
-        return center.send(station, data, fast=how["fast"])
+    async def work() -> None:
+        async with driver:
+            await driver.do_all(sends)
 
-    async def work(center: "ControlCenter") -> None:
-        if how["sequential"]:
-            await center.send_sequential(stations, data)
-            return
-        results = await asyncio.gather(*(to(center, s) for s in stations), return_exceptions=True)
-        errors = [result for result in results if result]
-        if len(errors) == 1:
-            raise errors[0]
-        if errors:
-            raise TermhubError("\n".join(dict.fromkeys(map(str, errors))))
-
-    _run(work, _center(line, numbered=numbered, busy_timeout=busy_timeout))
+    asyncio.run(work())
 
 
 def _standard_input() -> str:

@@ -4,6 +4,7 @@ Whoever drives it calls `receive` with the line's bytes and `advance` when `dead
 request is added; after each, it transmits `take_sent()` and deals with `take_events()`.
 """
 
+import contextlib
 import math
 from collections import deque
 from dataclasses import dataclass
@@ -12,17 +13,35 @@ from termhub.errors import TermhubError, UsageError
 from termhub.polling import frames
 from termhub.polling.addresses import checked
 from termhub.polling.blocks import Assembler, Block
+from termhub.polling.echo import EchoDetector
 from termhub.polling.exchanges import Exchange, Exchanges, NoReply, Outcome, Reply, Transmission
 from termhub.polling.frames import Control, Noise
-from termhub.polling.requests import Delivery, Fetch, Message, Presence, Probe, Request
+from termhub.polling.requests import (
+    Delivery,
+    Fetch,
+    Message,
+    Notice,
+    Presence,
+    Printout,
+    Probe,
+    Request,
+)
 
 BUSY_PAUSE = 2.0  # between selects of a busy station, each of which beeps at its operator
 MAX_BACK_OFF = 10.0
 CONTENTION_REFRESH = 10.0  # a bid can be lost, and is made only once
 QUIET = 0.05  # with no byte for this long, a station has stopped talking
 MAX_NOISE = 256  # bytes outside any block, before a reply is given up
+SLOW_CHARACTER = 1 / 30  # 300 baud, which is allowed for until the line has been timed
+PRINT_TIME = 200.0  # for a full print buffer, at ten characters a second
 
-Report = Message | Presence | Request
+ECHO = "the line echoes what the center sends: give --local-echo, or local_echo=True"
+
+Report = Message | Notice | Presence | Request
+
+
+class _Echoed(Exception):
+    """Thrown into an exchange that has heard its own call."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +76,8 @@ class _Polled:
 class _ReplyReader:
     """Waits for the reply to one transmission."""
 
-    def __init__(self, sent: Transmission) -> None:
-        self._sent = sent
+    def __init__(self, sent: Transmission, now: float) -> None:
+        self._sent, self._sent_at = sent, now
         self.garbled = False  # nothing more will be believed
         self.over = False  # what came had an end, though a bad one
         self.heard = self.noise = 0
@@ -66,6 +85,11 @@ class _ReplyReader:
 
     def verdict(self) -> NoReply:
         return NoReply.GARBLED if self.heard or self.garbled else NoReply.SILENCE
+
+    def character_time(self, now: float) -> float | None:
+        """The longest that a character can have taken, if the reply is complete now."""
+        gaps = len(self._sent.data) - 1
+        return (now - self._sent_at) / gaps if gaps > 1 else None
 
     def read(self, data: bytes) -> Reply | None:
         self.heard += len(data)
@@ -106,6 +130,10 @@ class Center:
         self._contending = False
         self._current: tuple[Exchange[None], _ReplyReader] | None = None
         self._now = 0.0
+        self._timed: float | None = None  # a character's time on the line, at most
+        self._assumed = 0.0  # in its place, for a request's first block
+        self._echo = EchoDetector()
+        self._echo_reported = False
         self._sent = bytearray()
         self._events: list[Report] = []
 
@@ -147,9 +175,13 @@ class Center:
 
     def receive(self, data: bytes, now: float) -> None:
         self._now = now
-        if self._current:
+        if self._echo.finds_echo(data):
+            self._echoed()
+        elif self._current:
             reader = self._current[1]
             if (reply := reader.read(data)) is not None:
+                if isinstance(reply, bytes) and (timed := reader.character_time(now)) is not None:
+                    self._timed = timed
                 self._resume(reply)
             else:
                 self.deadline = now + (self._quiet if reader.over else self.settings.timeout)
@@ -162,6 +194,11 @@ class Center:
         if self._current:
             self._current[1].garbled = True
 
+    def line_lost(self) -> None:
+        """The next connection may lead to another line, or come after another center's."""
+        self._exchanges.forget_numbers()
+        self._timed = None
+
     def advance(self, now: float) -> None:
         self._now = now
         if self._current and now >= self.deadline:
@@ -172,21 +209,32 @@ class Center:
     def _quiet(self) -> float:
         return min(self.settings.timeout, QUIET + 4 * self.settings.character_time)
 
+    def _echoed(self) -> None:
+        if self._poll_list and not self._echo_reported:  # a request says so as its error
+            self._echo_reported = True
+            self._events.append(Notice(ECHO))
+        if self._current:
+            exchange, self._current = self._current[0], None
+            with contextlib.suppress(StopIteration):
+                exchange.throw(_Echoed())
+
     def _resume(self, reply: Reply) -> None:
         assert self._current
         exchange, self._current = self._current[0], None
-        try:
+        self._exchanges.careful |= reply is NoReply.GARBLED
+        with contextlib.suppress(StopIteration):
             self._transmit(exchange, exchange.send(reply))
-        except StopIteration:
-            return
 
     def _transmit(self, exchange: Exchange[None], transmission: Transmission) -> None:
         self._sent += transmission.data
-        self._current, self._contending = (exchange, _ReplyReader(transmission)), False
-        timeout = (
-            self.settings.timeout if transmission.answers or transmission.block else self._quiet
-        )
-        self.deadline = self._now + len(transmission.data) * self.settings.character_time + timeout
+        self._echo.sent(transmission.data)
+        self._current, self._contending = (exchange, _ReplyReader(transmission, self._now)), False
+        each = self.settings.character_time
+        if transmission.has_text:  # sent again too soon, it would arrive twice
+            each = (each or self._assumed) if self._timed is None else max(each, self._timed)
+            self._assumed = 0.0
+        timeout = self._quiet if transmission.brief else self.settings.timeout
+        self.deadline = self._now + len(transmission.data) * each + timeout
 
     def _choose(self) -> None:
         """Begin the next exchange. Requests and polls take turns, so that neither starves."""
@@ -234,7 +282,10 @@ class Center:
         return None
 
     def _poll(self, entry: _Polled) -> Exchange[None]:
-        outcome = yield from self._exchanges.poll(entry.address, self._heard, group=entry.group)
+        try:
+            outcome = yield from self._exchanges.poll(entry.address, self._heard, group=entry.group)
+        except _Echoed:
+            outcome = Outcome.SILENT
         if outcome is Outcome.SILENT:
             self._missed(entry)
         else:
@@ -258,23 +309,61 @@ class Center:
     def _answered(self, entry: _Polled) -> None:
         if entry.back_off:
             self._events.append(Presence(entry.address, answering=True))
+            self._exchanges.forget_numbers(entry.address)
         entry.misses, entry.back_off, entry.not_before = 0, 0.0, 0.0
 
     def _do(self, request: Request) -> Exchange[None]:
-        if isinstance(request, Delivery):
-            outcome = yield from self._exchanges.deliver(request)
-        elif isinstance(request, Fetch):
-            outcome = yield from self._exchanges.fetch(request)
+        self._assumed = SLOW_CHARACTER
+        try:
+            outcome = yield from self._exchange_for(request)
+        except _Echoed:
+            request.error = TermhubError(ECHO)
         else:
-            assert isinstance(request, Probe)
-            outcome = yield from self._exchanges.probe(request)
-        if outcome is Outcome.BUSY:
-            request.busy_since = self._now if request.busy_since is None else request.busy_since
-            give_up = request.busy_since + self.settings.busy_timeout
-            if self._now < give_up:
-                request.not_before = min(self._now + BUSY_PAUSE, give_up)
+            if outcome is Outcome.BUSY and self._wait_while_busy(request):
                 return
-        if outcome is not Outcome.DONE:
-            request.error = TermhubError(f"station {request.address} {outcome.value}")
+            if outcome is not Outcome.DONE:
+                request.error = TermhubError(_failure(request, outcome))
+            elif isinstance(request, Delivery) and request.unanswered and request.number is None:
+                self._events.append(Notice(_repeat_warning(request)))
+            if isinstance(request, Printout) and request.parts and not request.error:
+                request.next_part()
+                return
         self.withdraw(request)
         self._events.append(request)
+
+    def _exchange_for(self, request: Request) -> Exchange[Outcome]:
+        if isinstance(request, Delivery):
+            return self._exchanges.deliver(request)
+        if isinstance(request, Fetch):
+            return self._exchanges.fetch(request)
+        assert isinstance(request, Probe)
+        return self._exchanges.probe(request)
+
+    def _wait_while_busy(self, request: Request) -> bool:
+        """False when it has waited long enough."""
+        request.busy_since = self._now if request.busy_since is None else request.busy_since
+        give_up = request.busy_since + self.settings.busy_timeout
+        if isinstance(request, Printout) and request.printed:
+            give_up += PRINT_TIME
+        request.not_before = min(self._now + BUSY_PAUSE, give_up)
+        return self._now < give_up
+
+
+def _failure(request: Request, outcome: Outcome) -> str:
+    if isinstance(request, Delivery) and request.unanswered:
+        outcome = Outcome.UNCONFIRMED  # it may be this very message that made it busy
+    words = outcome.value
+    if outcome is Outcome.UNCONFIRMED:
+        words += " (on a slow line, give --speed)"
+    if not isinstance(request, Printout):
+        return f"station {request.address} {words}"
+    address = request.station if outcome is Outcome.NO_STATION else request.address
+    progress = f", after {request.printed} characters were printed" if request.printed else ""
+    return f"station {address} {words}{progress}"
+
+
+def _repeat_warning(request: Delivery) -> str:
+    return (
+        f"station {request.address} may have got the message twice, since its first ACK was lost "
+        "or late: on a slow line give --speed, and on a noisy one --numbered"
+    )

@@ -71,7 +71,7 @@ class Chain:
                 drop.hear(token.raw if drop.station.at_rest else EOT + token.raw)
 
     def _concerned(self, token: Token) -> list[Drop]:
-        if not isinstance(token, Call) or token.function == frames.BROADCAST:
+        if not isinstance(token, Call) or token.function in (frames.BROADCAST, frames.SEQUENTIAL):
             return self._drops
         if frames.is_group(token.function):
             return [d for d in self._drops if d.station.addresses.group_select == token.function]

@@ -1,8 +1,11 @@
 """A two-wire RS-485 adapter hears what it sends."""
 
-from termhub.notation import SEVEN_BITS
+from collections import deque
+
+from termhub.notation import EOT, SEVEN_BITS
 
 MAX_EXPECTED = 1 << 17
+_CALL_LENGTH = 4  # EOT, the address and the function
 
 
 class EchoFilter:
@@ -26,3 +29,20 @@ class EchoFilter:
         count = min(len(data), len(self._expected))
         del self._expected[:count]
         return data[count:]
+
+
+class EchoDetector:
+    """Notices a center's own calls among what it hears. No station ever sends one."""
+
+    def __init__(self) -> None:
+        self._calls: deque[bytes] = deque(maxlen=4)
+        self._tail = b""
+
+    def sent(self, data: bytes) -> None:
+        if data.startswith(EOT) and len(data) >= _CALL_LENGTH:
+            self._calls.append(data[:_CALL_LENGTH])
+
+    def finds_echo(self, data: bytes) -> bool:
+        heard = self._tail + data.translate(SEVEN_BITS)
+        self._tail = heard[1 - _CALL_LENGTH :]
+        return any(call in heard for call in self._calls)

@@ -12,9 +12,9 @@
 - While `station.polling`, nothing else may transmit. What SEND, a programmed function key or a
   cursor report would send goes to `submit`, without its end-block character. An unprogrammed
   function key goes to `submit_key`.
-- Before an ordinary key, ask `admits_key`, and drop the key if it says no; an admitted key acts
-  locally, as in block mode. CONV MODE, RESET, function keys and typed escape sequences need not
-  ask. `local` is the CONV MODE lamp.
+- Before an ordinary key, ask `admits_key`, and refuse the key if it says no; an admitted key acts
+  locally, as in block mode. `keyboard_live` foretells the answer. RESET and function keys need not
+  ask, nor need CONV MODE and typed escape sequences unless `has_traffic`. `local` is the lamp.
 - CONV MODE and ESC C call `set_local(True)`; CONV MODE when lit and ESC B, `set_local(False)`.
   SHIFT/RESET calls `reset`. Typed ESC ` M calls `monitor`; ESC ` R, `set_polling(False)`; ESC ` S,
   `set_polling(True)`; ESC ` A shows `addresses`.
@@ -73,8 +73,11 @@ class Equipment(Protocol):
     def end_text(self) -> None:
         """The message is over: finish or forget a command that it left unfinished."""
 
-    def forced_text(self, function: str) -> bytes:
-        """The text for one of `frames.SENDS`, with no end-block character. The cursor stays."""
+    def forced_text(self, function: str, *, masked: bool = False) -> bytes:
+        """The text for one of `frames.SENDS`, with no end-block character. The cursor stays.
+
+        `masked` puts an asterisk for each character that the screen does not show.
+        """
 
     def show_monitored(self, data: bytes) -> None:
         """Write bytes on the screen, control codes as their symbols."""

@@ -1,10 +1,11 @@
 """What a control center can be asked to do, and what it reports."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
 from termhub.errors import TermhubError, UsageError
-from termhub.notation import EOT, ETX, spell
+from termhub.notation import EOT, ETX, LF, spell
 from termhub.polling import frames
 from termhub.polling.addresses import checked
 from termhub.polling.station import PRINT_BUFFER
@@ -20,6 +21,11 @@ class Message:
     number: int | None = None  # the transmission number
     key: str | None = None  # "F1" to "SHIFT+F16" for a function key's code; the text is then ""
 
+    def in_words(self) -> str:
+        number = "" if self.number is None else f" #{self.number}"
+        text = f"[{self.key}]" if self.key else spell(self.text.encode())
+        return f"{self.station}{number}: {text}"
+
 
 @dataclass(frozen=True)
 class Presence:
@@ -27,6 +33,19 @@ class Presence:
 
     station: str
     answering: bool
+
+    def in_words(self) -> str:
+        return f"{self.station} {'answers again' if self.answering else 'does not answer'}"
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that the center's user should know, though no request failed."""
+
+    text: str
+
+    def in_words(self) -> str:
+        return self.text
 
 
 @dataclass(eq=False)
@@ -45,6 +64,21 @@ class Delivery(Request):
     function: str
     others: tuple[str, ...] = ()  # named first, in a sequential select
     number: int | None = None
+    unanswered: int = 0  # how often its block went out and got no answer, so may have arrived
+
+
+@dataclass(eq=False, kw_only=True)
+class Printout(Delivery):
+    """Its `address` is the printer's, and its `text` the part that is being sent."""
+
+    station: str
+    parts: deque[bytes] = field(default_factory=deque)  # those still to come
+    printed: int = 0  # characters
+
+    def next_part(self) -> None:
+        self.printed += len(self.text)
+        self.text, self.number, self.unanswered = self.parts.popleft(), None, 0
+        self.busy_since = None
 
 
 @dataclass(eq=False, kw_only=True)
@@ -76,11 +110,22 @@ def broadcast(address: str, text: str | bytes, group: str | None = None) -> Deli
     return Delivery(checked(address), text=encoded(text), function=group or frames.BROADCAST)
 
 
-def printout(address: str, text: str | bytes) -> Delivery:
+def printout(address: str, text: str | bytes) -> Printout:
     printer = frames.printer_address(checked(address))
     if not frames.is_address(printer):
         raise UsageError(f"the printer of {address!r} has no address: nothing follows '~'")
-    return Delivery(printer, text=encoded(text, PRINT_BUFFER), function=frames.SELECT)
+    first, *rest = _print_parts(ascii_text(text))
+    return Printout(printer, text=first, function=frames.SELECT, station=address, parts=deque(rest))
+
+
+def _print_parts(data: bytes) -> Iterator[bytes]:
+    """Each fits the print buffer, and ends with a line where it can."""
+    start = 0
+    while (limit := start + PRINT_BUFFER) < len(data):
+        end = data.rfind(LF, start, limit) + 1 or limit
+        yield data[start:end]
+        start = end
+    yield data[start:]
 
 
 def fetch(address: str, what: str) -> Fetch:
@@ -90,7 +135,15 @@ def fetch(address: str, what: str) -> Fetch:
     return Fetch(checked(address), function=functions[what])
 
 
-def encoded(text: str | bytes, room: int = frames.MAX_TEXT) -> bytes:
+def encoded(text: str | bytes) -> bytes:
+    """The text of one block."""
+    data, room = ascii_text(text), frames.MAX_TEXT
+    if len(data) > room:
+        raise UsageError(f"the message has {len(data)} characters, and the station takes {room}")
+    return data
+
+
+def ascii_text(text: str | bytes) -> bytes:
     characters = text if isinstance(text, str) else text.decode("latin-1")
     for character in characters:
         if not character.isascii():
@@ -99,6 +152,4 @@ def encoded(text: str | bytes, room: int = frames.MAX_TEXT) -> bytes:
     for code in (ETX, EOT):
         if code in data:
             raise UsageError(f"a message cannot hold {spell(code)}, which would end it")
-    if len(data) > room:
-        raise UsageError(f"the message has {len(data)} characters, and the station takes {room}")
     return data

@@ -6,6 +6,7 @@ event that has no row is ignored. `equipment.py` says how a terminal wires it in
 """
 
 import zlib
+from collections import deque
 from collections.abc import Callable
 from enum import StrEnum
 from typing import NamedTuple
@@ -46,6 +47,7 @@ class Station:
     def __init__(self, addresses: Addresses, equipment: Equipment) -> None:
         self.addresses = addresses
         self._equipment = equipment
+        self._blanked: deque[Traffic] = deque(maxlen=MAX_TRAFFIC)
 
     @property
     def state(self) -> StationState:
@@ -74,7 +76,23 @@ class Station:
         """Whether it has just heard EOT, so that only a call that concerns it can change it."""
         state = self.state
         after_eot = state.reader.place is frames.Place.CALL and not state.reader.held
-        return after_eot and state.phase is Phase.IDLE
+        return after_eot and state.phase is Phase.IDLE and not state.overheard
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.state.traffic) >= MAX_TRAFFIC
+
+    @property
+    def condition(self) -> str:
+        """In one word, for a table."""
+        state = self.state
+        if self.hears_everything:
+            return "monitor" if state.monitoring else "unpolled"
+        return "conv" if state.local else "waiting" if state.traffic else "idle"
+
+    def blanked_in(self, sent: bytes) -> Traffic | None:
+        """The message among these bytes, just transmitted, that has blanked text."""
+        return next((each for each in reversed(self._blanked) if each.text in sent), None)
 
     # The line
 
@@ -86,6 +104,14 @@ class Station:
             elif event:
                 self.state.monitoring = False
                 self._step(event, token)
+            self._follow_calls(token)
+
+    def _follow_calls(self, token: Token) -> None:
+        state = self.state
+        state.listing = isinstance(token, Call) and token.function == frames.SEQUENTIAL
+        begins_another = isinstance(token, Call | Contention) and not state.listing
+        if begins_another and state.phase is not Phase.LISTENING:
+            state.overheard = None  # a center repeats a block at once, or not at all
 
     def foresee(self, code: int) -> None:
         """If this next byte is a held block's good LRC, deliver the text ahead of it."""
@@ -105,18 +131,24 @@ class Station:
 
     # The operator
 
+    @property
+    def keyboard_live(self) -> bool:
+        state = self.state
+        wakes = self._has(Option.ANY_KEY) and state.phase not in _TAKING_TEXT
+        return state.local or (wakes and not state.traffic)
+
     def admits_key(self) -> bool:
-        if self._has(Option.ANY_KEY) and self.state.phase not in _TAKING_TEXT:
-            self.set_local(True)
+        """With personality B02, any key lights CONV MODE."""
+        self.state.local = self.keyboard_live
         return self.state.local
 
     def set_local(self, local: bool) -> None:
         """The keyboard stays dead while a message waits for its poll (3.9.2)."""
         self.state.local = local and not self.state.traffic
 
-    def submit(self, text: bytes) -> None:
-        """Have text sent at the next poll, without the two codes that would end its block."""
-        self._queue(Traffic(_sendable(text)))
+    def submit(self, text: bytes, masked: bytes = b"") -> None:
+        """Have text sent at the next poll. `masked` is as from `Equipment.forced_text`."""
+        self._queue(_traffic(text, masked))
 
     def submit_key(self, character: bytes, lead_in: bytes = SOH) -> None:
         """Have a function key's code sent at the next poll. `lead_in` is personality 6."""
@@ -150,7 +182,7 @@ class Station:
 
     def _queue(self, message: Traffic) -> None:
         state = self.state
-        if len(state.traffic) >= MAX_TRAFFIC:
+        if self.is_full:
             self._equipment.beep()
             return
         state.traffic.append(message)
@@ -194,7 +226,7 @@ class Station:
         if function == frames.SEQUENTIAL:
             return None if self._is_busy() else Event.SEQUENTIAL
         if function == frames.FAST:
-            refuses = self._has(Option.CONDITIONAL_FAST_SELECT) and self._is_busy()
+            refuses = self._fast_is_conditional() and self._is_busy()
             return Event.FAST_BUSY if refuses else Event.FAST
         return Event.SEND if function in frames.SENDS else None
 
@@ -203,8 +235,12 @@ class Station:
 
     def _is_unconditional(self, token: Token, event: Event | None) -> bool:
         if isinstance(token, Call) and token.function == frames.FAST:
-            return event is Event.FAST and not self._has(Option.CONDITIONAL_FAST_SELECT)
+            return event is Event.FAST and not self._fast_is_conditional()
         return event in (Event.FAST, Event.OTHERS_BROADCAST)
+
+    def _fast_is_conditional(self) -> bool:
+        """The last station of a sequential select connects in any case (3.9.5)."""
+        return self._has(Option.CONDITIONAL_FAST_SELECT) and not self.state.listing
 
     def _has(self, option: Option) -> bool:
         return bool(self._equipment.polling_options() & option.value)
@@ -245,11 +281,14 @@ class Station:
 
     def _read_screen(self, token: Token) -> None:
         assert isinstance(token, Call)
-        self.state.forced = Traffic(_sendable(self._equipment.forced_text(token.function)))
+        read = self._equipment.forced_text
+        self.state.forced = _traffic(read(token.function), read(token.function, masked=True))
 
     def _send_block(self, _token: Token) -> None:
         state = self.state
         message = state.forced or state.traffic[0]
+        if message.masked:
+            self._blanked.append(message)
         if self._has(Option.HEADERS):
             number = state.next_number if message.number is None else message.number
             shown = number if self._equipment.highest_number() else None
@@ -267,7 +306,7 @@ class Station:
             self._count()
         else:
             del state.traffic[0]
-        self.set_local(self._has(Option.RETURN_TO_LOCAL))
+        self.set_local(state.local or self._has(Option.RETURN_TO_LOCAL))
 
     def _count(self) -> int:
         state, highest = self.state, min(self._equipment.highest_number(), 9)
@@ -282,13 +321,23 @@ class Station:
     def _open(self, token: Token) -> None:
         assert isinstance(token, Start)
         state = self.state
-        counted = self._equipment.highest_number() and state.phase is not Phase.OVERHEARING
-        number = token.number if counted else None
+        number = token.number if self._equipment.highest_number() else None
         # A block with the last one's number may be a repeat, which only its whole text can tell.
-        suspect = number is not None and number == state.acknowledged.get(state.called, (None,))[0]
+        suspect = (
+            number is not None and number == self._last_block(state.phase is Phase.OVERHEARING)[0]
+        )
         for_printer = state.phase is Phase.RECEIVING and state.called == self.addresses.printer
         held = suspect or for_printer or self._has(Option.COMMUNICATIONS_BUFFER)
         state.incoming = Incoming(number, for_printer, held, damaged=state.incoming.damaged)
+        state.incoming.overheard = state.phase is Phase.OVERHEARING
+
+    def _last_block(self, overheard: bool) -> tuple[int | None, int]:
+        """The number and checksum of the block that this one may repeat."""
+        state = self.state
+        if not overheard:
+            return state.acknowledged.get(state.called, (None, 0))
+        last = state.overheard
+        return last[1:] if last and last[0] == state.called else (None, 0)
 
     def _take_text(self, token: Token) -> None:
         incoming = self.state.incoming
@@ -302,9 +351,9 @@ class Station:
             incoming.text += token.raw
 
     def _deliver(self, _token: Token) -> None:
-        state, incoming = self.state, self.state.incoming
+        incoming = self.state.incoming
         mark = (incoming.number, incoming.checksum)
-        repeat = incoming.number is not None and state.acknowledged.get(state.called) == mark
+        repeat = incoming.number is not None and self._last_block(incoming.overheard) == mark
         if incoming.text and not repeat:
             if incoming.for_printer:
                 self._equipment.print_message(bytes(incoming.text))
@@ -320,7 +369,11 @@ class Station:
 
     def _note_number(self, _token: Token) -> None:
         state = self.state
-        state.acknowledged[state.called] = (state.incoming.number, state.incoming.checksum)
+        number, checksum = state.incoming.number, state.incoming.checksum
+        if state.incoming.overheard:
+            state.overheard = None if number is None else (state.called, number, checksum)
+        else:
+            state.acknowledged[state.called] = (number, checksum)
 
     def _close(self, _token: Token) -> None:
         state = self.state
@@ -330,8 +383,10 @@ class Station:
         state.incoming = Incoming()
 
 
-def _sendable(text: bytes) -> bytes:
-    return bytes(text).translate(None, ETX + EOT)
+def _traffic(text: bytes, masked: bytes) -> Traffic:
+    """Without the two codes that would end its block."""
+    text, masked = (bytes(each).translate(None, ETX + EOT) for each in (text, masked))
+    return Traffic(text, masked=b"" if masked == text else masked)
 
 
 class Transition(NamedTuple):
@@ -344,7 +399,8 @@ class Transition(NamedTuple):
 _TAKING_TEXT = (Phase.RECEIVING, Phase.RECEIVING_ONCE, Phase.OVERHEARING)
 
 _P, _E, _S = Phase, Event, Station
-_ACCEPT = (_S._deliver, _S._note_number, _S._close, _S._send_ack)
+_TAKE = (_S._deliver, _S._note_number, _S._close)
+_ACCEPT = (*_TAKE, _S._send_ack)
 _REJECT = (_S._close, _S._send_nak)
 
 # fmt: off
@@ -387,7 +443,7 @@ TRANSITIONS = tuple(Transition(*row) for row in (
     (_P.LISTENING,      _E.HEADER,           _P.OVERHEARING,    (_S._open,)),
     (_P.LISTENING,      _E.EOT,              _P.IDLE,           ()),
     (_P.OVERHEARING,    _E.TEXT,             _P.OVERHEARING,    (_S._take_text,)),
-    (_P.OVERHEARING,    _E.GOOD,             _P.IDLE,           (_S._deliver, _S._close)),
+    (_P.OVERHEARING,    _E.GOOD,             _P.IDLE,           _TAKE),
     (_P.OVERHEARING,    _E.BAD,              _P.IDLE,           (_S._close,)),
     (_P.OVERHEARING,    _E.EOT,              _P.IDLE,           (_S._close,)),
     # Contention (3.10.3)

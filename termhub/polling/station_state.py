@@ -27,6 +27,7 @@ class Traffic(msgspec.Struct):
     text: bytes
     key: bool = False  # the text is a function key's lead-in and character
     number: int | None = None  # given when it is first transmitted
+    masked: bytes = b""  # the text for onlookers, if a blanked field hides some of it
 
 
 class Incoming(msgspec.Struct):
@@ -39,6 +40,7 @@ class Incoming(msgspec.Struct):
     checksum: int = 0
     damaged: bool = False
     shown: bool = False  # some of its text has reached the screen
+    overheard: bool = False  # another station will answer it
 
 
 class StationState(msgspec.Struct, kw_only=True):
@@ -56,6 +58,9 @@ class StationState(msgspec.Struct, kw_only=True):
     incoming: Incoming = msgspec.field(default_factory=Incoming)
     # The number and checksum of the last block acknowledged, for the screen and for the printer.
     acknowledged: dict[str, tuple[int | None, int]] = msgspec.field(default_factory=dict)
+    # The address, number and checksum of a block taken in silence, until another exchange begins.
+    overheard: tuple[str, int, int] | None = None
+    listing: bool = False  # the last call was a sequential select's, to any station
 
     def __post_init__(self) -> None:
         if self.phase is Phase.SENT and not (self.forced or self.traffic):

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from termhub.api.registry import Call, perform
+from termhub.center import driver
 from termhub.config.loader import read_config
 from termhub.errors import Forbidden, NotFound, TermhubError, UsageError
 from termhub.hub import bus as bus_module
@@ -15,7 +16,6 @@ from termhub.hub.hub import Hub
 from termhub.polling.faults import FaultSettings
 from termhub.polling.requests import Message
 from termhub.rights import Identity
-from termhub.scripting import control_center
 from termhub.scripting.control_center import ControlCenter
 from tests.support.waiting import until
 
@@ -179,7 +179,7 @@ async def test_contention(open_lab):
 
 
 async def test_unread_messages_stop_the_polling_and_none_is_lost(open_lab, monkeypatch):
-    monkeypatch.setattr(control_center, "MAX_UNREAD", 1)
+    monkeypatch.setattr(driver, "MAX_UNREAD", 1)
     lab = await open_lab()
     for index in range(3):
         lab.enter(index, str(index))
@@ -223,7 +223,7 @@ async def test_a_delay_shows_in_the_response_time(open_lab):
 
 
 async def test_a_line_that_never_comes_up_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(control_center, "CONNECT_TIMEOUT", 0.1)
+    monkeypatch.setattr(driver, "CONNECT_TIMEOUT", 0.1)
     with pytest.raises(TermhubError, match="did not come up"):
         async with ControlCenter(str(tmp_path / "absent")):
             pass

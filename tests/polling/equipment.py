@@ -41,7 +41,7 @@ class Bare:
             self.shown.append(self.text)
         self.text = b""
 
-    def forced_text(self, function):
+    def forced_text(self, function, masked=False):
         return function.encode()
 
     def show_monitored(self, data):

@@ -5,7 +5,7 @@ from termhub.notation import ACK, EOT, NAK, spell
 from termhub.polling import requests
 from termhub.polling.addresses import expand
 from termhub.polling.center import Center, Settings
-from termhub.polling.requests import Message, Presence, Probe
+from termhub.polling.requests import Message, Notice, Presence, Probe
 from tests.polling.equipment import Bare
 from tests.polling.wire import Wire, once
 
@@ -20,7 +20,10 @@ BLOCK = "<SOH>AB<STX>A<ETX>B"
         (lambda: requests.sequential(["CC", "DD", "AB"], "A"), "<EOT>CCrDDrABs" + BLOCK),
         (lambda: requests.broadcast("AB", "A"), "<EOT>ABt" + BLOCK),
         (lambda: requests.broadcast("AB", "A", "C"), "<EOT>ABC" + BLOCK),
-        (lambda: requests.printout("AB", "A"), "<EOT>ACq<ENQ><SOH>AC<STX>A<ETX>B"),
+        (
+            lambda: requests.printout("AB", "A"),
+            "<EOT>ABp<ENQ>" * 2 + "<EOT>ACq<ENQ><SOH>AC<STX>A<ETX>B",
+        ),
         (lambda: requests.fetch("AB", "page-all"), "<EOT>ABy<ENQ><ACK>"),
     ],
 )
@@ -199,13 +202,144 @@ def test_a_missed_ack_is_repeated():
     assert wire.events == [Message("AB", "A")]
 
 
+@pytest.mark.parametrize("failures", range(8, 22))
+@pytest.mark.parametrize("how", ["busy", "unacknowledged"])
+def test_numbers_that_wrap_over_failed_sends_hide_no_message(how, failures):
+    bare, deaf = Bare(b=0x41, c=9), []
+    wire = Wire(
+        [bare],
+        poll=False,
+        down=lambda frame: b"" if deaf and b"\x02A" in frame else frame,
+        numbered=True,
+        busy_timeout=0,
+    )
+    assert not wire.do(requests.select("AB", "A")).error
+    bare.station.set_local(how == "busy")
+    deaf.append(True)
+    assert all(wire.do(requests.select("AB", "A")).error for _ in range(failures))
+    bare.station.set_local(False)
+    deaf.clear()
+    assert not wire.do(requests.select("AB", "A")).error
+    assert bare.shown == [b"A", b"A"]
+
+
+@pytest.mark.parametrize(
+    ("numbered", "line"), [(True, b"SOFA"), (False, b"\x1b)DESCRIPTION:\x1b(SOFA")]
+)
+def test_a_poll_turned_into_a_forced_send_is_found_out(numbered, line):
+    bare = Bare(b=0x41, c=9)
+    bare.forced_text = lambda function, masked=False: line
+    bare.station.set_local(True)
+    wire = Wire([bare], down=once(b"\x04ABp\x05", b"\x04ABx\x05"), numbered=numbered)
+    wire.run_for(2)
+    assert (wire.events, bare.station.local) == ([], True)
+    bare.station.submit(line)  # the operator's own SHIFT+SEND LINE
+    wire.run_for(2)
+    assert [event.text for event in wire.events] == [line.decode()]
+
+
+def test_a_forced_send_turned_into_another_is_found_out():
+    wire = Wire([Bare()], poll=False, down=once(b"\x04ABw\x05", b"\x04ABv\x05"), numbered=True)
+    assert wire.do(requests.fetch("AB", "page")).message.text == "w"
+
+
+@pytest.mark.parametrize("numbered", [False, True])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: requests.broadcast("AE", "A"),
+        lambda: requests.broadcast("AE", "A", "C"),
+        lambda: requests.sequential(["AA", "AC", "AE"], "A"),
+    ],
+)
+def test_a_message_for_several_through_a_busy_station_shows_once_on_each(make, numbered):
+    bares = [Bare(address, group_select="C", b=0x45, c=9) for address in ("AA", "AC", "AE")]
+    wire = Wire(bares, poll=False, numbered=numbered)
+    for _ in range(2):
+        bares[2].station.set_local(True)
+        assert not wire.do(make()).error
+    assert [bare.shown for bare in bares] == [[b"A", b"A"]] * 3
+
+
+def test_a_numbered_broadcast_whose_ack_is_lost_shows_once_on_each():
+    bares, lost = [Bare(address, b=0x41, c=9) for address in ("AA", "AC")], iter([ACK, b"", b""])
+    wire = Wire(bares, poll=False, up=lambda reply: next(lost, reply), numbered=True)
+    assert not wire.do(requests.broadcast("AC", "A")).error
+    assert [bare.shown for bare in bares] == [[b"A"]] * 2
+
+
+@pytest.mark.parametrize("piece", [1, 100])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Probe("ZZ"),
+        lambda: requests.select("ZZ", "A"),
+        lambda: requests.select("ZZ", "A", fast=True),
+        lambda: requests.printout("ZZ", "A"),
+        lambda: requests.fetch("ZZ", "page"),
+        lambda: None,
+    ],
+)
+def test_an_echo_is_named(make, piece):
+    center = Center(Settings())
+    center.submit(request) if (request := make()) else center.add_station("ZZ")
+    center.advance(0)
+    echo = center.take_sent()
+    while echo and not (events := center.take_events()):
+        center.receive(echo[:piece], 0)
+        echo = echo[piece:] + center.take_sent()
+    (event,) = events or center.take_events()
+    assert "--local-echo" in (str(event.error) if request else event.text)
+
+
+@pytest.mark.parametrize("baud", [110, 300, 1200])
+@pytest.mark.parametrize("fast", [False, True])
+def test_a_long_message_on_a_slow_line_of_unknown_speed_is_sent_once_or_warned_of(baud, fast):
+    bare, center, now = Bare(), Center(Settings()), 0.0
+    center.submit(request := requests.select("AB", "x" * 1900, fast=fast))
+    events, replies, free = [], [], 0.0  # each reply, with the time at which it comes
+    while request not in events:
+        center.advance(now)
+        if frame := center.take_sent():
+            free = max(free, now) + len(frame) * 10 / baud
+            replies += [(free, reply)] if (reply := bare.hear(frame)) else []
+        now = min([center.deadline, *(time for time, _ in replies)])
+        if replies and replies[0][0] <= now:
+            center.receive(replies.pop(0)[1], now)
+        events += center.take_events()
+    warned = any(isinstance(event, Notice) and "--speed" in event.text for event in events)
+    assert len(bare.shown) == 1 or (baud < 300 and (warned or "--speed" in str(request.error)))
+
+
+def test_a_printers_address_is_not_taken_for_a_station():
+    bares = [Bare("AA"), Bare("AC")]
+    error = Wire(bares, poll=False).do(requests.printout("AB", "hi")).error
+    assert "name the station, not its printer" in str(error)
+    assert [bare.shown + bare.printed for bare in bares] == [[], []]
+
+
+@pytest.mark.parametrize("numbered", [False, True])
+@pytest.mark.parametrize("line", [b"x", b"x" * 70 + b"\r\n"])
+def test_a_long_print_job_is_split_at_line_ends(line, numbered):
+    bare, text = Bare(c=9), line * (40_000 // len(line))
+    wire = Wire([bare], poll=False, numbered=numbered)
+    wire.center.submit(request := requests.printout("AB", text))
+    wire.run(lambda: bare.printed)
+    bare.buffer_busy = True
+    wire.run_for(190)  # a page, at ten characters a second
+    bare.buffer_busy = False
+    wire.run(lambda: request in wire.events)
+    assert (request.error, b"".join(bare.printed)) == (None, text)
+    assert all(len(part) <= 1920 and part.endswith(line) for part in bare.printed)
+
+
 @pytest.mark.parametrize(
     ("make", "complaint"),
     [
         (lambda: requests.select("A", "x"), "two printable"),
         (lambda: requests.select("AB", "é"), "'é'"),
         (lambda: requests.select("AB", "\x03"), "<ETX>"),
-        (lambda: requests.printout("AB", "x" * 1921), "takes 1920"),
+        (lambda: requests.select("AB", "x" * 32769), "takes 32768"),
         (lambda: requests.broadcast("AB", "x", "c"), "upper-case"),
         (lambda: requests.fetch("AB", "pgae"), "did you mean 'page'"),
         (lambda: requests.sequential([], "x"), "at least one"),

@@ -53,9 +53,9 @@ class StationEquipment:
         state.selected.clear()
         state.multiple = False
 
-    def forced_text(self, function: str) -> bytes:
+    def forced_text(self, function: str, *, masked: bool = False) -> bytes:
         extent, _, everything = frames.SENDS[function].partition("-")
-        return sending.block(self._terminal, _EXTENTS[extent], bool(everything))
+        return sending.block(self._terminal, _EXTENTS[extent], bool(everything), masked=masked)
 
     def show_monitored(self, data: bytes) -> None:
         editing.write(self._terminal, data)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING, Literal
 
 from termhub.notation import ESC, ETX, NUL, STX
@@ -9,15 +10,20 @@ from termhub.polling.equipment import Option
 from termhub.terminals import forms
 from termhub.terminals.adm42 import cursor, personality, video
 from termhub.terminals.adm42.state import COLUMNS, ORIGIN, SIZE
+from termhub.terminals.page import Page
+from termhub.terminals.screen import BLANKING
 
 if TYPE_CHECKING:
     from termhub.terminals.adm42.terminal import Adm42
 
 Extent = Literal["line", "page", "message"]
 
+_ASTERISKS = NUL + b"*" * 0x7F + bytes(range(0x80, 0x100))  # nulls and attributes stay
+
 
 def send(terminal: Adm42, extent: Extent, everything: bool) -> None:
-    transmit(terminal, block(terminal, extent, everything))
+    masked = block(terminal, extent, everything, masked=True) if terminal.polled else b""
+    transmit(terminal, block(terminal, extent, everything), masked=masked)
     if extent == "line" and not terminal.state.protect and not terminal.polled:
         cursor.new_line(terminal)
 
@@ -30,18 +36,19 @@ def report_page_and_cursor(terminal: Adm42) -> None:
     transmit(terminal, b"%d" % (terminal.state.page_number + 1) + _position(terminal))
 
 
-def transmit(terminal: Adm42, text: bytes, *, end_block: bool = True) -> None:
+def transmit(terminal: Adm42, text: bytes, *, end_block: bool = True, masked: bytes = b"") -> None:
     """Every block leaves through here: for the line now, or for the next poll."""
     if station := terminal.polled:
-        station.submit(text)
+        station.submit(text, masked)
     else:
         terminal.send(text + personality.end_block(terminal) if end_block else text)
 
 
-def block(terminal: Adm42, extent: Extent, everything: bool) -> bytes:
-    """The text of a send, without its end-block characters."""
+def block(terminal: Adm42, extent: Extent, everything: bool, *, masked: bool = False) -> bytes:
+    """The text of a send, without its end-block characters. `masked` hides blanked cells."""
     state = terminal.state
     page = state.page
+    cells = _masked_cells(page) if masked else page.text
     new_line = separator = b""
     if not state.adm1:
         new_line = personality.characters(
@@ -53,7 +60,7 @@ def block(terminal: Adm42, extent: Extent, everything: bool) -> bytes:
     for protected, start, end in forms.spans(page, first, last):
         if start != first and start % COLUMNS == 0:
             parts.append(new_line)
-        rows = [page.text[left:right] for left, right in forms.rows_between(page, start, end)]
+        rows = [cells[left:right] for left, right in forms.rows_between(page, start, end)]
         if protected and everything:
             parts += [ESC + b")", new_line.join(rows), ESC + b"("]
         elif protected and state.protect:
@@ -62,6 +69,14 @@ def block(terminal: Adm42, extent: Extent, everything: bool) -> bytes:
             parts.append(new_line.join(rows))
     text = video.as_commands(b"".join(parts).replace(NUL, b""))
     return personality.with_lead_in(terminal, text)
+
+
+def _masked_cells(page: Page) -> bytearray:
+    cells = bytearray(page.text)
+    for blanked in re.finditer(b"\1+", video.shown_attrs(bytes(page.attrs)).translate(BLANKING)):
+        run = slice(*blanked.span())
+        cells[run] = cells[run].translate(_ASTERISKS)
+    return cells
 
 
 def _bounds(terminal: Adm42, extent: Extent) -> tuple[int, int]:
