@@ -3,7 +3,7 @@
 The rule: each send that returns was shown exactly once, and each message that a till sends
 arrives once. The exceptions are those that docs/polling.md lists. `Noise` leaves out the flips that
 cannot be detected, and a message that was on its way at a restart may come once more for each.
-A till's first message after power-on can pass for a repeat, if it has the last one's number and text.
+A till's first message after power-on can pass for a repeat of the last, by its number and text.
 """
 
 import random
