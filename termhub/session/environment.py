@@ -31,6 +31,7 @@ _PLAIN = {
     "MANROFFOPT": "-c",
     "SYSTEMD_COLORS": "0",
     "SYSTEMD_URLIFY": "0",
+    "SYSTEMD_LESS": "FSXMK",  # its default, without R
     "PYTHON_BASIC_REPL": "1",
 }
 
@@ -64,6 +65,27 @@ _NOT_INHERITED = [
 ]
 
 
+def _less_options(inherited: Mapping[str, str]) -> dict[str, str]:
+    """With -R, which man and git give it, less ends every line with ESC [ m."""
+    options = inherited.get("LESS", "")
+    # The text of an option such as -P runs up to a dollar sign.
+    return {"LESS": f"{options}$-+R" if options else "-+R"}
+
+
+def _git_options(environment: Mapping[str, str]) -> dict[str, str]:
+    """git ignores NO_COLOR. Settings that the environment gives it already are kept."""
+    count = environment.get("GIT_CONFIG_COUNT") or "0"
+    given = [key for name, key in environment.items() if name.startswith("GIT_CONFIG_KEY_")]
+    if not count.isdecimal() or "color.ui" in map(str.lower, given):
+        return {}
+    number = int(count)
+    return {
+        "GIT_CONFIG_COUNT": str(number + 1),
+        f"GIT_CONFIG_KEY_{number}": "color.ui",
+        f"GIT_CONFIG_VALUE_{number}": "never",
+    }
+
+
 def _inputrc(models: Iterable[Model]) -> str:
     by_term = {term: keys for model in models for term, keys in model.readline_keys.items()}
     return _INPUTRC + "".join(
@@ -79,7 +101,11 @@ class Environments:
         self._inputrc = state_dir / "inputrc"
         self._installed: dict[str, Model] = {}
         self._entries: dict[str, Entry] = {}
-        self._inherited = [pair for pair in os.environ.items() if pair[0] not in _NOT_INHERITED]
+        self._inherited = {
+            name: value
+            for name, value in os.environ.items()
+            if name not in _NOT_INHERITED and not name.startswith("LESS_TERMCAP_")
+        }
 
     def lacking(self, models: Iterable[Model]) -> list[Model]:
         return list({m.name: m for m in models if m.name not in self._installed}.values())
@@ -120,9 +146,9 @@ class Environments:
 
     def plain(self, extra: Mapping[str, str]) -> tuple[tuple[str, str], ...]:
         """For a program whose output no emulator reads."""
-        inherited = [pair for pair in self._inherited if pair[0] not in extra]
-        return (*inherited, *extra.items())
+        return tuple({**self._inherited, **extra}.items())
 
     def for_terminal(self, term: str, extra: Mapping[str, str]) -> tuple[tuple[str, str], ...]:
         ours = {"TERM": term, "TERMINFO": str(self._terminfo), "INPUTRC": str(self._inputrc)}
-        return self.plain({**_PLAIN, **ours, **extra})
+        git = _git_options({**self._inherited, **extra})
+        return self.plain({**_PLAIN, **_less_options(self._inherited), **ours, **extra, **git})
