@@ -1,6 +1,7 @@
 """Reading what people write (switches, configuration tables) into typed structures."""
 
 import difflib
+import json
 import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
@@ -29,6 +30,14 @@ def unknown(kind: str, word: str, choices: Iterable[str]) -> str:
         return f"{complaint}: choose from {', '.join(spellings.values())}"
     nearest = difflib.get_close_matches(fold(word), spellings, n=1, cutoff=0)[0]
     return f"{complaint}: the nearest is {spellings[nearest]!r}"
+
+
+def spell_value(value: object) -> str:
+    """As `termhub set` takes it: text as it is, and anything else as in TOML."""
+    if isinstance(value, dict):
+        pairs = (f'"{k}" = {json.dumps(v)}' for k, v in value.items())
+        return "{" + ", ".join(pairs) + "}"
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def read_struct(

@@ -8,6 +8,8 @@ from termhub.api.registry import Call, operation
 from termhub.errors import TermhubError
 from termhub.logs import audit
 from termhub.rights import Right
+from termhub.session.base import Session
+from termhub.session.settings import is_secret, right_for
 from termhub.session.waiting import until
 
 _LINE_TIMEOUT = 2.0
@@ -15,7 +17,17 @@ _LINE_TIMEOUT = 2.0
 
 @operation("list")
 async def list_sessions(call: Call) -> list[dict[str, Any]]:
-    return [session.describe() for session in call.hub.visible(call.who)]
+    return [_describe(call, session) for session in call.hub.visible(call.who)]
+
+
+def _describe(call: Call, session: Session) -> dict[str, Any]:
+    def hidden(key: str, value: object) -> bool:
+        right = right_for(key, session.config)
+        return is_secret(key, value) and not call.hub.allowed(call.who, right, session.name)
+
+    changes = call.hub.changes.of(session.name).items()
+    changed = {key: "(hidden)" if hidden(key, c.value) else c.value for key, c in changes}
+    return session.describe() | {"changed": changed}
 
 
 @operation("new")
@@ -29,7 +41,7 @@ async def new(call: Call, session: str, settings: dict[str, Any]) -> dict[str, A
     with contextlib.suppress(TimeoutError, TermhubError):
         async with asyncio.timeout(_LINE_TIMEOUT):
             await until(opened, lambda: opened.line.status.up or opened.line.status != first)
-    return opened.describe()
+    return _describe(call, opened)
 
 
 @operation("close")

@@ -6,6 +6,7 @@ import click
 from termhub.cli._options import config_option, json_option, print_json
 from termhub.cli._output import amount, print_table
 from termhub.scripting.blocking import connect
+from termhub.validation import spell_value
 
 
 @click.command()
@@ -25,6 +26,9 @@ def _row(session: dict[str, Any]) -> tuple[str, ...]:
     operators = [
         op["name"] + (" (watching)" if op["watching"] else "") for op in session["operators"]
     ]
+    states = [session["line"]["text"], *session["troubles"]]
+    if changed := session.get("changed"):
+        states.append("set " + ", ".join(f"{k}={spell_value(v)}" for k, v in changed.items()))
     return (
         session["name"],
         session["model"],
@@ -32,7 +36,7 @@ def _row(session: dict[str, Any]) -> tuple[str, ...]:
         amount(session["bytes_out"]),
         _duration(session["idle"]),
         ", ".join(operators) or "-",
-        "; ".join(dict.fromkeys([session["line"]["text"], *session["troubles"]])),
+        "; ".join(dict.fromkeys(states)),
     )
 
 

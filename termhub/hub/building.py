@@ -15,6 +15,7 @@ from termhub.session.environment import Environments
 from termhub.session.raw import RawSession
 from termhub.session.terminal import TerminalSession
 from termhub.terminals.registry import find_model
+from termhub.terminals.terminal import Terminal
 
 log = logging.getLogger(__name__)
 
@@ -61,21 +62,29 @@ def _session(
     config: SessionConfig, buses: Mapping[str, Bus], environments: Environments
 ) -> Session:
     if config.model == RAW:
-        extra = {"TERM": config.term or "xterm"} | config.env
-        env = environments.plain(extra) if config.command else ()
-        spec = config.line_spec(env=env, kernel_xonxoff=True)
+        spec = config.line_spec(**line_extras(config, None, environments))
         return RawSession(config, create_line(spec, config.name))
     if config.printer:  # only tried here: the spool has the printers
         create_line(config.printer.line_spec(), config.name)
     terminal = find_model(config.model).create(config.switches)
-    settings = partial(_line_settings, config, environments)
     if config.bus is not None:
         line = buses[config.bus].line_for(config.name, terminal)
     else:
-        fields = settings(config.term or terminal.term)
-        spec = config.line_spec(size=terminal.size, mark_errors=True, **fields)
+        spec = config.line_spec(**line_extras(config, terminal, environments))
         line = create_line(spec, config.name)
-    return TerminalSession(config, line, terminal, settings)
+    return TerminalSession(config, line, terminal, partial(_line_settings, config, environments))
+
+
+def line_extras(
+    config: SessionConfig, terminal: Terminal[Any, Any] | None, environments: Environments
+) -> dict[str, Any]:
+    """The fields of a session's LineSpec that depend on its terminal, or on its having none."""
+    if terminal is None:
+        extra = {"TERM": config.term or "xterm"} | config.env
+        env = environments.plain(extra) if config.command else ()
+        return {"env": env, "kernel_xonxoff": True, "mark_errors": False}
+    fields = _line_settings(config, environments, config.term or terminal.term)
+    return fields | {"size": terminal.size, "kernel_xonxoff": False, "mark_errors": True}
 
 
 def _line_settings(config: SessionConfig, environments: Environments, term: str) -> dict[str, Any]:

@@ -6,41 +6,27 @@ import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
-import msgspec
-
 from termhub import rights
 from termhub.config.checks import station_clashes
 from termhub.config.loader import read_session
 from termhub.config.schema import RAW, Config, SessionConfig
 from termhub.errors import ConfigError, NotFound, TermhubError, UsageError, describe_exception
-from termhub.hub.building import build
+from termhub.hub import changes, live
+from termhub.hub.building import build, line_extras
 from termhub.hub.bus import Bus
+from termhub.hub.changes_file import ChangesFile
 from termhub.lines import LineStatus
-from termhub.logs import ErrorLog
+from termhub.logs import ErrorLog, audit
 from termhub.rights import Identity, Right
 from termhub.service import Service
 from termhub.session.base import Session
 from termhub.session.environment import Environments
+from termhub.session.settings import Outcome, Request
+from termhub.session.terminal import TerminalSession
 from termhub.terminals.registry import find_model
 from termhub.validation import unknown
 
 log = logging.getLogger(__name__)
-
-# A session goes on running through a change to any of these.
-_LIVE_KEYS = [
-    "description",
-    "telnet",
-    "tcp",
-    "anonymous",
-    "keys",
-    "char_delay",
-    "line_delay",
-    "replay",
-    "printer",
-    "record",
-    "record_keys",
-]
-
 
 S = TypeVar("S", bound=Service)
 
@@ -51,7 +37,8 @@ class Hub:
         self.sessions: dict[str, Session] = {}
         self.buses: dict[str, Bus] = {}
         self.added: dict[str, SessionConfig] = {}  # made with `termhub new`, not in the file
-        self.services: list[Service] = []
+        self.changes = ChangesFile(self)  # made with `termhub set`
+        self.services: list[Service] = [self.changes]
         self.watchers: list[Callable[[], None]] = []  # called when sessions or rights change
         self.environments = Environments(config.state_dir)
         self.stopping = False
@@ -122,19 +109,15 @@ class Hub:
                 raise TermhubError(f"the hub has its limit of {limit} sessions (limits.sessions)")
             if config.telnet or config.tcp:
                 raise UsageError("a session with a port of its own belongs in the configuration")
-            if config.bus is not None and config.bus not in self.buses:
-                raise UsageError(unknown("bus", config.bus, self.buses))
-            running = [session.config for session in self.sessions.values()]
-            if clashes := list(station_clashes([*running, config])):
-                raise ConfigError(clashes)
-            await self._install_terminfo([config])
-            _, sessions = await build([config], self.buses, self.environments)
+            session = await self._build_one(config)
             self.added[name] = config
-            if failures := await self._start(sessions[name]):
+            self.changes.forget(name)
+            await self.changes.save()
+            if failures := await self._start(session):
                 await self._remove(name)
                 raise TermhubError(f"{name}: {failures[0]}")
             self._arrange()
-            return sessions[name]
+            return session
 
     async def remove(self, name: str) -> None:
         """One that is in the file comes back at the next reload or start."""
@@ -146,6 +129,72 @@ class Hub:
         self.added.pop(name, None)
         await self._close([name], "the session was closed", for_good=True)
         self._announce()
+        await self.changes.save()
+
+    async def change(self, session: Session, request: Request) -> Outcome:
+        """Set keys of a running session: all of them, or else none."""
+        async with self._changing:
+            name = session.name
+            if (session := self.sessions.get(name, session)).closed:
+                raise TermhubError(f"the session {name} was closed")
+            old, made = session.config, self.changes.of(name)
+            asked, notes = changes.permitted(request, old, session.line, made)
+            declared = self.added.get(name) or self.config.sessions[name]
+            config, made = await asyncio.to_thread(
+                changes.revise, declared, made, asked, self.config.base
+            )
+            spare = await self._build_one(config)
+            if live.disturbs_transfer(old, config):
+                session.flow.require_unlent()
+            if request.ask and (question := live.question(session, spare)):
+                return Outcome(question)
+            request.require(Right.OPERATE)
+            if "speed" in asked and config.speed and not live.reopens_line(old, config):
+                await live.try_speed(session.line, config.speed)
+            notes += live.consequences(session, spare)
+            self.changes.keep(name, made)
+            await self._adjust(session, spare)
+            await self._reconfigure_services()
+            self._arrange()
+            outcome = changes.outcome(config, asked, notes)
+            if summary := changes.summary(outcome.settings):
+                audit.info("%s set %s on %s", request.who, summary, name)
+                self.sessions[name].tell(f"{request.who.name} set {summary}")
+            await self.changes.save()
+            return outcome
+
+    async def _build_one(self, config: SessionConfig) -> Session:
+        if config.bus is not None and config.bus not in self.buses:
+            raise UsageError(unknown("bus", config.bus, self.buses))
+        others = [each.config for each in self.sessions.values() if each.name != config.name]
+        if clashes := list(station_clashes([*others, config])):
+            raise ConfigError(clashes)
+        await self._install_terminfo([config])
+        _, sessions = await build([config], self.buses, self.environments)
+        return sessions[config.name]
+
+    async def _adjust(self, session: Session, spare: Session) -> None:
+        """Bring a session to the configuration that `spare` was built from."""
+        old, config, reason = session.config, spare.config, "the session was reconfigured"
+        if live.disturbs_transfer(old, config):
+            await session.recall_line(reason)
+        if not live.needs_new_session(old, config):
+            self.changes.exchange_memory(session, spare)
+            live.adjust(session, spare)
+            return
+        if not live.reopens_line(old, config):
+            terminal = spare.terminal if isinstance(spare, TerminalSession) else None
+            live.hand_over(session, spare, line_extras(config, terminal, self.environments))
+        session.successor = spare
+        await self._close([session.name], reason, for_good=False)
+        self.changes.exchange_memory(session, spare)
+        await self._start(spare)
+        session.dismiss_operators(reason)
+
+    async def _reconfigure_services(self) -> None:
+        for service in self.services:
+            with _contained("the hub"):
+                await service.reconfigured()
 
     async def reconfigure(self, config: Config) -> dict[str, list[str]]:
         """Apply a configuration, and say which sessions that opened, restarted and closed.
@@ -153,27 +202,33 @@ class Hub:
         All that is new is built first, so a ConfigError leaves everything as it was.
         """
         async with self._changing:
-            wanted = self._wanted(config)
+            declared = self._wanted(config)
+            wanted, standing = await asyncio.to_thread(
+                changes.reapply_all, declared, self.changes.by_session, config.base
+            )
             stale = {n for n in self.buses if config.buses.get(n) != self.config.buses[n]}
             kept = {
                 name
                 for name, session in self.sessions.items()
-                if session.config.bus not in stale and _stays_up(session.config, wanted.get(name))
+                if name in wanted
+                and session.config.bus not in stale
+                and not live.reopens_line(session.config, wanted[name])
             }
             gone = [name for name in self.sessions if name not in wanted]
             altered = [name for name in self.sessions if name in wanted and name not in kept]
-            new = [table for name, table in wanted.items() if name not in kept]
+            new = [c for n, c in wanted.items() if n not in kept or c != self.sessions[n].config]
             new_buses = [b for n, b in config.buses.items() if n in stale or n not in self.buses]
             await self._install_terminfo(new)
             stored = self.added.keys() - self.sessions.keys() - config.sessions.keys()
             buses, sessions = await build([*new_buses, *new], self.buses, self.environments, stored)
             for name in stored - sessions.keys():
-                wanted.pop(name, None)
+                declared.pop(name, None)
 
             self.config = config
-            for name in [n for n, added in self.added.items() if wanted.get(n) is not added]:
+            for name in [n for n, added in self.added.items() if declared.get(n) is not added]:
                 log.warning("%s: this added session gives way to the configuration", name)
                 del self.added[name]
+            self.changes.by_session.update(standing)
             self._announce()
             await self._close(gone, "the session was removed", for_good=True)
             await self._close(altered, "the session was reconfigured", for_good=False)
@@ -181,14 +236,18 @@ class Hub:
             self.buses |= buses
             for bus in buses.values():
                 _start_line(bus)
-            for name, session in self.sessions.items():
-                session.config = wanted[name]
-            for service in self.services:
-                with _contained("the hub"):
-                    await service.reconfigured()
+            for name in [name for name in sessions if name in kept]:
+                session, spare = self.sessions[name], sessions.pop(name)
+                if live.switches_off(session, spare):
+                    altered.append(name)
+                    session.tell("the session was reconfigured")
+                with _contained(name):
+                    await self._adjust(session, spare)
+            await self._reconfigure_services()
             for session in sessions.values():
                 await self._start(session)
             self._arrange()
+            await self.changes.save()
             opened = [name for name in sessions if name not in altered]
             return {"opened": opened, "restarted": altered, "closed": gone}
 
@@ -271,8 +330,3 @@ def _start_line(owner: Session | Bus) -> list[str]:
     if errors:
         owner.line.status = LineStatus(False, errors[0])
     return errors
-
-
-def _stays_up(old: SessionConfig, new: SessionConfig | None) -> bool:
-    live = {key: getattr(old, key) for key in _LIVE_KEYS}
-    return new is not None and msgspec.structs.replace(new, **live) == old

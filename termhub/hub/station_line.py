@@ -33,6 +33,11 @@ class StationLine(Line):
         self._errors = ErrorLog(name)
         self.update_status()
 
+    def replace_station(self, station: Station) -> None:
+        """The bus must then be arranged again."""
+        self.station, self.poll_address = station, station.addresses.poll
+        self.drop = Drop(station, self._receive)
+
     def update_status(self) -> None:
         status = self._shared.status
         self.status = LineStatus(status.up, f"bus {self._bus_name}: {status.text}")

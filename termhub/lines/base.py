@@ -7,7 +7,7 @@ from typing import Any, Literal, Protocol
 
 from termhub.lines.address import Address
 from termhub.lines.spec import Flow
-from termhub.lines.speed import Speed
+from termhub.lines.speed import DEFAULT_SPEED, Speed
 
 LineError = Literal["parity", "framing", "break"]
 
@@ -118,6 +118,12 @@ class Line(ABC):
 
     def set_speed(self, speed: Speed) -> None:
         self.speed = speed
+
+    def clear_speed(self) -> None:
+        """As if none had been set."""
+        self.set_speed(DEFAULT_SPEED)
+        if not self.has_modem_lines:
+            self.speed = None
 
     def when_settled(self, callback: Callable[[], None]) -> None:
         """Call back, perhaps at once, when `speed` is what the device has really taken."""

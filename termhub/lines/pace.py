@@ -1,6 +1,7 @@
 """A filter that runs any line at its speed, in both directions."""
 
 import asyncio
+import math
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -28,6 +29,8 @@ class Meter:
             self.next_due = now
 
     def take(self, now: float, waiting: int) -> int:
+        if self.rate == math.inf:
+            return waiting
         self.next_due = max(self.next_due, now - CATCH_UP)
         due = int((now - self.next_due) * self.rate) + 1 if now >= self.next_due else 0
         count = min(due, waiting)
@@ -84,18 +87,25 @@ class PacedLine(Line):
         self._writing_paused = False
         self._writable_pending = False
         self._closed = False
+        self._pacing = True
         self._pending_down: LineStatus | None = None  # reported after the input that came before it
         self.status = line.status
-        self.flow = line.flow
+        self.flow, self.checks_parity = line.flow, line.checks_parity
+        self.dtr, self.rts = line.dtr, line.rts
         self.has_modem_lines = line.has_modem_lines
-        self._set_rate(line.speed or DEFAULT_SPEED)
+        self._follow_speed()
 
-    def _set_rate(self, speed: Speed) -> None:
-        self.speed = speed
-        self._input.meter.rate = self._output.meter.rate = speed.characters_per_second
-        self._line.read_size = min(
-            Line.read_size, int(speed.characters_per_second * READ_AHEAD) + 4
-        )
+    def _follow_speed(self) -> None:
+        """That of the line beneath, whose device may have refused the one that was set."""
+        self.speed = self._line.speed
+        rate = (self.speed or DEFAULT_SPEED).characters_per_second if self._pacing else math.inf
+        self._input.meter.rate = self._output.meter.rate = rate
+        self._line.read_size = int(min(Line.read_size, rate * READ_AHEAD + 4))
+
+    def join(self, listener: LineListener) -> None:
+        """In place of `start`, when the line beneath is running, and this listens to it."""
+        self._listener = listener
+        self._writable_pending = bool(self.backlog)
 
     def start(self, listener: LineListener) -> None:
         self._listener = listener
@@ -253,8 +263,17 @@ class PacedLine(Line):
         self._line.resize(rows, columns)
 
     def set_speed(self, speed: Speed) -> None:
-        self._set_rate(speed)
         self._line.set_speed(speed)
+        self._follow_speed()
+
+    def clear_speed(self) -> None:
+        self._line.clear_speed()
+        self._follow_speed()
+
+    def set_pacing(self, on: bool) -> None:
+        """Off, what waits goes at once, and so does all that follows."""
+        self._pacing = on
+        self._follow_speed()
 
     def when_settled(self, callback: Callable[[], None]) -> None:
         def settled() -> None:
@@ -262,10 +281,6 @@ class PacedLine(Line):
             callback()
 
         self._line.when_settled(settled)
-
-    def _follow_speed(self) -> None:
-        """The device may have refused the one that was set."""
-        self._set_rate(self._line.speed or DEFAULT_SPEED)
 
     def set_flow(self, flow: Flow) -> None:
         super().set_flow(flow)

@@ -34,6 +34,12 @@ READ_SIZE = 4096  # so that such a wait is too short for other sessions to feel
 _OVERHEAD = 64  # what an event counts for, besides its text
 
 
+def _subject(session: Session) -> object:
+    """What a file's header says, so that a change of it must start another."""
+    config = session.config
+    return config.record_keys, config.model, config.switches, config.flow, config.speed
+
+
 class SessionRecorder:
     """Its taps only queue events: they are encoded later, in slices."""
 
@@ -42,6 +48,7 @@ class SessionRecorder:
     ) -> None:
         """`typed_at`: the terminal may hold typed text. `wake`: there is something to write."""
         self.keys = session.config.record_keys
+        self.subject = _subject(session)
         self.files = RotatingLog(folder)
         self.trouble = Trouble("recording", lambda: [session] if self in session.taps else [])
         self._session = session
@@ -196,7 +203,7 @@ class Recorder(Service):
         """Start or end a recording, as the session's configuration has it."""
         name, config, limits = session.name, session.config, self._hub.config.recording
         recording = self._recordings.pop(name, None)
-        if recording and (not config.record or config.record_keys != recording.keys):
+        if recording and (not config.record or _subject(session) != recording.subject):
             recording.finish()
             recording = None
         if config.record:

@@ -64,6 +64,7 @@ class Session:
     fill = _blocking(AsyncSession.fill)
     wait = _blocking(AsyncSession.wait)
     line = _blocking(AsyncSession.line)
+    set = _blocking(AsyncSession.set)
     send_break = _blocking(AsyncSession.send_break)
     reset = _blocking(AsyncSession.reset)
     close = _blocking(AsyncSession.close)

@@ -124,6 +124,12 @@ class AsyncSession:
         state "on", "off" or "pulse"."""
         await self._call("line", action=action, state=state)
 
+    async def set(self, /, *, reset: bool = False, **settings: Any) -> dict[str, Any]:
+        """Change keys of the running session: `set(speed=1200, switches={"wrap": True})`. None
+        takes one change back, and `reset` takes them all. Returns those keys as they are now."""
+        now: dict[str, Any] = (await self._call("set", settings=settings, reset=reset))["settings"]
+        return now
+
     async def send_break(self) -> None:
         await self._call("break")
 

@@ -9,6 +9,8 @@ from typing import Any, Protocol
 
 from termhub.config.schema import SessionConfig
 from termhub.errors import Refused
+from termhub.lines.pace import PacedLine
+from termhub.lines.relay import ListenerRelay
 from termhub.logs import ErrorLog
 from termhub.rights import Identity
 from termhub.session.flow import FlowControl
@@ -59,6 +61,9 @@ class Session(ABC):
         self.faults = ErrorLog(self.name)
         self.service_troubles: dict[str, str] = {}  # why the recorder, say, is failing
         self.closed = False
+        self.successor: Session | None = None  # takes its place, and its operators
+        self._relay = ListenerRelay(self)
+        self._inherited_line = False
         self._host_is_there = False
         self.program_ended = False
         self.bytes_in = 0
@@ -68,17 +73,63 @@ class Session(ABC):
         self.unanswered = b""  # the end of what the host has sent since it was last sent to
 
     def start(self) -> None:
-        self.line.start(self)
+        if self._inherited_line:
+            self._relay.connect(self)
+            self.flow.replace_line(self.line)
+            self.line_changed()
+        else:
+            self.line.start(self._relay)
 
     async def close(self, reason: str) -> None:
         await self.recall_line(reason)
         self.closed = True
         self.flow.close()
         self.input.cancel(reason)
+        if not self.successor:
+            self.dismiss_operators(reason)
+        self.changed()
+        if not (self.successor and self.successor.line is self.line):
+            await self.line.close()
+
+    def dismiss_operators(self, reason: str) -> None:
         for operator in list(self.operators):
             self.faults.contain(operator.dismiss, reason)
+
+    def inherit_line(self, old: "Session") -> None:
+        """Before starting, take the open line of a session that is about to close."""
+        old.flow.give_up_line()
+        self.line = self.flow.line = old.line
+        self._relay, self._inherited_line = old._relay, True
+        self.bytes_in, self.bytes_out = old.bytes_in, old.bytes_out
+
+    def reconfigure(self, config: SessionConfig) -> None:
+        """Take up the keys that can change while the line stays open."""
+        old, self.config = self.config, config
+        if config.bus is None:
+            self.line.update_spec(restart=config.restart, pace=config.pace)
+            if config.pace != old.pace:
+                self._set_pacing(config.pace)
+            if config.speed != old.speed:
+                self.take_configured_speed()
+            if config.flow != old.flow:
+                self.flow.set_kind(config.flow)
         self.changed()
-        await self.line.close()
+
+    def take_configured_speed(self) -> None:
+        if self.config.speed:
+            self.line.set_speed(self.config.speed)
+        else:
+            self.line.clear_speed()
+
+    def _set_pacing(self, on: bool) -> None:
+        """The filter is put in when it is first wanted, and then stays, with what it holds."""
+        if not isinstance(line := self.line, PacedLine):
+            self.line = line = PacedLine(line)
+            self._relay.connect(line)
+            self._relay = ListenerRelay(self)
+            line.join(self._relay)
+            self.flow.replace_line(line)
+        line.set_pacing(on)
 
     def attach(self, operator: Operator) -> None:
         self.operators.append(operator)

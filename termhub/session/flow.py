@@ -12,6 +12,7 @@ from typing import Any
 
 from termhub.errors import Refused
 from termhub.lines import Line
+from termhub.lines.spec import Flow
 from termhub.notation import XOFF, XON
 from termhub.session.loan import Loan
 from termhub.terminals.terminal import Terminal
@@ -67,6 +68,22 @@ class FlowControl:
         if self._xonxoff_suspended:
             self.line.set_flow("xonxoff")
         self._apply_pauses()
+
+    def set_kind(self, flow: Flow) -> None:
+        self.clear_stop()
+        self.line.set_flow(flow)
+
+    def replace_line(self, line: Line) -> None:
+        """With a filter over the same line, which must know of its pauses."""
+        self.line = line
+        (line.resume_reading if self.reading else line.pause_reading)()
+        if self.stopped:
+            line.pause_writing()
+
+    def give_up_line(self) -> None:
+        """It stays open and unread, for another session."""
+        self.clear_stop()
+        self.pause_reading("given up")
 
     def require_unlent(self) -> None:
         if self.loan:
@@ -174,6 +191,20 @@ class TerminalFlow(FlowControl):
         super().take_back()
         if self.terminal.xoff_sent:
             self.send_flow(XOFF)
+
+    def set_kind(self, flow: Flow) -> None:
+        self.terminal.xonxoff = flow == "xonxoff"
+        super().set_kind(flow)
+
+    def replace_terminal(self, terminal: Terminal[Any, Any]) -> None:
+        self.terminal, self._unsearched = terminal, None
+        terminal.stopped = self.stopped
+        if not terminal.xoff_sent:
+            self.send_flow(XON)
+
+    def give_up_line(self) -> None:
+        self.send_flow(XON)
+        super().give_up_line()
 
     def owe_xon(self) -> None:
         """An earlier run of the hub stopped the host."""

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 from termhub.config.schema import SessionConfig
 from termhub.display.blanking import shown_screen
 from termhub.errors import Refused, TermhubError, UsageError
-from termhub.lines import Line, Speed
+from termhub.lines import DEFAULT_SPEED, Line, Speed
 from termhub.notation import spell
 from termhub.session.base import Session
 from termhub.session.coalescing import ReadCoalescer
@@ -21,6 +21,7 @@ from termhub.session.flow import HIGH_WATER, STOPPED, TerminalFlow
 from termhub.session.input import LOCKED, NotYet
 from termhub.session.loan import Loan
 from termhub.session.paste_mode import PasteModeFilter
+from termhub.session.power import needs_power_cycle, same_hardware, take_place
 from termhub.terminals.events import Break, Flow, LineError, Printed, SpeedChange, SpeedReset
 from termhub.terminals.keyboard import Key
 from termhub.terminals.screen import Screen
@@ -81,13 +82,42 @@ class TerminalSession(Session):
         self._size, self._term = terminal.size, terminal.term
         self._last_fault = -1e9
         self._paste_mode: PasteModeFilter | None = None
-        if config.command:
-            gap = 2 / config.speed.characters_per_second if config.speed else 0
-            self._paste_mode = PasteModeFilter(self._take, _CUT_TIME + gap)
+        self._follow_config()
+
+    def _follow_config(self) -> None:
+        config, terminal = self.config, self.terminal
         terminal.eager = False
         terminal.xonxoff = config.flow == "xonxoff"
-        if config.speed:
-            terminal.baud = config.speed.baud
+        terminal.baud = (config.speed or DEFAULT_SPEED).baud
+        if config.command:
+            if self._paste_mode:
+                self._paste_mode.flush()
+            gap = 2 / config.speed.characters_per_second if config.speed else 0
+            self._paste_mode = PasteModeFilter(self._take, _CUT_TIME + gap)
+
+    def reconfigure(self, config: SessionConfig) -> None:
+        super().reconfigure(config)
+        self._follow_config()
+        self._work()
+
+    def take_configured_speed(self) -> None:
+        super().take_configured_speed()
+        self._configured_speed = self.line.speed
+
+    def replace_terminal(self, terminal: Terminal[Any, Any]) -> None:
+        """With one of other switches, or of another model."""
+        old = self.terminal
+        if needs_power_cycle(old, terminal):
+            self.input.cancel("the terminal was switched off and on")
+        terminal.eager = False
+        take_place(terminal, old)
+        if not same_hardware(terminal, old):
+            old.reset()  # which ends a print job
+            terminal.to_printer[:0] = old.to_printer
+        self.terminal = terminal
+        self.flow.replace_terminal(terminal)
+        self._follow_config()
+        self._work()
 
     def start(self) -> None:
         self._follow_terminal()  # it may have been restored

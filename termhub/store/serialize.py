@@ -10,10 +10,10 @@ import msgspec
 from termhub.config.loader import read_session
 from termhub.config.schema import SessionConfig
 from termhub.config.writer import as_table
-from termhub.display.blanking import shown_screen
 from termhub.errors import UsageError
 from termhub.lines.speed import parse_speed
 from termhub.session.base import Session
+from termhub.session.power import power_cycle
 from termhub.session.raw import RawSession
 from termhub.session.terminal import TerminalSession
 from termhub.store.disk import UnusableFile
@@ -77,7 +77,8 @@ def restore(session: Session, contents: bytes) -> bool:
         if change := terminal.printer_speed:
             terminal.signal(change)
     else:
-        _power_cycle(terminal, old)
+        power_cycle(terminal, old)
+        terminal.to_printer.clear()
     if config.command:
         _drop_old_program(terminal)
     elif old.xoff_sent:
@@ -105,22 +106,6 @@ def _stored_terminal(terminal: Terminal[Any, Any], stored: StoredSession) -> Ter
     if not set(map(type, stored.scrollback)) <= {bytes, str}:
         raise ValueError("the scrollback is not text")
     return old
-
-
-def _power_cycle(terminal: Terminal[Any, Any], old: Terminal[Any, Any]) -> None:
-    """The screen's text goes to the scrollback, and non-volatile memory stays."""
-    lines = list(shown_screen(old.snapshot()).lines)
-    while lines and not lines[-1]:
-        lines.pop()
-    terminal.history.extend(lines)
-    before, after = old.power_on(None), terminal.state
-    terminal.state = msgspec.msgpack.decode(old.save(), type=type(after))
-    # A button that latches would otherwise outlast the switch that now says where it stands.
-    for name in after.__struct_fields__:
-        if getattr(before, name) != getattr(after, name):
-            setattr(terminal.state, name, getattr(after, name))
-    terminal.reset()
-    terminal.to_printer.clear()
 
 
 def _drop_old_program(terminal: Terminal[Any, Any]) -> None:

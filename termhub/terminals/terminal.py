@@ -55,6 +55,8 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
     scrollback and reset; the other names are for the models and the hub."""
 
     buffer_size: ClassVar[int] = 128  # the hardware's, for overrun = "authentic"
+    # Switches that cannot be moved without switching off and on, such as the size of memory.
+    power_on_switches: ClassVar[tuple[str, ...]] = ()
     station: "Station | None" = None  # with a polling option, what a bus talks to
     padding: ClassVar[bytes] = b""  # never reaches the parser, even as a parameter
 
@@ -114,10 +116,10 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
 
     def reset(self) -> None:
         """Switch off and on. What the host has sent and is still waiting is kept."""
-        old = self.state
+        old, has_work = self.state, self.has_work
         self.xon()
         self.state = self.power_on(old)
-        if old.held or self._behind:  # otherwise it is only the start of a command
+        if has_work:
             self.state.pending = old.pending
         self.signal(SpeedReset())
         self._catch_up()
@@ -284,6 +286,11 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
     @property
     def has_backlog(self) -> bool:
         return bool(self.state.pending or self.state.deferred)
+
+    @property
+    def has_work(self) -> bool:
+        """Whether `pending` is more than the start of a command."""
+        return self.state.held or self._behind
 
     @property
     def xoff_sent(self) -> bool:

@@ -156,6 +156,6 @@ async def test_a_failing_service_undoes_new_and_does_not_stop_a_reload(daemon, r
         await hub.add("extra", {"model": "adm42", "line": "listen://0"})
     assert (list(hub.sessions), hub.added) == (["stream", "screen"], {})
     assert not list(hub.config.state_dir.rglob("extra*"))
-    assert (await reload(CONFIG.replace("adm42", "vdt52s")))["restarted"] == ["screen"]
+    assert (await reload(CONFIG + 'term = "dumb"'))["restarted"] == ["screen"]
     await host_of(hub.sessions["screen"])
     assert "planted" in hub.sessions["screen"].notice

@@ -232,9 +232,11 @@ async def test_new_switches_take_effect_and_set_up_memory_stays(tmp_path):
         settings = session.terminal.state.settings
         assert (settings.emulation, settings.answerback) == ("tvi925", "KEPT")
         assert (session.snapshot().lines[0], session.terminal.scrollback()) == ("", ("OLD",))
-        assert "the switches have changed" in session.notice
-        assert b"OLD" in contents(set_aside(tmp_path)[0])
     assert (await run(tmp_path, one("tvi925"))).terminal.state.settings == settings
+    session = await run(tmp_path, one("adm3a"))
+    assert session.terminal.state.settings.answerback == "KEPT"
+    assert "the switches have changed" in session.notice
+    assert b"OLD" in contents(set_aside(tmp_path)[0])
 
 
 async def test_a_new_switch_moves_a_latching_button(tmp_path):

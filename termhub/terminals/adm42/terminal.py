@@ -34,6 +34,8 @@ _SCROLLING = Scrolling(wraps=True, fill=NULL)
 
 
 class Adm42(GridTerminal[Adm42Switches, Adm42State]):
+    power_on_switches = ("pages", "function_key_length", "personality", "poll_address")
+
     def __init__(self, model: Model, switches: Adm42Switches) -> None:
         super().__init__(model, switches)
         self.station = polling.install(self)  # None without the polling option

@@ -20,6 +20,8 @@ _SHIFTED_TO_LINES = bytes.maketrans(_LINES.upper(), _LINES)
 
 
 class Delta5000(Terminal[DeltaSwitches, DeltaState]):
+    power_on_switches = ("model", "memory", "mode")
+
     padding = NUL
 
     def __init__(self, model: Model, switches: DeltaSwitches) -> None:

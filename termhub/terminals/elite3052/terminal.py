@@ -18,6 +18,7 @@ from termhub.terminals.screen import Screen
 
 class Elite(GridTerminal[EliteSwitches, EliteState]):
     buffer_size = FIFO_SIZE
+    power_on_switches = ("mode",)
     glyph_table = "\N{SYMBOL FOR NULL}" + GLYPHS[1:]  # only tape mode stores a NUL
 
     def power_on(self, previous: EliteState | None) -> EliteState:

@@ -37,6 +37,17 @@ def term_for(settings: Settings) -> str:
 
 class Esp6310(GridTerminal[Settings, Esp6310State]):
     buffer_size = flow.BUFFER_SIZE
+    power_on_switches = (
+        "emulation",
+        "pages",
+        "local",
+        "aux",
+        "foreground",
+        "background",
+        "hidden_attributes",
+        "exact_attributes",
+        "attribute_extent",
+    )
 
     # The host's table, and the settings that it was looked up for, which never change in place.
     _table: Table[Any]

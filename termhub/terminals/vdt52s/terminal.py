@@ -24,6 +24,7 @@ _MODE_LAMPS = {"alpha": "", "label": "", "filling": "PAINT"}
 
 class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
     buffer_size = 200
+    power_on_switches = ("local",)
     _awaits_printer = False
 
     # The picture as the last snapshot had it. Painters know an unchanged one by its identity.

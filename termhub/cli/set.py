@@ -1,0 +1,56 @@
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from termhub.cli._options import config_option, session_argument
+from termhub.cli._output import print_table
+from termhub.errors import TermhubError, UsageError
+from termhub.logs import escaped
+from termhub.scripting.blocking import connect
+from termhub.validation import spell_value
+
+
+@click.command()
+@session_argument
+@click.argument("assignments", metavar="[KEY=VALUE ...]", nargs=-1)
+@click.option("--reset", is_flag=True, help="Go back to the configuration: in all, or in each KEY.")
+@click.option("-y", "--yes", is_flag=True, help="Do not ask before clearing the screen.")
+@config_option
+def command(
+    name: str, assignments: tuple[str, ...], reset: bool, yes: bool, config: Path | None
+) -> None:
+    """Change a running session, or show its settings.
+
+    \b
+    termhub set pdp speed=1200 frame=7E1 flow=xonxoff
+    termhub set pdp switches.wrap=true record=true
+    termhub set pdp --reset
+    """
+    client = connect(config)
+    if not (assignments or reset):
+        rows = [
+            (each["key"], spell_value(each["value"]), "changed" * each["changed"])
+            for each in client.call("settings", session=name)
+        ]
+        print_table([("KEY", "VALUE", ""), *rows])
+        return
+    values = dict(_read(each, reset) for each in assignments)
+    request = {"session": name, "settings": values, "reset": reset and None not in values.values()}
+    outcome = client.call("set", **request, ask=not yes and sys.stdin.isatty())
+    if outcome["question"]:
+        if not click.confirm(outcome["question"]):
+            raise TermhubError("nothing was changed")
+        outcome = client.call("set", **request)
+    for note in outcome["notes"]:
+        click.echo(f"termhub: {escaped(note)}", err=True)
+
+
+def _read(assignment: str, reset: bool) -> tuple[str, Any]:
+    key, equals, text = assignment.partition("=")
+    if not (equals or reset):
+        raise UsageError(f"{assignment}: write KEY=VALUE, as in speed=1200")
+    if key in ("line", "cwd", "printer", "command") and text.startswith(("./", "../")):
+        text = str(Path.cwd() / text)  # the hub would start at its configuration
+    return key, text if equals else None
