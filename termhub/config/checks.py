@@ -28,6 +28,7 @@ from termhub.terminals.registry import built_in_models, find_model
 from termhub.validation import unknown
 
 _FILES = ("authorized_keys", "host_key", "tls_certificate", "tls_key")
+_NO_MODEM_LINES = ("tcp", "telnet", "listen", "bus")
 _WILDCARDS = ("0.0.0.0", "::")
 
 
@@ -62,6 +63,13 @@ def _line_config(entry: LineConfig) -> Iterator[str]:
         yield f"cwd: {entry.cwd} is not a folder"
     if entry.pace and not entry.speed:
         yield "`pace` needs a `speed`"
+    scheme, is_url, _ = (entry.line or "").partition("://")
+    if entry.drop_on_close is not None and (entry.command or is_url):
+        yield "`drop_on_close` is for a serial device on this machine"
+    if not (entry.dtr and entry.rts) and (entry.command or scheme in _NO_MODEM_LINES):
+        yield "`dtr` and `rts` are for a serial device, or rfc2217://"
+    if not entry.rts and entry.flow == "rtscts":
+        yield '`rts` cannot be set with `flow = "rtscts"`, where the driver works it'
     if (entry.line or "").startswith(BUS_SCHEME) and not isinstance(entry, SessionConfig):
         yield "only a session can be on a bus"
 

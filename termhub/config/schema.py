@@ -10,6 +10,7 @@ from termhub.lines import Address, LineSpec, Speed
 
 RAW = "raw"
 BUS_SCHEME = "bus://"
+OPENING_KEYS = ("line", "command", "env", "cwd", "term")  # a change to any other leaves a line open
 
 Count = Annotated[int, Meta(ge=1)]
 Seconds = Annotated[float, Meta(ge=0, le=86400)]
@@ -30,6 +31,9 @@ class LineConfig(Section, frozen=True, kw_only=True):
     speed: Speed | None = None
     flow: Literal["none", "xonxoff", "rtscts"] = "none"
     pace: bool = False
+    dtr: bool = True
+    rts: bool = True
+    drop_on_close: bool | None = None
 
     def line_spec(self, **extras: Any) -> LineSpec:
         """`extras` are further fields of LineSpec. A program's `env` is the whole of it."""
@@ -41,6 +45,9 @@ class LineConfig(Section, frozen=True, kw_only=True):
             speed=self.speed,
             flow=self.flow,
             pace=self.pace,
+            dtr=self.dtr,
+            rts=self.rts,
+            drop_on_close=self.drop_on_close,
             **extras,
         )
 

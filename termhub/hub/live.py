@@ -10,7 +10,7 @@ from typing import Any
 
 import msgspec
 
-from termhub.config.schema import RAW, LineConfig, SessionConfig
+from termhub.config.schema import OPENING_KEYS, RAW, LineConfig, SessionConfig
 from termhub.errors import Refused
 from termhub.hub.station_line import StationLine
 from termhub.lines import Line, Speed
@@ -18,8 +18,6 @@ from termhub.session.base import Session
 from termhub.session.power import needs_power_cycle
 from termhub.session.terminal import TerminalSession
 
-# A change to any other key leaves the line open. Most are read from `session.config` when used.
-_OPENING_KEYS = {*LineConfig.__struct_fields__, "term"} - {"speed", "flow", "pace", "restart"}
 _TRANSFER_KEYS = ("speed", "flow", "pace", "model", "switches")  # not while the line is lent
 _SETTLE_TIMEOUT = 2.0
 
@@ -29,7 +27,7 @@ def _differ(old: SessionConfig, new: SessionConfig, *keys: str) -> bool:
 
 
 def reopens_line(old: SessionConfig, new: SessionConfig) -> bool:
-    return _differ(old, new, *_OPENING_KEYS)
+    return _differ(old, new, *OPENING_KEYS)
 
 
 def needs_new_session(old: SessionConfig, new: SessionConfig) -> bool:

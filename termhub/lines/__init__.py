@@ -4,7 +4,7 @@ Importing this package loads neither asyncio nor any library.
 """
 
 from termhub.lines.address import Address, parse_address
-from termhub.lines.base import Line, LineError, LineListener, LineStatus
+from termhub.lines.base import Line, LineError, LineListener, LineState, LineStatus
 from termhub.lines.factory import LineKind, check_url, create_line
 from termhub.lines.spec import LineSpec
 from termhub.lines.speed import DEFAULT_SPEED, Speed, parse_speed
@@ -17,6 +17,7 @@ __all__ = [
     "LineKind",
     "LineListener",
     "LineSpec",
+    "LineState",
     "LineStatus",
     "Speed",
     "check_url",

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 from termhub.lines.address import Address
@@ -22,6 +22,25 @@ class LineStatus:
     carrier: bool | None = None
     dsr: bool | None = None
     ring: bool | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class LineState:
+    """What one release hands to the next of a line. Add fields with defaults, and never rename
+    one, nor a key of `descriptors` or `details`, which each kind of line fills as it needs."""
+
+    status: LineStatus
+    connecting: bool = False  # there is no connection to take over, so one is to be made
+    speed: str = ""
+    dtr: bool = True
+    rts: bool = True
+    unread: list[tuple[bytes, LineError | None]] = field(default_factory=list)  # by the listener
+    committed: bytes = b""  # for the host, encoded already
+    queued: bytes = b""  # for the host, after those
+    writing_paused: bool = False
+    pid: int = 0  # of a program that has not been reaped
+    descriptors: dict[str, int] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 class LineListener(Protocol):
@@ -106,6 +125,16 @@ class Line(ABC):
 
     @abstractmethod
     def resume_reading(self) -> None: ...
+
+    def save(self) -> LineState | None:
+        """The line as it is now, for a restart; or None if it must be closed and opened again."""
+        return None
+
+    def release(self) -> None:  # noqa: B027
+        """Straight after `save`: do nothing more, and let `close` leave what was saved open."""
+
+    def resume(self, state: LineState) -> None:  # noqa: B027
+        """Before `start`: take over from `save`. It can be written at once, and is read later."""
 
     def send_break(self) -> None:  # noqa: B027
         """Send BREAK, where the line has one."""

@@ -14,14 +14,18 @@ MAX_POLL_INTERVAL = 0.25
 class Child:
     """The leader of a process group."""
 
-    def __init__(self, pid: int) -> None:
+    def __init__(self, pid: int, exit_code: int | None = None) -> None:
+        """With an `exit_code`, it was reaped and its group ended before a restart."""
         self._loop = asyncio.get_running_loop()
-        self._pid = pid
+        self.pid = pid
         self._ending: asyncio.Task[None] | None = None
-        self._pidfd = system.open_pidfd(pid)
+        self._ours = exit_code is None  # to reap and to signal
+        self._pidfd = system.open_pidfd(pid) if self._ours else None
         self.exit_code: asyncio.Future[int] = self._loop.create_future()
         """Negative for a signal, as in `subprocess`."""
-        if self._pidfd is None:
+        if exit_code is not None:
+            self.exit_code.set_result(exit_code)
+        elif self._pidfd is None:
             self._poll()
         else:
             self._loop.add_reader(self._pidfd, self._reap)
@@ -30,6 +34,11 @@ class Child:
         """Hang up on the whole group. The task is done when it has exited or been killed."""
         self._ending = self._ending or self._loop.create_task(self._end_group())
         return self._ending
+
+    def release(self) -> None:
+        """Leave it running, and its exit status for the next hub in this process."""
+        self._ours = False
+        self._close_pidfd()
 
     async def _end_group(self) -> None:
         deadline = self._loop.time() + GRACE
@@ -43,28 +52,35 @@ class Child:
         await asyncio.wait([self.exit_code])
 
     def _signal(self, number: int) -> bool:
+        if not self._ours:
+            return False
         try:
-            os.killpg(self._pid, number)
+            os.killpg(self.pid, number)
         except (ProcessLookupError, PermissionError):
             return False
         return True
 
     def _poll(self, interval: float = 0.005) -> None:
+        if not self._ours:
+            return
         self._reap()
         if not self.exit_code.done():
             self._loop.call_later(interval, self._poll, min(2 * interval, MAX_POLL_INTERVAL))
 
     def _reap(self) -> None:
         try:
-            pid, status = os.waitpid(self._pid, os.WNOHANG)
+            pid, status = os.waitpid(self.pid, os.WNOHANG)
         except ChildProcessError:  # SIGCHLD is ignored, so the kernel kept no status
-            pid, status = self._pid, 0
-        if not pid:
-            return
+            pid, status = self.pid, 0
+        if pid:
+            self._close_pidfd()
+            self.exit_code.set_result(os.waitstatus_to_exitcode(status))
+
+    def _close_pidfd(self) -> None:
         if self._pidfd is not None:
             self._loop.remove_reader(self._pidfd)
             os.close(self._pidfd)
-        self.exit_code.set_result(os.waitstatus_to_exitcode(status))
+            self._pidfd = None
 
 
 def describe_exit(code: int) -> str:

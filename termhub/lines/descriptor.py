@@ -32,6 +32,7 @@ class DescriptorLine(Line):
         self._queue = bytearray()
         self._committed = bytearray()  # encoded, and sent before the queue whatever is paused
         self._reading_paused = False
+        self._input_held = False  # by the line itself, until it has a listener
         self._writing_paused = False
         self._output_held = False  # by the line itself, while it changes its settings
         self._output_closed = False
@@ -59,7 +60,7 @@ class DescriptorLine(Line):
     def _attach(self, fd: int) -> None:
         self._fd = fd
         self._output_closed = False
-        self._watch_input(not self._reading_paused)
+        self._watch_input_unless_paused()
 
     def _detach(self) -> None:
         """Stop using the descriptor, which the caller then closes."""
@@ -78,8 +79,12 @@ class DescriptorLine(Line):
         self._reading_paused = False
         self._watch_input_unless_paused()
 
+    @property
+    def _may_read(self) -> bool:
+        return not (self._reading_paused or self._input_held)
+
     def _watch_input_unless_paused(self) -> None:
-        self._watch_input(not self._reading_paused)
+        self._watch_input(self._may_read)
 
     def _watch_input(self, wanted: bool) -> None:
         if self._fd is not None and wanted != self._watching_input:

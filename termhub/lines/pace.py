@@ -1,13 +1,14 @@
 """A filter that runs any line at its speed, in both directions."""
 
 import asyncio
+import dataclasses
 import math
 from collections import deque
 from collections.abc import Callable
 from typing import Any
 
 from termhub.lines.address import Address
-from termhub.lines.base import Line, LineError, LineListener, LineStatus
+from termhub.lines.base import Line, LineError, LineListener, LineState, LineStatus
 from termhub.lines.spec import Flow
 from termhub.lines.speed import DEFAULT_SPEED, Speed
 
@@ -117,6 +118,32 @@ class PacedLine(Line):
         self._output.queue.clear()
         await self._line.close()
         self.status = self._line.status
+
+    def save(self) -> LineState | None:
+        if state := self._line.save():
+            waiting, start = bytes(self._input.queue), 0
+            for place, kind in self._errors:
+                state.unread.append((waiting[start : place - self._delivered], kind))
+                start = place - self._delivered
+            state.unread += [(waiting[start:], None)] if waiting[start:] else []
+            state.queued += self._output.queue
+        return state
+
+    def release(self) -> None:
+        self._closed = True
+        self._input.queue.clear()
+        self._output.queue.clear()
+        self._line.release()
+
+    def resume(self, state: LineState) -> None:
+        self._line.resume(dataclasses.replace(state, queued=b""))
+        self._output.queue += state.queued  # it starts when the line beneath is writable
+        self._writing_paused = state.writing_paused
+        self._writable_pending = True
+        self.dtr, self.rts = state.dtr, state.rts
+        # A host that has gone counts as there until its last bytes have been delivered.
+        self.status = dataclasses.replace(state.status, up=state.status.up or bool(state.unread))
+        self._follow_speed()
 
     def restart(self) -> None:
         """What was read ahead is discarded, like what the kernel still holds."""

@@ -8,7 +8,7 @@ import signal
 import termios
 
 from termhub import system
-from termhub.lines.base import LineStatus
+from termhub.lines.base import LineState, LineStatus
 from termhub.lines.child import GRACE, Child, describe_exit
 from termhub.lines.descriptor import read_once
 from termhub.lines.reconnecting import ReconnectingLine
@@ -25,6 +25,7 @@ PTY_CAPACITY = (
 
 class PtyLine(ReconnectingLine):
     max_delay = 30.0
+    hands_over = True
 
     def __init__(self, spec: LineSpec, name: str) -> None:
         super().__init__(spec, name, "starting")
@@ -42,12 +43,40 @@ class PtyLine(ReconnectingLine):
             return
         size = self._size
         pid, master, self._slave_path = await asyncio.to_thread(spawn, self._spec, size, self.speed)
-        self._master = master
-        self._child = Child(pid)
-        self._child.exit_code.add_done_callback(self._exited)
+        self._own(master, Child(pid))
         if size != self._size:
             self.resize(*self._size)
         self._came_up(master, LineStatus(True, "running"))
+
+    def _own(self, master: int, child: Child) -> None:
+        self._master, self._child = master, child
+        child.exit_code.add_done_callback(self._exited)
+
+    def _save_connection(self, state: LineState) -> None:
+        if self._master is None or not self._child:
+            return
+        state.descriptors["master"] = self._master
+        state.details |= {"slave": self._slave_path, "size": self._size}
+        if self._child.exit_code.done():
+            state.details["exit_code"] = self._child.exit_code.result()
+        else:
+            state.pid = self._child.pid
+
+    def _release_connection(self) -> None:
+        if self._master is not None and self._spec.pace:
+            self._flow(termios.TCOON)  # a Ctrl-C may have stopped it just now
+        self._master = self._left_to_drain = None
+        if self._child and self.status.up and not self._child.exit_code.done():
+            self._child.release()
+            self._child = None
+
+    def _resume_connection(self, state: LineState) -> None:
+        if (master := state.descriptors.get("master")) is None:
+            return
+        self._slave_path, self._size = state.details["slave"], tuple(state.details["size"])
+        self._own(master, Child(state.pid, state.details.get("exit_code")))
+        self._attach(master)
+        self._restart_output()
 
     def _hang_up(self) -> None:
         self._detach()
@@ -84,7 +113,7 @@ class PtyLine(ReconnectingLine):
 
     def _drain(self) -> None:
         """Read the last output. EIO cannot be waited for: a grandchild may hold the pty open."""
-        if self._left_to_drain is None or self._reading_paused:
+        if self._left_to_drain is None or not self._may_read:
             return
         size = self._read()
         if self._left_to_drain is not None:

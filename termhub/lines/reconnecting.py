@@ -11,9 +11,10 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from termhub.errors import describe_exception
-from termhub.lines.base import LineError, LineListener, LineStatus
+from termhub.lines.base import LineError, LineListener, LineState, LineStatus
 from termhub.lines.descriptor import DescriptorLine
 from termhub.lines.spec import LineSpec
+from termhub.lines.speed import parse_speed
 
 log = logging.getLogger("termhub.lines")
 
@@ -44,12 +45,15 @@ class _NullListener:
 
 class ReconnectingLine(DescriptorLine):
     max_delay = 5.0
+    hands_over = False
+    """It has the three methods that carry a connection through a restart."""
 
     def __init__(self, spec: LineSpec, name: str, text: str) -> None:
         super().__init__()
         self.status = LineStatus(False, text)
         self.speed = spec.speed
         self.flow = spec.flow
+        self.dtr, self.rts = spec.dtr, spec.rts
         self._spec = spec
         self._name = name
         self._listener = _NullListener()
@@ -58,6 +62,7 @@ class ReconnectingLine(DescriptorLine):
         self._delay = FIRST_DELAY
         self._opening: asyncio.Task[None] | None = None
         self._timer: asyncio.TimerHandle | None = None
+        self._resumed: LineState | None = None  # until the listener has been told of it
 
     @abstractmethod
     async def _open(self) -> None:
@@ -73,11 +78,82 @@ class ReconnectingLine(DescriptorLine):
             self._opening.cancel()
             await asyncio.wait([self._opening])
 
+    def _save_connection(self, state: LineState) -> None:
+        """Add the descriptors and the details that `_resume_connection` needs."""
+
+    def _release_connection(self) -> None:
+        """Forget what `_save_connection` named, so that `_hang_up` leaves it open."""
+
+    def _resume_connection(self, state: LineState) -> None:
+        """Take over the descriptors, and `_attach` the host's if there is one."""
+
     def start(self, listener: LineListener) -> None:
         self._loop = asyncio.get_running_loop()
         self._listener = listener
         self._running = True
-        self._try_now()
+        if self._resumed:
+            self._loop.call_soon(self._report_resumed, self._resumed)
+        else:
+            self._try_now()
+
+    def save(self) -> LineState | None:
+        if not (self.hands_over and self._running):
+            return None
+        state = LineState(
+            status=self.status,
+            connecting=self._connecting,
+            speed=str(self.speed or ""),
+            dtr=self.dtr,
+            rts=self.rts,
+            committed=bytes(self._committed),
+            queued=bytes(self._queue),
+            writing_paused=self._writing_paused,
+        )
+        if not state.connecting:
+            self._save_connection(state)
+        return state
+
+    def release(self) -> None:
+        self._listener = _NullListener()
+        if self.hands_over and self._running and not self._connecting:
+            self._detach()
+            self._release_connection()
+        self._running = False
+        self._cancel_timer()
+
+    def resume(self, state: LineState) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._resumed, self._input_held, self._running = state, True, True
+        self.status, self.dtr, self.rts = state.status, state.dtr, state.rts
+        self.speed = parse_speed(state.speed) if state.speed else self.speed
+        self._committed[:], self._queue[:] = state.committed, state.queued
+        self._writing_paused = state.writing_paused
+        if not state.connecting:
+            try:
+                self._resume_connection(state)
+            except Exception as error:
+                log.exception("%s: the line could not be taken over", self._name)
+                self._went_down(describe_exception(error))
+            self._flush()
+
+    @property
+    def _connecting(self) -> bool:
+        return bool(self._opening or (self._timer and not self.status.up))
+
+    def _report_resumed(self, state: LineState) -> None:
+        self._resumed, self._input_held = None, False
+        if not self._reading_paused:
+            self.resume_reading()
+        if state.connecting and self._running and not self._opening:
+            self._try_now()
+        for data, error in state.unread:
+            if data:
+                self._listener.line_received(data)
+            if error:
+                self._listener.line_error(error)
+        self._listener.line_changed()
+        if not self.backlog:
+            self._listener.line_writable()
 
     async def close(self) -> None:
         self._running = False

@@ -32,6 +32,12 @@ def keep_alive(sock: socket.socket, stall_limit: int | None = STALL_LIMIT) -> No
             set_tcp_option(sock, "TCP_USER_TIMEOUT", stall_limit * 1000)
 
 
+def adopt_socket(fd: int) -> socket.socket:
+    sock = socket.socket(fileno=fd)
+    sock.setblocking(False)
+    return sock
+
+
 class Acceptor:
     """Takes calls on a listening socket, which it owns, and outlasts a lack of descriptors."""
 
@@ -45,6 +51,13 @@ class Acceptor:
         sock.setblocking(False)
         sock.listen(socket.SOMAXCONN)
         self._watch()
+
+    def fileno(self) -> int:
+        return self._sock.fileno()
+
+    def release(self) -> None:
+        """Stop taking calls, and leave the descriptor open: callers wait for its next owner."""
+        self._loop.remove_reader(self._sock.detach())
 
     def close(self) -> None:
         if self._sock.fileno() >= 0:

@@ -28,6 +28,10 @@ class LineSpec:
     speed: Speed | None = None
     flow: Flow = "none"
     pace: bool = False
+    dtr: bool = True
+    rts: bool = True
+    drop_on_close: bool | None = None
+    """Whether closing a serial device drops DTR and RTS. None leaves that as the device has it."""
     kernel_xonxoff: bool = False
     """With `flow = "xonxoff"`, the serial driver obeys DC1 and DC3 instead of passing them on."""
     mark_errors: bool = False

@@ -5,9 +5,9 @@ import socket
 from typing import Any
 
 from termhub.lines.address import Address
-from termhub.lines.base import LineStatus
+from termhub.lines.base import LineState, LineStatus
 from termhub.lines.reconnecting import LineDown, ReconnectingLine, log, reason
-from termhub.lines.sockets import Acceptor, keep_alive
+from termhub.lines.sockets import Acceptor, adopt_socket, keep_alive
 from termhub.lines.spec import LineSpec
 from termhub.system import has_hung_up, set_tcp_option
 
@@ -16,6 +16,8 @@ UNSENT_LIMIT = 4096  # what the kernel may hold back, where XOFF cannot overtake
 
 
 class _SocketLine(ReconnectingLine):
+    hands_over = True
+
     def __init__(self, spec: LineSpec, name: str, address: Address, text: str) -> None:
         super().__init__(spec, name, text)
         self._address = address
@@ -39,6 +41,20 @@ class _SocketLine(ReconnectingLine):
         set_tcp_option(sock, "TCP_NOTSENT_LOWAT", UNSENT_LIMIT)
         self._socket = sock
         self._came_up(sock.fileno(), LineStatus(True, text))
+
+    def _save_connection(self, state: LineState) -> None:
+        if self._socket:
+            state.descriptors["host"] = self._socket.fileno()
+
+    def _release_connection(self) -> None:
+        if self._socket:
+            self._socket.detach()
+            self._socket = None
+
+    def _resume_connection(self, state: LineState) -> None:
+        if (fd := state.descriptors.get("host")) is not None:
+            self._socket = adopt_socket(fd)
+            self._attach(fd)
 
     def _hang_up(self) -> None:
         self._detach()
@@ -109,8 +125,7 @@ class ListenLine(_SocketLine):
                 sock = socket.create_server(target, family=family)
             except OSError as error:
                 raise LineDown(f"{self._address}: {reason(error)}") from None
-            self._address = Address(self._address.host, sock.getsockname()[1])
-            self._acceptor = Acceptor(sock, self._called)
+            self._listen(sock)
         if not self._socket:
             self._wait_for_call()
 
@@ -120,6 +135,32 @@ class ListenLine(_SocketLine):
         if self._next_caller:
             self._next_caller[0].close()
         await super()._finish()
+
+    def _save_connection(self, state: LineState) -> None:
+        super()._save_connection(state)
+        assert self._acceptor
+        state.descriptors["listener"] = self._acceptor.fileno()
+        if self._next_caller:
+            sock, caller = self._next_caller
+            state.descriptors["next_caller"] = sock.fileno()
+            state.details["next_caller"] = (caller.host, caller.port)
+
+    def _release_connection(self) -> None:
+        super()._release_connection()
+        assert self._acceptor
+        self._acceptor.release()
+        if self._next_caller:
+            self._next_caller[0].detach()
+
+    def _resume_connection(self, state: LineState) -> None:
+        super()._resume_connection(state)
+        self._listen(adopt_socket(state.descriptors["listener"]))
+        if (fd := state.descriptors.get("next_caller")) is not None:
+            self._next_caller = adopt_socket(fd), Address(*state.details["next_caller"])
+
+    def _listen(self, sock: socket.socket) -> None:
+        self._address = Address(self._address.host, sock.getsockname()[1])
+        self._acceptor = Acceptor(sock, self._called)
 
     def _called(self, sock: socket.socket, caller: Address) -> None:
         if not self._socket:

@@ -106,7 +106,13 @@ class Session(ABC):
         """Take up the keys that can change while the line stays open."""
         old, self.config = self.config, config
         if config.bus is None:
-            self.line.update_spec(restart=config.restart, pace=config.pace)
+            self.line.update_spec(
+                restart=config.restart, pace=config.pace, drop_on_close=config.drop_on_close
+            )
+            if config.dtr != old.dtr:
+                self.line.set_dtr(config.dtr)
+            if config.rts != old.rts:
+                self.line.set_rts(config.rts)
             if config.pace != old.pace:
                 self._set_pacing(config.pace)
             if config.speed != old.speed:

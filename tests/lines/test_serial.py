@@ -268,3 +268,25 @@ def test_ports_are_listed_with_their_stable_names(tmp_path, monkeypatch):
     assert pair.path in CliRunner().invoke(command).output
     listed = json.loads(CliRunner().invoke(command, ["--json"]).output)
     assert pair.path in [port["by_id"] for port in listed]
+
+
+@pytest.mark.parametrize("before", [0, termios.HUPCL])
+@pytest.mark.parametrize("drop", [None, False, True])
+async def test_drop_on_close_is_the_device_s_hupcl(start, cable, before, drop):
+    settings = termios.tcgetattr(cable.fd)
+    settings[2] = settings[2] & ~termios.HUPCL | before
+    termios.tcsetattr(cable.fd, termios.TCSANOW, settings)
+    line, notes = start(cable.path, drop_on_close=drop)
+    await notes.up()
+    assert bool(cable.control_flags & termios.HUPCL) == (bool(before) if drop is None else drop)
+    line.update_spec(drop_on_close=not drop)
+    await until(lambda: bool(cable.control_flags & termios.HUPCL) == (not drop))
+
+
+async def test_dtr_and_rts_are_off_from_the_opening(start, board):
+    """SET-CONTROL 9 and 12 (RFC 2217), where a pty has no such lines to look at."""
+    start(f"rfc2217://127.0.0.1:{board.port}", dtr=False, rts=False)
+    host = await board.answer()
+    await host.send(bytes.fromhex("fffd2c"))
+    sent = await host.take_through(bytes.fromhex("fffa2c0509fff0 fffa2c050cfff0"))
+    assert bytes.fromhex("fffa2c0508") not in sent

@@ -7,6 +7,7 @@ import asyncio
 import dataclasses
 
 from termhub.lines.address import Address
+from termhub.lines.base import LineState
 from termhub.lines.rfc2217 import commands
 from termhub.lines.rfc2217.commands import Command, Control
 from termhub.lines.spec import Flow, LineSpec
@@ -39,6 +40,25 @@ class ComPortLine(TelnetLine):
         self._refused.clear()
         self._unanswered.clear()
         super()._hang_up()
+
+    def _save_connection(self, state: LineState) -> None:
+        super()._save_connection(state)
+        state.details |= {
+            "configured": self._configured,
+            "suspended": self._suspended,
+            "refused": list(self._refused),
+            "unanswered": list(self._unanswered.items()),
+            "in_break": bool(self._break_timer),
+        }
+
+    def _resume_connection(self, state: LineState) -> None:
+        super()._resume_connection(state)
+        details = state.details
+        self._configured, self._suspended = details["configured"], details["suspended"]
+        self._refused, self._unanswered = set(details["refused"]), dict(details["unanswered"])
+        if details["in_break"]:
+            self._end_break()
+        self._hold_or_release()
 
     def _note_options(self) -> None:
         if self._codec.we_do(COM_PORT) and not self._configured:

@@ -39,22 +39,29 @@ class Settings:
     xonxoff: bool
     rtscts: bool
     mark_errors: bool
+    drop_on_close: bool | None = None
 
 
 class Device:
-    def __init__(self, path: str, settings: Settings, *, dtr: bool, rts: bool) -> None:
+    fd: int
+    is_pty: bool
+
+    def __init__(self, path: str, speed: Speed, *, dtr: bool, rts: bool) -> None:
+        """Then `open` it or `adopt` it."""
         self._path = path
-        self.speed = settings.speed
+        self.speed = speed
         self.frame: SoftwareFrame | None = None
         # This inter-byte timeout gives VMIN 1: an empty read is then a hang-up and nothing else.
         self._port = serial.Serial(exclusive=True, inter_byte_timeout=0)
         self._port.port, self._port.dtr, self._port.rts = path, dtr, rts
         with contextlib.suppress(ValueError):
-            self._port.baudrate = int(settings.speed.baud)
+            self._port.baudrate = int(speed.baud)
+
+    def open(self, settings: Settings) -> None:
         try:
             self._port.open()
         except _FAILURES as error:
-            raise LineDown(f"{path}: {explain(path, error)}") from None
+            raise LineDown(f"{self._path}: {explain(self._path, error)}") from None
         self.fd = self._port.fileno()
         self.is_pty = system.is_pty(self.fd)
         if not self.is_pty:  # on a pty the flag would outlive a hub that was killed
@@ -65,6 +72,22 @@ class Device:
         except Exception:
             self.close()
             raise
+
+    def adopt(self, fd: int, *, software_frame: bool) -> None:
+        """Take a device that is open and set up already. It does not block."""
+        port = self._port
+        port.pipe_abort_read_r, port.pipe_abort_read_w = os.pipe()  # pyserial's close expects these
+        port.pipe_abort_write_r, port.pipe_abort_write_w = os.pipe()
+        port.fd, port.is_open = fd, True
+        self.fd, self.is_pty = fd, system.is_pty(fd)
+        self.frame = SoftwareFrame(self.speed, pad=not self.is_pty) if software_frame else None
+
+    def release(self) -> None:
+        """Close all that pyserial holds, except the device."""
+        with contextlib.suppress(OSError):
+            self._port.fd = os.open(os.devnull, os.O_RDONLY)
+            self._port.close()
+        self._port.fd = None  # or it would be closed when the port is collected
 
     def configure(self, settings: Settings) -> None:
         speed = settings.speed
@@ -93,6 +116,9 @@ class Device:
             attributes[0] &= ~(termios.BRKINT | termios.IGNPAR | termios.IXANY)
             if settings.mark_errors:
                 attributes[0] |= termios.PARMRK | termios.INPCK
+            if settings.drop_on_close is not None:
+                attributes[2] &= ~termios.HUPCL
+                attributes[2] |= termios.HUPCL if settings.drop_on_close else 0
             termios.tcsetattr(self.fd, termios.TCSANOW, attributes)
             rate = system.baud_rate(self.fd) or speed.baud
         except _FAILURES:

@@ -52,19 +52,19 @@ def _parity_bit(code: int, speed: Speed) -> int:
 class Unmarker:
     """Undoes PARMRK (termios(3)): FF FF is FF, FF 00 00 a BREAK, and FF 00 X a damaged X."""
 
-    def __init__(self) -> None:
-        self._unfinished = b""
+    def __init__(self, unfinished: bytes = b"") -> None:
+        self.unfinished = unfinished
 
     def passes(self, data: bytes) -> bool:
         """Whether `feed` would give the data back as it is."""
-        return not self._unfinished and 0xFF not in data
+        return not self.unfinished and 0xFF not in data
 
     def feed(self, data: bytes, damage: LineError | None) -> Iterator[Received]:
         """The driver marks parity and framing errors alike, so `damage` says which to report.
 
         With None, a damaged character passes as it came.
         """
-        data, self._unfinished = self._unfinished + data, b""
+        data, self.unfinished = self.unfinished + data, b""
         good = bytearray()
         start = 0
         for mark in _MARK.finditer(data):
@@ -73,7 +73,7 @@ class Unmarker:
             if mark[0] == b"\xff\xff":
                 good.append(0xFF)
             elif len(mark[0]) < 3:
-                self._unfinished = mark[0]
+                self.unfinished = mark[0]
             elif mark[0][2] and not damage:
                 good.append(mark[0][2])
             else:

@@ -7,9 +7,10 @@ import termios
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from termhub.errors import TermhubError
-from termhub.lines.base import LineError, LineStatus
+from termhub.lines.base import LineError, LineState, LineStatus
 from termhub.lines.descriptor import WRITE_SIZE
 from termhub.lines.reconnecting import LineDown, ReconnectingLine, log
 from termhub.lines.serial.device import Device, Settings
@@ -29,6 +30,7 @@ Control = Callable[[Device], None]
 class SerialLine(ReconnectingLine):
     max_delay = 2.0
     has_modem_lines = True
+    hands_over = True
     speed: Speed
 
     def __init__(self, spec: LineSpec, name: str, path: str) -> None:
@@ -48,7 +50,8 @@ class SerialLine(ReconnectingLine):
 
     def _settings(self) -> Settings:
         xonxoff = self.flow == "xonxoff" and self._spec.kernel_xonxoff
-        return Settings(self.speed, xonxoff, self.flow == "rtscts", self._spec.mark_errors)
+        rtscts, spec = self.flow == "rtscts", self._spec
+        return Settings(self.speed, xonxoff, rtscts, spec.mark_errors, spec.drop_on_close)
 
     async def _open(self) -> None:
         try:
@@ -56,17 +59,49 @@ class SerialLine(ReconnectingLine):
         except TermhubError as error:
             raise LineDown(str(error)) from None
         settings, dtr, rts = self._settings(), self.dtr, self.rts
-        self._device = device = await self._loop.run_in_executor(
-            self._thread, lambda: Device(self._path, settings, dtr=dtr, rts=rts)
-        )
-        self._unmarker = Unmarker()
+        device = Device(self._path, self.speed, dtr=dtr, rts=rts)
+        await self._loop.run_in_executor(self._thread, device.open, settings)
+        self._own(device)
+        if (settings, dtr, rts) != (self._settings(), self.dtr, self.rts):  # changed meanwhile
+            self._set_up_again()
+        self._came_up(device.fd, LineStatus(True, f"{self._path} {self.speed}"))
+
+    def _own(self, device: Device, unfinished_mark: bytes = b"") -> None:
+        self._device = device
+        self._unmarker = Unmarker(unfinished_mark)
         self._input = PortInput(device.fd, self._decode, lambda: self._input_ended(None))
         self._watching_modem = self._loop.create_task(self._supervise(self._watch_modem, device))
-        if (settings, dtr, rts) != (self._settings(), self.dtr, self.rts):  # changed meanwhile
-            self._control(self._configure)
-            self.set_dtr(self.dtr)
+
+    def _set_up_again(self) -> None:
+        self._control(self._configure)
+        self.set_dtr(self.dtr)
+        if self.flow != "rtscts":
             self.set_rts(self.rts)
-        self._came_up(device.fd, LineStatus(True, f"{self._path} {self.speed}"))
+
+    def _save_connection(self, state: LineState) -> None:
+        assert self._device
+        state.descriptors["device"] = self._device.fd
+        state.details |= {
+            "settings": None if self._controlling else dataclasses.asdict(self._settings()),
+            "software_frame": bool(self._device.frame),
+            "unfinished_mark": self._unmarker.unfinished,
+        }
+
+    def _release_connection(self) -> None:
+        assert self._device
+        device, self._device = self._device, None
+        self._hang_up()
+        self._closing = self._loop.run_in_executor(self._thread, device.release)
+
+    def _resume_connection(self, state: LineState) -> None:
+        """The device is left alone if it is as it should be: setting it up may spoil a byte."""
+        device = Device(self._path, self.speed, dtr=self.dtr, rts=self.rts)
+        device.adopt(state.descriptors["device"], software_frame=state.details["software_frame"])
+        self._own(device, state.details["unfinished_mark"])
+        self._thread = thread_pool(1, f"serial {self._name}")
+        self._attach(device.fd)
+        if state.details["settings"] != dataclasses.asdict(self._settings()):
+            self._set_up_again()
 
     def _hang_up(self) -> None:
         self._detach()
@@ -149,6 +184,12 @@ class SerialLine(ReconnectingLine):
     def _report_settled(self) -> None:
         while self._on_settled:
             self._on_settled.popleft()()
+
+    def update_spec(self, **fields: Any) -> None:
+        before = self._settings()
+        super().update_spec(**fields)
+        if self._settings() != before:
+            self._control(self._configure)
 
     def set_flow(self, flow: Flow) -> None:
         self.flow = flow

@@ -129,6 +129,7 @@ class Codec:
         self._events = events
         self._server = server
         self._after_return = False
+        self._unfinished = b""  # the command that is being read
         self._transparent = False  # in binary mode, and between commands
         self._telnet = telnet = _Interpreter(events, server, ours, theirs)
         telnet.set_iac_callback(telopt.BRK, lambda _: events.telnet_break())
@@ -136,6 +137,28 @@ class Codec:
         telnet.set_ext_callback(NAWS, events.telnet_size)
         telnet.set_ext_send_callback(TTYPE, lambda: self.term)
         telnet.set_ext_send_callback(NAWS, lambda: self.size)
+
+    def save(self) -> dict[str, Any]:
+        """What has been agreed or asked, and how far the other end's bytes have been read."""
+        options = {
+            name: [option for option, on in table.items() if on]
+            for name, table in self._option_tables().items()
+        }
+        return options | {"after_return": self._after_return, "unfinished": self._unfinished}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        for name, table in self._option_tables().items():
+            table.update(dict.fromkeys(saved[name], True))
+        self._after_return = saved["after_return"]
+        self.feed(saved["unfinished"])
+
+    def _option_tables(self) -> dict[str, Any]:
+        telnet = self._telnet
+        return {
+            "ours": telnet.local_option,
+            "theirs": telnet.remote_option,
+            "awaited": telnet.pending_option,
+        }
 
     def offer(self, *options: bytes) -> None:
         for option in options:
@@ -193,6 +216,7 @@ class Codec:
             command_bytes += 1
             if telnet.feed_byte(byte) and byte == IAC:  # a doubled IAC that was cut in two
                 self._deliver(IAC)
+            self._unfinished = self._unfinished + byte if telnet.in_command else b""
             if telnet.overlong:
                 raise TelnetError("a telnet subnegotiation without end")
             if self._server and command_bytes > MAX_COMMAND_BYTES:

@@ -4,6 +4,7 @@ import asyncio
 import socket
 
 from termhub.lines.address import Address
+from termhub.lines.base import LineState
 from termhub.lines.spec import LineSpec
 from termhub.lines.tcp import TcpLine
 from termhub.lines.telnet.codec import BINARY, ECHO, NAWS, SGA, TTYPE, Codec, Events, TelnetError
@@ -33,12 +34,30 @@ class TelnetLine(TcpLine, Events):
 
     def _connected(self, sock: socket.socket, text: str) -> None:
         self._codec = self._new_codec()
-        # Until BINARY is agreed or refused, there is no telling how a CR is to be sent.
-        self._output_held = True
-        self._negotiation_timer = self._loop.call_later(NEGOTIATION_TIMEOUT, self._negotiated)
+        self._await_negotiation()
         super()._connected(sock, text)
         self._codec.request(BINARY, SGA)
         self._codec.offer(BINARY, *self._extra_options)
+
+    def _save_connection(self, state: LineState) -> None:
+        super()._save_connection(state)
+        state.details |= {
+            "telnet": self._codec.save(),
+            "negotiating": bool(self._negotiation_timer),
+            "size": self._size,
+        }
+
+    def _resume_connection(self, state: LineState) -> None:
+        self._size = self._codec.size = tuple(state.details["size"])
+        self._codec.restore(state.details["telnet"])
+        if state.details["negotiating"]:
+            self._await_negotiation()
+        super()._resume_connection(state)
+
+    def _await_negotiation(self) -> None:
+        """Until BINARY is agreed or refused, there is no telling how a CR is to be sent."""
+        self._output_held = True
+        self._negotiation_timer = self._loop.call_later(NEGOTIATION_TIMEOUT, self._negotiated)
 
     def _negotiated(self) -> None:
         self._cancel_negotiation_timer()
