@@ -22,6 +22,7 @@ class Drop:
     station: Station
     hear: Callable[[bytes], None]
     connected: bool = True
+    cut_off: bool = False  # it has missed some of an exchange that it was in
 
 
 class Chain:
@@ -45,6 +46,10 @@ class Chain:
         for drop in self._drops:
             if drop.station.hears_everything:
                 self.awake[drop] = None
+        for drop in tuple(self.awake):
+            was_cut_off, drop.cut_off = drop.cut_off, not drop.connected
+            if was_cut_off and drop.connected:  # or it would take another's ACK for its own
+                drop.hear(frames.BREAK_OFF)
         for token in self._reader.read(data):
             if isinstance(token, Call | Contention):
                 self._call(token)

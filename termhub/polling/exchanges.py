@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator
 from enum import Enum, auto
 from typing import NamedTuple, TypeVar
 
-from termhub.notation import ACK, DEL, EOT, ESC, FS, NAK, US
+from termhub.notation import ACK, EOT, ESC, FS, NAK, US
 from termhub.polling import frames
 from termhub.polling.blocks import Block
 from termhub.polling.requests import Delivery, Fetch, Message, Printout, Probe
@@ -47,9 +47,7 @@ Exchange = Generator[Transmission, Reply, T]
 _NUMBERS = 10
 # An EOT in reply means that the line turned ours into ACK.
 _HANG_UP = Transmission(EOT, (EOT,), brief=True)
-# After a damaged ETX a station may still await the LRC, and EOT could be the right one. It gets
-# padding instead, which no single flipped bit makes right.
-_ABANDON_BLOCK = Transmission(DEL + EOT, brief=True)
+_ABANDON_BLOCK = Transmission(frames.BREAK_OFF, brief=True)
 
 
 class Exchanges:

@@ -29,6 +29,9 @@ SENDS = {
     "{": "message-all",
 }
 CONTENTION = EOT + NUL + NUL + BEL  # 3.10.3
+# After a damaged ETX a station may still await the LRC, and EOT could be the right one. It gets
+# padding first, which no single flipped bit makes right.
+BREAK_OFF = DEL + EOT
 BID = ENQ  # how a station in contention says that it has traffic; the manual names no code
 
 MAX_TEXT = 32768  # more than all eight pages of an ADM-42

@@ -225,8 +225,8 @@ class InputQueue:
             self._line_ended = bool(ending and ending.end() == entry.typed)
 
     def _type_whole(self, text: str) -> None:
-        if self._session.type(text) < len(text):
-            raise Refused(LOCKED)
+        if rest := text[self._session.type(text) :]:
+            self._type_whole(rest)  # which is refused, with the reason
 
     def _locate(self, text: str) -> str:
         if "\r" in text:

@@ -6,6 +6,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator, Set
 from functools import partial
+from itertools import zip_longest
 from operator import length_hint
 from typing import Any, Protocol
 
@@ -155,19 +156,24 @@ class TerminalSession(Session):
         if self.terminal.locked:
             raise Refused(LOCKED)
         self.check_typable(text)
+        if text and (reason := self.terminal.refusal(text[0])):
+            raise Refused(reason)
         rest = iter(text)
-        self._at_keyboard(partial(self._type_until_locked, rest), "type", text)
+        self._at_keyboard(partial(self._type_until_refused, rest, text[1:]), "type", text)
         return len(text) - length_hint(rest)
 
-    def _type_until_locked(self, characters: Iterator[str]) -> None:
-        for character in characters:
-            self.terminal.type(character)
-            if self.terminal.locked:
+    def _type_until_refused(self, characters: Iterator[str], following: str) -> None:
+        terminal = self.terminal
+        for character, after in zip_longest(characters, following):
+            terminal.type(character)
+            if terminal.locked or (after and terminal.refusal(after)):
                 return
 
     def press_key(self, key: Key[Any]) -> None:
         if self.terminal.locked and not key.while_locked:
             raise Refused(LOCKED)
+        if reason := self.terminal.refusal(key):
+            raise Refused(reason)
         self._at_keyboard(partial(self.terminal.press_key, key), "press", key.name)
 
     def overtakes(self, key: Key[Any]) -> bool:

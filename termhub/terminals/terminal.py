@@ -271,6 +271,10 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         """Whether the keyboard is locked."""
         return self.state.locked
 
+    def refusal(self, stroke: Key[Any] | str) -> str:
+        """Why this key or character would be ignored, though the keyboard is not locked; or ""."""
+        return ""
+
     def unlock(self) -> None:
         self.state.locked = False
 

@@ -10,7 +10,7 @@ import pytest
 from termhub.api.registry import Call, perform
 from termhub.center import driver
 from termhub.config.loader import read_config
-from termhub.errors import Forbidden, NotFound, TermhubError, UsageError
+from termhub.errors import Forbidden, NotFound, Refused, TermhubError, UsageError
 from termhub.hub import bus as bus_module
 from termhub.hub.hub import Hub
 from termhub.polling.faults import FaultSettings
@@ -84,6 +84,36 @@ async def test_group_poll_and_group_select_get_one_answer_each(open_lab):
     await lab.say(b"\x06\x04GGp\x05", b"\x04\x04")
     await lab.say(b"\x04ACC\x01AC\x02\x1b*HELLO\x03p\x04AAp\x05", b"\x06\x04")
     assert lab.rows() == ["HELLO"] * 3
+
+
+async def test_keys_that_a_station_would_ignore_are_refused(open_lab):
+    lab = await open_lab()
+
+    async def do(operation, **arguments):
+        call = Call(lab.hub, Identity("bob"))
+        return await anext(perform(call, operation, {"session": "till1", **arguments}))
+
+    async def refused(reason, *keys, text="x"):
+        with pytest.raises(Refused, match=reason):
+            await do("type", text=text)
+        for key in keys:
+            with pytest.raises(Refused, match=reason):
+                await do("press", keys=[key])
+
+    await refused("press CONV MODE", "SEND PAGE", "UP", "RETURN", "ctrl+z")
+    await refused("press CONV MODE", text="\x1b*lost")
+    await do("type", text="\x1bChi")
+    await refused("waiting for its poll", "CONV MODE", "ESC", "SHIFT+ESC", text="\x1b4lost")
+    await do("press", keys=["F1"] * 15)
+    await refused("waiting for its poll", "F1")
+    await do("press", keys=["SHIFT+RESET", "CONV MODE"])
+    await do("type", text="!")
+    assert lab.rows()[0] == "hi!"
+
+
+async def test_with_b02_any_key_takes_the_keyboard(open_lab):
+    lab = await open_lab(personality_b=2)
+    assert (lab.tills[0].type("hi"), lab.rows()[0]) == (2, "hi")
 
 
 async def test_a_poll_reaches_no_other_session(open_lab):

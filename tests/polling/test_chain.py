@@ -114,3 +114,17 @@ def test_echo_is_discarded_up_to_the_first_difference():
     assert [echo.without_echo(data) for data in (b"A", b"\xc2CA")] == [b"", b"A"]
     echo.sent(b"ABC")
     assert [echo.without_echo(data) for data in (b"AX", b"BC")] == [b"X", b"BC"]
+
+
+def test_a_station_that_was_cut_off_does_not_take_anothers_ack():
+    cut, other = Bare("AA"), Bare("AC")
+    drops = [Drop(bare.station, bare.hear) for bare in (cut, other)]
+    chain = Chain(drops)
+    for bare in (cut, other):
+        bare.station.submit(b"A")
+    chain.receive(b"\x04AAp\x05")
+    drops[0].connected = False
+    chain.receive(b"\x04ACp\x05")
+    drops[0].connected = True
+    chain.receive(b"\x06")
+    assert (cut.station.has_traffic, other.station.has_traffic) == (True, False)

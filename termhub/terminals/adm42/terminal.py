@@ -19,7 +19,7 @@ from termhub.terminals.adm42 import (
     video,
 )
 from termhub.terminals.adm42.commands import STANDARD
-from termhub.terminals.adm42.keys import LIVE_WHILE_IDLE
+from termhub.terminals.adm42.keys import FUNCTION, LIVE_WHILE_IDLE
 from termhub.terminals.adm42.state import COLUMNS, NULL, ROWS, Adm42State
 from termhub.terminals.adm42.switches import Adm42Switches
 from termhub.terminals.events import LineError, SpeedChange
@@ -144,6 +144,22 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
 
     # The keyboard
 
+    def refusal(self, stroke: Key[Any] | str) -> str:
+        station = self.polled
+        if station is None or station.keyboard_live:
+            return ""
+        if isinstance(stroke, str):
+            live = self._in_typed_command(ord(stroke))
+        elif stroke.while_locked or (stroke.group == FUNCTION and not station.is_full):
+            return ""
+        elif isinstance(stroke.action, bytes):
+            live = self._in_typed_command(stroke.action[0])
+        else:
+            live = stroke.name in LIVE_WHILE_IDLE
+        if station.has_traffic:
+            return "a message is waiting for its poll: wait, or withdraw it with SHIFT+RESET"
+        return "" if live else "the station is idle: press CONV MODE to take the keyboard"
+
     def press_key(self, key: Key[Any]) -> None:
         backlog.obey_evoked(self)
         if callable(key.action) and (key.while_locked or not self.state.locked):
@@ -165,7 +181,9 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
                 return
             state.addresses_shown = False
             if station := self.polled:
-                if not (self._in_typed_command(code) or station.admits_key()):
+                if station.has_traffic or not (
+                    self._in_typed_command(code) or station.admits_key()
+                ):
                     continue
             elif state.conversation and not state.local_escape:
                 if not state.half_duplex:
