@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from termhub.display.difference import DifferencePainter, Scroll
+from termhub.display.difference import CURSOR_STYLES, DifferencePainter, Scroll
 from termhub.display.frame import DEFAULT_CELL_SIZE, VISIBLE, Frame, Picture
 from termhub.display.keyboard import CursorReport
+from termhub.terminals.appearance import CursorStyle
 from termhub.terminals.screen import BLINK, BOLD, DIM, REVERSE, UNDERLINE
 from termhub.transliterate import to_ascii
 
@@ -21,6 +22,9 @@ _ASK_CELL_SIZE = f"{CSI}16t"
 # Debian's xterm does not answer that. It does tell its room for sixels (XTSMGRAPHICS), and where
 # its last cell is (DECXCPR). Only a client that is sent pixels is asked.
 _ASK_ROOM = f"{CSI}?2;1;0S{CSI}999;999H{CSI}?6n"
+# Most terminals take 0 for the style that their user chose. To xterm it is a blinking block, and
+# 7, which the others ignore, is the user's.
+_OWN_CURSOR_STYLE = f"{CSI}0 q{CSI}7 q"
 _CLEAR = f"{CSI}m{CSI}r{CSI}H{CSI}2J"
 
 _RENDITIONS = {BOLD: ";1", DIM: ";2", UNDERLINE: ";4", BLINK: ";5", REVERSE: ";7"}
@@ -92,6 +96,7 @@ class AnsiPainter(DifferencePainter):
         self.invalidate()
         # The clear is for a client that has no alternate screen.
         modes = f"{_CLEAR}{_BRACKETED_PASTE}l{_WRAP}h{_CURSOR}h{_ALTERNATE_SCREEN}l"
+        modes = self._use_cursor_style(None) + modes
         return self.mouse(False) + self.keypad(False) + modes.encode()
 
     def bell(self) -> bytes:
@@ -188,6 +193,9 @@ class AnsiPainter(DifferencePainter):
     def _show_cursor(self, shown: bool) -> str:
         return _CURSOR + ("h" if shown else "l")
 
+    def _change_cursor_style(self, style: CursorStyle | None) -> str:
+        return f"{CSI}{CURSOR_STYLES[style]} q" if style else _OWN_CURSOR_STYLE
+
 
 def _area(picture: tuple[Picture, tuple[int, int]] | None) -> tuple[int, ...]:
     """The rows and columns that a picture covers, and the size of their cells."""
@@ -201,4 +209,5 @@ def _around(picture: Picture, frame: Frame) -> Frame:
         blank.cells + frame.cells[picture.rows :],
         blank.attrs + frame.attrs[picture.rows :],
         frame.cursor if frame.cursor and frame.cursor[0] >= picture.rows else None,
+        cursor_style=frame.cursor_style,
     )

@@ -20,7 +20,7 @@
     crosshair         null, or [x, y]
     plane_size        null, or the graphics plane's [width, height], even while it is empty
     phosphor          green, amber, white, P4 (a white) or P31 (a green)
-    matrix            null, or a character's {width, height, cell_width, cell_height} in dots
+    matrix            a character's {width, height, cell_width, cell_height} in dots
     cursor_style      block, blinking block, underline or blinking underline
     smooth_scroll     the terminal is set to scroll smoothly
     key_click         its keys click
@@ -35,7 +35,7 @@ from typing import Any
 
 from termhub.display.blanking import shown_screen
 from termhub.errors import UsageError
-from termhub.terminals.appearance import Appearance, DotMatrix
+from termhub.terminals.appearance import DEFAULT_MATRIX, Appearance, DotMatrix
 from termhub.terminals.screen import ATTRIBUTES, PROTECTED, Bitmap, Label, Screen
 
 _BITS = {**ATTRIBUTES, "protected": PROTECTED}
@@ -67,7 +67,7 @@ def to_json(screen: Screen) -> dict[str, Any]:
         "crosshair": screen.crosshair and list(screen.crosshair),
         "plane_size": screen.plane_size and list(screen.plane_size),
         "phosphor": phosphor,
-        "matrix": matrix and matrix._asdict(),
+        "matrix": matrix._asdict(),
         "cursor_style": screen.cursor_style,
         "smooth_scroll": screen.smooth_scroll,
         "key_click": screen.key_click,
@@ -87,7 +87,7 @@ def from_json(data: Mapping[str, Any]) -> Screen:
 def _screen(data: Mapping[str, Any]) -> Screen:
     columns, bitmap, crosshair = data["columns"], data["bitmap"], data["crosshair"]
     # An older hub, and a print job that it stored, lack the keys that are read with get().
-    plane_size, matrix = data.get("plane_size"), data.get("matrix")
+    plane_size, matrix = data.get("plane_size"), data.get("matrix", DEFAULT_MATRIX._asdict())
     runs: list[list[Mapping[str, Any]]] = [[] for _ in data["lines"]]
     for run in data["runs"]:
         runs[run["row"]].append(run)
@@ -109,7 +109,7 @@ def _screen(data: Mapping[str, Any]) -> Screen:
         plane_size=plane_size and (plane_size[0], plane_size[1]),
         appearance=Appearance(
             data.get("phosphor", "green"),
-            matrix and DotMatrix(*(matrix[name] for name in DotMatrix._fields)),
+            DotMatrix(*(matrix[name] for name in DotMatrix._fields)),
         ),
         cursor_style=data.get("cursor_style", "block"),
         smooth_scroll=data.get("smooth_scroll", False),

@@ -12,10 +12,13 @@ from operator import ne, or_
 from typing import NamedTuple
 
 from termhub.display.frame import Frame
+from termhub.terminals.appearance import CursorStyle
 
 # Rewriting a few unchanged cells is shorter than moving over them.
 _RUN = re.compile(rb"\x01++(?:\x00{1,4}+\x01++)*+")
 _SAME_ATTR = re.compile(rb"\x00++|(.)\1*", re.DOTALL)
+# The parameter of DECSCUSR, and of terminfo's Ss.
+CURSOR_STYLES = {"blinking block": 1, "block": 2, "blinking underline": 3, "underline": 4}
 _NONZERO = bytes(1) + b"\x01" * 255
 
 
@@ -37,6 +40,7 @@ class DifferencePainter(ABC):
         self._at: tuple[int, int] | None = None  # the cursor, where that is known
         self._attr = 0
         self._cursor_shown: bool | None = None
+        self._cursor_style: CursorStyle | None = None
 
     def invalidate(self) -> None:
         self._shown = None
@@ -64,12 +68,18 @@ class DifferencePainter(ABC):
     @abstractmethod
     def _show_cursor(self, shown: bool) -> str: ...
 
+    @abstractmethod
+    def _change_cursor_style(self, style: CursorStyle | None) -> str:
+        """None is the terminal's own."""
+
     def _difference(self, frame: Frame) -> str:
         old, out = self._shown, ""
         if old is None or old.rows != frame.rows or old.columns != frame.columns:
             out = self._clear(frame.rows, frame.columns)
             old = Frame.blank(frame.rows, frame.columns)
             self._at, self._attr, self._cursor_shown = None, 0, None
+            if frame.cursor_style:  # the terminal may have been reset
+                self._cursor_style = None
         changed = _changed_rows(old, frame)
         if len(changed) > 1 and (scroll := _likely_scroll(old, frame, changed)):
             out += self._scroll_or_rewrite(old, frame, changed, scroll)
@@ -81,7 +91,13 @@ class DifferencePainter(ABC):
         if self._cursor_shown is not (shown := frame.cursor is not None):
             self._cursor_shown = shown
             out = out + self._show_cursor(True) if shown else self._show_cursor(False) + out
-        return out
+        return out + self._use_cursor_style(frame.cursor_style)
+
+    def _use_cursor_style(self, style: CursorStyle | None) -> str:
+        if style == self._cursor_style:
+            return ""
+        self._cursor_style = style
+        return self._change_cursor_style(style)
 
     def _scroll_or_rewrite(self, old: Frame, new: Frame, changed: list[int], scroll: Scroll) -> str:
         before = self._at, self._attr

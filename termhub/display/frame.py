@@ -4,6 +4,7 @@ import unicodedata
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
+from termhub.terminals.appearance import CursorStyle
 from termhub.terminals.screen import BLINK, BOLD, DIM, REVERSE, UNDERLINE, Screen
 
 VISIBLE = BOLD | DIM | REVERSE | BLINK | UNDERLINE  # the attributes that a frame's cell can have
@@ -29,6 +30,7 @@ class Frame:
     attrs: tuple[bytes, ...]
     cursor: tuple[int, int] | None = None  # None hides it
     picture: Picture | None = None  # the cells under it hold the same picture in characters
+    cursor_style: CursorStyle | None = None  # None is the one that the operator's terminal has
 
     @classmethod
     def blank(cls, rows: int, columns: int) -> "Frame":
@@ -52,7 +54,7 @@ class Frame:
         cells[row] = cells[row][:start] + shown + cells[row][end:]
         attrs[row] = attrs[row][:start] + bytes([attr & VISIBLE]) * len(shown) + attrs[row][end:]
         picture = None if self.picture and row < self.picture.rows else self.picture
-        return Frame(tuple(cells), tuple(attrs), self.cursor, picture)
+        return replace(self, cells=tuple(cells), attrs=tuple(attrs), picture=picture)
 
     def with_cursor(self, cursor: tuple[int, int] | None) -> "Frame":
         """Put the cursor at `(row, column)`. None, or a place outside the frame, hides it."""

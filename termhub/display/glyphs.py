@@ -4,5 +4,3 @@ BRAILLE = " " + "".join(chr(0x2800 + pattern) for pattern in range(1, 256))
 
 QUADRANT_BITS = ((1, 2), (4, 8))
 QUADRANTS = " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"
-
-SCAN_LINES = "▔⎺⎻─⎼⎽▁"  # from the top of the cell down

@@ -69,7 +69,7 @@ class Viewport:
             bar_cells, bar_attrs = _bar_row(bar, columns)
             cells += (bar_cells,)
             attrs += (bar_attrs,)
-        return Frame(cells, attrs, cursor, picture)
+        return Frame(cells, attrs, cursor, picture, screen.cursor_style)
 
     def pan(self, rows: int, columns: int) -> None:
         """Show another part of a screen that is larger than the window."""

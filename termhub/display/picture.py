@@ -5,14 +5,12 @@ from math import ceil
 
 from PIL import Image, ImageChops
 
-from termhub.display.font import font_path
 from termhub.display.plane import Plane, dots, has_graphics
 from termhub.display.raster import cell_size, draw_row, draw_screen, phosphor
 from termhub.terminals.screen import Bitmap, Screen
 
-__all__ = ["bitmap_image", "font_path", "to_image", "to_png"]
+__all__ = ["bitmap_image", "to_image", "to_png"]
 
-_PALETTE = [part for brightness in range(256) for part in phosphor(brightness)]
 _WIDTH, _HEIGHT = 1024, 768  # the lit area, roughly: cells and dots take whole pixels
 _SMALLEST_CELL = (6, 12)
 _MARGIN = 32
@@ -46,13 +44,15 @@ def _photograph(screen: Screen) -> Image.Image:
     in_status = screen.cursor_visible and screen.cursor[0] >= screen.rows
     draw_row(
         image,
+        screen,
         (left, top + status_top),
         cell,
         screen.status_cells,
         screen.status_attrs.ljust(len(screen.status_cells), b"\0"),
         screen.cursor[1] if in_status else None,
     )
-    image.putpalette(_PALETTE)
+    name = screen.appearance.phosphor
+    image.putpalette([part for brightness in range(256) for part in phosphor(name, brightness)])
     return image
 
 

@@ -3,24 +3,36 @@
 from functools import lru_cache
 from math import ceil
 
-from PIL import Image, ImageChops
+from PIL import Image, ImageChops, ImageColor
 
-from termhub.display.font import glyph, stroke
 from termhub.display.frame import VISIBLE
 from termhub.display.plane import Plane, has_graphics, scaled_dots
-from termhub.terminals.screen import BLANK, BLINK, DIM, REVERSE, UNDERLINE, Screen
+from termhub.terminals.appearance import Phosphor
+from termhub.terminals.font import Font, font_for
+from termhub.terminals.screen import BLANK, BLINK, BOLD, DIM, REVERSE, UNDERLINE, Screen
 
 NORMAL = 216
 _DIM = 120
-_BLINK = 255  # a still picture cannot blink, so such text glows
-_DARK, _GREEN, _WHITE = (5, 14, 8), (80, 250, 123), (225, 255, 230)
+_BRIGHT = 255  # a still picture cannot blink, so such text is as bright as bold text
+_UNDERLINE_CURSOR = 0x80  # with a cell's attributes
+# Unlit, and at normal brightness. The browser has the same in screen.css.
+COLOURS: dict[Phosphor, tuple[str, str]] = {
+    "green": ("#070e04", "#7dfa50"),
+    "P31": ("#040e0a", "#3cf596"),
+    "amber": ("#120b03", "#ffb63d"),
+    "white": ("#0c0c0b", "#e6e4dc"),
+    "P4": ("#080b12", "#bcd7ff"),
+}
+# A pixel that a dot only partly covers would look too dark at its share of the brightness.
+_GAMMA = [round(255 * (level / 255) ** 0.7) for level in range(256)]
 
 
-def phosphor(brightness: int) -> tuple[int, ...]:
-    """Red, green and blue."""
-    low, high, part = _DARK, _GREEN, brightness / NORMAL
+def phosphor(name: Phosphor, brightness: int) -> tuple[int, ...]:
+    """Red, green and blue. Above normal brightness, a phosphor turns pale."""
+    low, high = map(ImageColor.getrgb, COLOURS[name])
+    part = brightness / NORMAL
     if brightness > NORMAL:
-        low, high, part = _GREEN, _WHITE, (brightness - NORMAL) / (255 - NORMAL)
+        low, high, part = high, (255, 255, 255), 0.8 * (brightness - NORMAL) / (255 - NORMAL)
     return tuple(round(a + (b - a) * part) for a, b in zip(low, high, strict=True))
 
 
@@ -38,7 +50,7 @@ def draw_screen(screen: Screen, width: int, height: int) -> Image.Image:
     cell = cell_size(screen, width, height)
     for row, (cells, attrs) in enumerate(zip(screen.cells, screen.attrs, strict=True)):
         cursor = screen.cursor[1] if screen.cursor_visible and screen.cursor[0] == row else None
-        draw_row(image, (0, row * cell[1]), cell, cells, attrs, cursor)
+        draw_row(image, screen, (0, row * cell[1]), cell, cells, attrs, cursor)
     if has_graphics(screen):
         image = _with_graphics(image, screen, cell)
     return image
@@ -46,34 +58,46 @@ def draw_screen(screen: Screen, width: int, height: int) -> Image.Image:
 
 def draw_row(
     image: Image.Image,
+    screen: Screen,
     corner: tuple[float, float],
     cell: tuple[float, float],
     cells: str,
     attrs: bytes,
     cursor: int | None = None,
 ) -> None:
-    """Add a row of text, from its top left corner, to what the image has."""
-    size = ceil(cell[0]), ceil(cell[1])
+    """Add a row of text, from its top left corner, in the screen's characters and cursor."""
+    font, size = font_for(screen.appearance.matrix), (ceil(cell[0]), ceil(cell[1]))
     for column, (character, attr) in enumerate(zip(cells, attrs, strict=False)):
-        if column == cursor:
-            attr ^= REVERSE
         if attr & BLANK:
             character = " "
-        if character != " " or attr & (REVERSE | UNDERLINE):
+        attr &= VISIBLE
+        if column == cursor:
+            attr ^= REVERSE if screen.cursor_style.endswith("block") else _UNDERLINE_CURSOR
+        if character != " " or attr & (REVERSE | UNDERLINE | _UNDERLINE_CURSOR):
             place = int(corner[0] + column * cell[0]), int(corner[1])
             level = _DIM if attr & DIM else NORMAL
-            if attr & BLINK:
-                level += _BLINK - NORMAL
-            image.paste(level, place, _tile(character, attr & VISIBLE, *size))
+            if attr & (BLINK | BOLD):
+                level += _BRIGHT - NORMAL
+            image.paste(level, place, draw_cell(font, character, attr, *size))
 
 
 @lru_cache(maxsize=4096)
-def _tile(character: str, attr: int, width: int, height: int) -> Image.Image:
-    tile = glyph(character, width, height).copy()
+def draw_cell(font: Font, character: str, attr: int, width: int, height: int) -> Image.Image:
+    """White on black. The image is shared: do not draw on it."""
+    lines, full = font.scan_lines(character), (1 << font.width) - 1
+    if attr & BOLD:
+        lines = [line | line >> 1 for line in lines]
     if attr & UNDERLINE:
-        thick = stroke(height)
-        tile.paste(255, (0, height - 2 * thick, width, height - thick))
-    return ImageChops.invert(tile) if attr & REVERSE else tile
+        lines[-1] = full
+    if attr & REVERSE:
+        lines = [line ^ full for line in lines]
+    if attr & _UNDERLINE_CURSOR:
+        lines[-1] ^= full
+    levels = bytes(255 * (line >> x & 1) for line in lines for x in reversed(range(font.width)))
+    tile = Image.frombytes("L", (font.width, font.height), levels)
+    # By way of a size that both divide, so that each pixel gets its exact share of the dots.
+    tile = tile.resize((font.width * width, font.height * height), Image.Resampling.NEAREST)
+    return tile.reduce((font.width, font.height)).point(_GAMMA)
 
 
 def _with_graphics(image: Image.Image, screen: Screen, cell: tuple[float, float]) -> Image.Image:
@@ -83,7 +107,7 @@ def _with_graphics(image: Image.Image, screen: Screen, cell: tuple[float, float]
         # A label at the edge is moved in, not cut.
         left = max(0, min(x * across, width - len(text.rstrip(" ")) * cell[0]))
         top = max(0, min((plane.height - y) * down, height) - cell[1])
-        draw_row(image, (left, top), cell, text, bytes(len(text)))
+        draw_row(image, screen, (left, top), cell, text, bytes(len(text)))
     if screen.bitmap:
         dots = Image.new("L", (width, height))
         dots.paste(NORMAL, mask=scaled_dots(screen.bitmap, width, height))
@@ -91,6 +115,6 @@ def _with_graphics(image: Image.Image, screen: Screen, cell: tuple[float, float]
     if screen.crosshair:
         x, y = screen.crosshair
         left, top = int(x * across), int((plane.height - 1 - y) * down)
-        image.paste(_BLINK, (left, 0, left + max(1, int(across)), height))
-        image.paste(_BLINK, (0, top, width, top + max(1, int(down))))
+        image.paste(_BRIGHT, (left, 0, left + max(1, int(across)), height))
+        image.paste(_BRIGHT, (0, top, width, top + max(1, int(down))))
     return image

@@ -10,16 +10,13 @@ from functools import lru_cache
 
 from termhub.display.frame import Picture
 from termhub.display.raster import NORMAL, draw_screen, phosphor
+from termhub.terminals.appearance import Phosphor
 
 # The first is the background. So few colours keep the data short, and the text is still smooth.
 LEVELS = (0, NORMAL // 3, 2 * NORMAL // 3, NORMAL, 255)
 
 _NEAREST = bytes(
     min(range(len(LEVELS)), key=lambda colour: abs(LEVELS[colour] - level)) for level in range(256)
-)
-_PALETTE = "".join(
-    f"#{colour};2;" + ";".join(str(round(part * 100 / 255)) for part in phosphor(level))
-    for colour, level in enumerate(LEVELS)
 )
 _ZERO_TO_TRANSPARENT = b"\xff" + bytes(255)
 _CHARACTERS = bytes(0x3F + (pattern & 0x3F) for pattern in range(256))
@@ -37,8 +34,16 @@ def encode_picture(
         return pixels, ""
     spans = (slice(top * width, (top + 6) * width) for top in range(0, height, 6))
     bands = b"-".join(_band(pixels[span], shown and shown[span], width) for span in spans)
+    palette = _palette(picture.screen.appearance.phosphor)
     # Mode 1 leaves unpainted pixels as they are.
-    return pixels, f'\x1bP0;1q"1;1;{width};{height}{_PALETTE}{bands.rstrip(b"-").decode()}\x1b\\'
+    return pixels, f'\x1bP0;1q"1;1;{width};{height}{palette}{bands.rstrip(b"-").decode()}\x1b\\'
+
+
+def _palette(name: Phosphor) -> str:
+    return "".join(
+        f"#{colour};2;" + ";".join(str(round(part * 100 / 255)) for part in phosphor(name, level))
+        for colour, level in enumerate(LEVELS)
+    )
 
 
 def _band(pixels: bytes, shown: bytes | None, width: int) -> bytes:

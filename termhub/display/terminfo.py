@@ -5,10 +5,11 @@ from itertools import groupby
 from math import ceil
 
 from termhub.display import magic_cookies
-from termhub.display.difference import DifferencePainter, Scroll
+from termhub.display.difference import CURSOR_STYLES, DifferencePainter, Scroll
 from termhub.display.frame import Frame
 from termhub.display.terminfo_entry import Entry, load_entry
 from termhub.display.tparm import tparm
+from termhub.terminals.appearance import CursorStyle
 from termhub.terminals.screen import BLINK, BOLD, DIM, REVERSE, UNDERLINE
 from termhub.transliterate import to_ascii
 
@@ -57,7 +58,7 @@ class TerminfoPainter(DifferencePainter):
 
     def stop(self) -> bytes:
         self.invalidate()
-        out = self._wipe(*self._entry.size) + self._expand("cnorm")
+        out = self._wipe(*self._entry.size) + self._expand("cnorm") + self._use_cursor_style(None)
         if self._margin_off and "am" in self._entry.flags:
             out += self._expand("smam")
         return (out + self._expand("rmkx") + self._expand("rmcup")).encode("latin-1")
@@ -118,7 +119,7 @@ class TerminfoPainter(DifferencePainter):
             for row, width in enumerate(widths):
                 cells[row] = magic_cookies.with_cookies(cells[row], attrs[row], self._usable, width)
                 attrs[row] = bytes(frame.columns)
-        return Frame(tuple(cells), tuple(attrs), frame.cursor)
+        return Frame(tuple(cells), tuple(attrs), frame.cursor, cursor_style=frame.cursor_style)
 
     def _clear(self, rows: int, columns: int) -> str:
         # The modes go with every repaint, as the terminal may have been switched off meanwhile.
@@ -197,3 +198,8 @@ class TerminfoPainter(DifferencePainter):
 
     def _show_cursor(self, shown: bool) -> str:
         return self._expand("cnorm" if shown else "civis") if self._has("civis", "cnorm") else ""
+
+    def _change_cursor_style(self, style: CursorStyle | None) -> str:
+        if not self._has("Ss", "Se"):
+            return ""
+        return self._expand("Ss", CURSOR_STYLES[style]) if style else self._expand("Se")

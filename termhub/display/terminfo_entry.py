@@ -134,10 +134,31 @@ def _parse(name: str, data: bytes) -> Entry:
         frozenset(flag for flag, place in _FLAGS.items() if flags[place : place + 1] == b"\1"),
         _present(_NUMBERS, values[:number_count]),
         {
-            capability: table[start : table.index(0, start)].decode("latin-1")
+            capability: _string(table, start)
             for capability, start in _present(_STRINGS, values[number_count:]).items()
-        },
+        }
+        | _extended_strings(data, position + layout.size, _NUMBER_FORMATS[magic]),
     )
+
+
+def _extended_strings(data: bytes, position: int, number_format: str) -> dict[str, str]:
+    """ncurses puts the capabilities that have no fixed place, such as Ss, after the others."""
+    position += position % 2
+    if position >= len(data):
+        return {}
+    flags, numbers, strings, _, table_size = struct.unpack_from("<5H", data, position)
+    position += 10 + flags + flags % 2 + struct.calcsize(f"<{numbers}{number_format}")
+    layout = f"<{strings}h{2 * (flags + numbers)}x{strings}h{table_size}s"
+    *starts, table = struct.unpack_from(layout, data, position)
+    values = {
+        name: start for start, name in zip(starts, starts[strings:], strict=False) if start >= 0
+    }
+    names = table[table.index(0, max(values.values())) + 1 :] if values else b""
+    return {_string(names, name): _string(table, start) for name, start in values.items()}
+
+
+def _string(table: bytes, start: int) -> str:
+    return table[start : table.index(0, start)].decode("latin-1")
 
 
 def _present(places: Mapping[str, int], values: list[int]) -> dict[str, int]:

@@ -21,6 +21,9 @@ class DotMatrix(NamedTuple):
         return "{}x{}-in-{}x{}".format(*self)
 
 
+DEFAULT_MATRIX = DotMatrix(7, 9, 9, 12)  # its font has every character that any other has
+
+
 class Appearance(NamedTuple):
     phosphor: Phosphor = "green"
-    matrix: DotMatrix | None = None  # one that has no font is drawn in a smooth one
+    matrix: DotMatrix = DEFAULT_MATRIX

@@ -44,7 +44,7 @@ class Printed:
     mode: str  # the manual's name for the print operation
     data: bytearray
     end: bool = False  # the operation is over; the pass-through modes may never say so
-    picture: Screen | None = None  # a graphic copy: `data` is then its bitmap as a PBM file
+    picture: Screen | None = None  # a graphic copy: `data` is then the same as a PBM file
 
 
 LineError = Literal["parity", "framing", "break"]

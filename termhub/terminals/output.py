@@ -1,7 +1,7 @@
 """A terminal's two ways out: to the host, and to the printer."""
 
 from termhub.terminals.events import Flow, HostEvent, Printed
-from termhub.terminals.screen import Screen
+from termhub.terminals.screen import Bitmap, Screen
 
 
 class Outputs:
@@ -43,8 +43,7 @@ class Outputs:
         else:
             self.to_printer.append(Printed(mode, bytearray(data), end))
 
-    def print_picture(self, mode: str, screen: Screen) -> None:
-        assert screen.bitmap
-        width, height, bits = screen.bitmap
-        data = bytearray(b"P4\n%d %d\n" % (width, height) + bits)
+    def print_picture(self, mode: str, screen: Screen, dots: Bitmap) -> None:
+        """`dots` is all that the screen shows, its text included."""
+        data = bytearray(b"P4\n%d %d\n" % (dots.width, dots.height) + dots.bits)
         self.to_printer.append(Printed(mode, data, end=True, picture=screen))

@@ -43,7 +43,7 @@ def test_the_format():
         "crosshair": None,
         "plane_size": [512, 256],
         "phosphor": "green",
-        "matrix": None,
+        "matrix": {"width": 7, "height": 9, "cell_width": 9, "cell_height": 12},
         "cursor_style": "block",
         "smooth_scroll": False,
         "key_click": False,

@@ -63,7 +63,7 @@ def test_the_wheel_runs_the_demonstration_hub_away_from_the_checkout(tmp_path):
         site = re.search(r"http://127.0.0.1:\d+/", log.read_text())[0]
         for page, source in (("", "index.html"), ("static/main.js", "main.js")):
             assert fetch(site + page) == (ROOT / "termhub/server/web/static" / source).read_bytes()
-        assert fetch(site + "static/font.ttf").startswith(b"\0\1\0\0")
+        assert fetch(site + "static/fonts/5x8-in-6x10.ttf").startswith(b"\0\1\0\0")
         assert all(session["line"]["up"] for session in json.loads(termhub("list", "--json")))
     finally:
         hub.terminate()

@@ -11,10 +11,12 @@ from PIL import Image
 
 from termhub.api.registry import perform
 from termhub.api.screens import terminal_of
-from termhub.display.font import glyph
 from termhub.display.picture import to_png
+from termhub.display.raster import draw_cell
 from termhub.server.web.auth import authenticate, connection_of
 from termhub.server.web.errors import error_body
+from termhub.terminals.appearance import DEFAULT_MATRIX
+from termhub.terminals.font import font_for
 
 _KINDS = {
     "txt": ("text", "text/plain; charset=utf-8"),
@@ -22,7 +24,7 @@ _KINDS = {
     "pdf": ("pdf", "application/pdf"),
     "png": ("png", "image/png"),
 }
-_TILE = (24, 60)
+_TILE = (27, 60)
 
 
 async def job(request: web.Request) -> web.StreamResponse:
@@ -51,7 +53,7 @@ async def picture(request: web.Request) -> web.Response:
 
 
 async def tile(request: web.Request) -> web.Response:
-    """A mask for a character that the font lacks, or that must join up with its neighbours."""
+    """A mask for a character that a smooth font may lack, or would not join to the next."""
     authenticate(request)
     png = await asyncio.to_thread(_mask, chr(int(request.match_info["code"], 16)))
     headers = {"Cache-Control": "private, max-age=86400"}
@@ -60,7 +62,7 @@ async def tile(request: web.Request) -> web.Response:
 
 def _mask(character: str) -> bytes:
     image = Image.new("L", _TILE, 255)
-    image.putalpha(glyph(character, *_TILE))
+    image.putalpha(draw_cell(font_for(DEFAULT_MATRIX), character, 0, *_TILE))
     image.save(file := BytesIO(), "PNG")
     return file.getvalue()
 

@@ -13,6 +13,7 @@ from termhub.display.plane import Plane, has_graphics
 from termhub.session.base import Session
 from termhub.session.raw import RawSession
 from termhub.session.terminal import TerminalSession
+from termhub.terminals.font import font_for
 from termhub.terminals.registry import find_model
 from termhub.terminals.screen import Screen
 
@@ -37,7 +38,8 @@ def content(session: Session, tail: int = RAW_TAIL) -> dict[str, Any]:
     screen, known = session.snapshot(), _screens.get(session)
     if known is None or known[0] is not screen:
         plane = Plane.of(screen)._asdict() if has_graphics(screen) else None
-        known = _screens[session] = screen, to_json(screen) | {"plane": plane, "fields": None}
+        extras = {"plane": plane, "font": font_for(screen.appearance.matrix).name, "fields": None}
+        known = _screens[session] = screen, to_json(screen) | extras
     return known[1]
 
 

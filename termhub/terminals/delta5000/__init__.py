@@ -19,6 +19,6 @@ MODELS = (
         tables=(CODES,),
         term="delta5000",
         readline_keys={"delta5000": _ARROWS},
-        appearance=Appearance("P31", DotMatrix(7, 9, 9, 11)),  # the manual gives no cell
+        appearance=Appearance("P31", DotMatrix(7, 9, 9, 13)),  # the manual gives no cell
     ),
 )

@@ -27,7 +27,7 @@ async def test_the_cookie_and_the_headers(hub):
     client = hub.client(Origin=hub.origin)
     (cookie,) = (await client.sign_in("watcher")).cookies.values()
     assert (cookie["httponly"], cookie["samesite"], cookie["path"]) == (True, "Strict", "/")
-    for path in "/", "/static/main.js", "/static/font.ttf", "/nothing":
+    for path in "/", "/static/main.js", "/static/fonts/5x8-in-6x10.ttf", "/nothing":
         async with client.http.get(path) as response:
             policy = response.headers["Content-Security-Policy"]
             assert "default-src 'none'" in policy and "frame-ancestors 'none'" in policy
@@ -151,7 +151,7 @@ async def test_a_reload_that_replaces_the_server_is_quick_and_keeps_logins(hub):
     page = await client.open("till")
     waiting = asyncio.create_task(client.status("wait", session="till", text="x", timeout=100))
     with socket.create_connection((hub.address.host, hub.address.port)) as deaf:
-        deaf.sendall(b"GET /static/font.ttf HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        deaf.sendall(b"GET /static/fonts/7x9-in-9x12.ttf HTTP/1.1\r\nHost: localhost\r\n\r\n")
         await until(lambda: hub.daemon.limits.connections.total() >= 3)
         began = time.monotonic()
         await hub.reload(configuration('public_url = "https://hub.test/"'))

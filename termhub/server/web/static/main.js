@@ -66,6 +66,4 @@ document.getElementById("sign-out").addEventListener("click", () => {
   post("console/sign-out").then(signedIn, (error) => start().then(() => toast(error.message)));
 });
 
-// Cells are measured in the font, so it must be there first.
-await document.fonts.load('1em "Termhub Mono"').catch(() => {});
 start();

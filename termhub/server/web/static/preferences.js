@@ -1,8 +1,9 @@
-// What this browser remembers: the phosphor's colour, and whether the bell sounds.
+// What this browser remembers. "original" is whatever each terminal had.
 
-export const PHOSPHORS = ["green", "amber", "white"];
+export const PHOSPHORS = ["original", "green", "amber", "white"];
+export const FONTS = ["original", "smooth"];
 
-const chosen = { phosphor: "green", bell: "on" };
+const chosen = { phosphor: "original", font: "original", bell: "on", click: "on" };
 
 export function preference(name) {
   return chosen[name];

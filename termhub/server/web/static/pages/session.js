@@ -21,7 +21,7 @@ export function sessionPage(main, name, signal) {
   function send(message) {
     if (!socket.send(panel.keypad.modify(message)))
       toast("not sent: there is no connection to the hub");
-    if (!message.point) monitor.typed();
+    if (!message.point) monitor.typed(message);
   }
 
   function changed(state, first) {

@@ -1,6 +1,7 @@
 // The CRT shows a terminal's screen, or the text that a raw session has in place of one.
 
 import { h } from "../dom.js";
+import { preference } from "../preferences.js";
 import { Screen } from "./screen.js";
 
 export class Crt {
@@ -15,6 +16,8 @@ export class Crt {
 
   draw(content) {
     const raw = content.output != null;
+    const chosen = preference("phosphor");
+    this.element.dataset.phosphor = chosen === "original" ? (content.phosphor ?? "green") : chosen;
     this.#raw.hidden = !raw;
     this.screen.element.hidden = raw;
     if (raw) this.#drawOutput(content.output);

@@ -1,9 +1,9 @@
 // The monitor: its CRT, nameplate and lamps, with the keyboard and the mouse on them.
 
 import { h, refill, sentence } from "../dom.js";
-import { ring } from "./bell.js";
 import { Keyboard } from "./keyboard.js";
 import { Scrollback } from "./scrollback.js";
+import { click, ring } from "./sound.js";
 import { Crt } from "./crt.js";
 
 export class Monitor {
@@ -49,7 +49,8 @@ export class Monitor {
   }
 
   /** The operator did something at the keyboard. */
-  typed() {
+  typed({ press, type, strike }) {
+    if (this.#state?.key_click && this.#state.may_type && (press || type || strike)) click();
     this.scrollback.close();
     this.crt.screen.steadyCursor();
     if (this.element.matches(".zoomed")) {

@@ -2,7 +2,7 @@
 
 import { lineBadge } from "../badges.js";
 import { button, h, refill } from "../dom.js";
-import { PHOSPHORS, prefer, preference } from "../preferences.js";
+import { FONTS, PHOSPHORS, prefer, preference } from "../preferences.js";
 import { Keypad } from "./keypad.js";
 
 export class Panel {
@@ -17,7 +17,9 @@ export class Panel {
     const display = [
       h("h3", "This browser"),
       choice("Phosphor", "phosphor", PHOSPHORS, restyle),
+      choice("Font", "font", FONTS, restyle),
       choice("Bell", "bell", ["on", "off"], restyle),
+      choice("Key click", "click", ["on", "off"], restyle),
     ];
     const panes = {
       Keys: this.keypad.element,

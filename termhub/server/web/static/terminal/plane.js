@@ -50,7 +50,7 @@ export class Plane {
   }
 
   #drawDots({ width, height, bits }) {
-    const colour = getComputedStyle(document.documentElement).getPropertyValue("--phosphor");
+    const colour = getComputedStyle(this.element).getPropertyValue("--phosphor");
     if (this.#drawn === colour + bits) return;
     this.#drawn = colour + bits;
     const bytes = atob(bits);

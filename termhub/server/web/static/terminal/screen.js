@@ -2,10 +2,12 @@
 
 import { fill, h } from "../dom.js";
 import { url } from "../hub.js";
+import { preference } from "../preferences.js";
 import { Plane } from "./plane.js";
+import { slide } from "./scrolling.js";
 
-const ADVANCE = 0.6; // of the font, in ems
-const MAX_EM_HEIGHT = 0.8; // the most of a row's height that an em may take
+const ADVANCE = 0.6; // of the smooth font, in ems
+const MAX_EM_HEIGHT = 0.8; // the most of a row's height that its em may take
 const DRAWN_GLYPHS = /([\u2000-\u2fff\u{1f000}-\u{1ffff}])/u;
 
 export class Screen {
@@ -15,6 +17,7 @@ export class Screen {
   #stamps = [];
   #screen;
   #fitted = "";
+  #family = ""; // of the dot-matrix font, once it is there
   #size = { width: 0, height: 0 };
 
   /** `element` takes its size from its parent, and the characters take theirs from it. */
@@ -30,7 +33,9 @@ export class Screen {
   }
 
   draw(screen) {
-    this.#screen = screen;
+    const before = this.#screen;
+    this.#screen = { ...screen };
+    this.#useFont(screen.font);
     this.#fit();
     const runs = screen.lines.map(() => []);
     for (const run of screen.runs) runs[run.row].push(run);
@@ -45,7 +50,11 @@ export class Screen {
     this.#cursor.hidden = !screen.cursor_visible;
     this.#cursor.style.setProperty("--row", screen.cursor[0]);
     this.#cursor.style.setProperty("--column", screen.cursor[1]);
+    this.#cursor.dataset.style = screen.cursor_style;
     this.plane.draw(screen, cells);
+    if (before && screen.smooth_scroll && !screen.plane) {
+      slide(before, screen, this.#rows.children, this.#cursor);
+    }
   }
 
   /** Start the blink again, so that the cursor shows while it is being moved. */
@@ -81,12 +90,23 @@ export class Screen {
     fill(element, pieces, cells(characters.slice(column).join("")), h("br"));
   }
 
+  /** If the font cannot be had, the smooth one stands in. */
+  #useFont(name) {
+    const face = preference("font") === "original" ? dotMatrixFont(name) : null;
+    const loading = face?.status === "loading";
+    if (loading) face.loaded.catch(() => {}).then(() => this.draw(this.#screen));
+    this.#family = face?.status === "loaded" ? face.family : "";
+    this.element.classList.toggle("loading", loading);
+    this.element.classList.toggle("smooth", !this.#family && !loading);
+    this.element.style.fontFamily = this.#family;
+  }
+
   #fit() {
     const { rows, columns, status_columns: status, plane } = this.#screen;
     const { width, height } = this.#size;
     const across = plane ? plane.width / plane.cell_width : Math.max(columns, status);
     const down = plane ? plane.height / plane.cell_height : rows + (status ? 1 : 0);
-    const stamp = [width, height, across, down].join();
+    const stamp = [width, height, across, down, this.#family].join();
     if (stamp === this.#fitted || !width) return;
     this.#fitted = stamp;
     // Rows take whole pixels where they can, or reversed ones would show seams.
@@ -94,13 +114,17 @@ export class Screen {
     const snap = !plane && exact > 12;
     const cellHeight = snap ? Math.floor(exact * devicePixelRatio) / devicePixelRatio : exact;
     const cellWidth = width / across;
-    const size = Math.min(cellWidth / ADVANCE, cellHeight * MAX_EM_HEIGHT);
+    // A dot-matrix character is stretched to fill its cell. A smooth one is spaced out.
+    const family = this.#family;
+    const size = family ? cellHeight : Math.min(cellWidth / ADVANCE, cellHeight * MAX_EM_HEIGHT);
+    const natural = advance(size, family);
+    this.element.style.setProperty("--stretch", family ? cellWidth / natural : 1);
     const properties = {
       "--cell-width": cellWidth,
       "--cell-height": cellHeight,
       "--top": (height - cellHeight * down) / 2,
       "--size": size,
-      "--spacing": cellWidth - advance(size),
+      "--spacing": family ? 0 : cellWidth - natural,
     };
     for (const [name, pixels] of Object.entries(properties)) {
       this.element.style.setProperty(name, `${pixels}px`);
@@ -108,7 +132,7 @@ export class Screen {
   }
 }
 
-/** Lines, blocks and control pictures are drawn by the hub, as in its pictures, over their text. */
+/** In the smooth font, lines, blocks and control pictures are drawn by the hub over their text. */
 function cells(text) {
   return text.split(DRAWN_GLYPHS).map((piece, index) => {
     if (index % 2 === 0) return piece;
@@ -119,16 +143,29 @@ function cells(text) {
   });
 }
 
+const fonts = new Map();
+
+function dotMatrixFont(name) {
+  if (!fonts.has(name)) {
+    const face = new FontFace(`termhub-${name}`, `url("${url(`static/fonts/${name}.ttf`)}")`);
+    document.fonts.add(face);
+    face.load().catch(() => {});
+    fonts.set(name, face);
+  }
+  return fonts.get(name);
+}
+
 const advances = new Map();
 
 /** Measured, since browsers round a font's size and its advance each in their own way. */
-function advance(size) {
-  if (!advances.has(size)) {
+function advance(size, family) {
+  const font = `${size} ${family}`;
+  if (!advances.has(font)) {
     const probe = h("span.probe", "0".repeat(100));
-    probe.style.fontSize = `${size}px`;
+    Object.assign(probe.style, { fontSize: `${size}px`, fontFamily: family });
     document.body.append(probe);
-    advances.set(size, probe.getBoundingClientRect().width / 100);
+    advances.set(font, probe.getBoundingClientRect().width / 100);
     probe.remove();
   }
-  return advances.get(size);
+  return advances.get(font);
 }
