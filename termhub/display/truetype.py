@@ -14,7 +14,7 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from termhub.terminals.font import Font, Glyph
 
 _DOT_WIDTH, _DOT_HEIGHT = 60, 120  # in the font's units
-_SPREAD = 12  # the beam lights a little more than the dots, on either side
+_SPREAD = 8  # the beam lights a little more than the dots, on either side
 _BELOW_BASELINE = 2  # rows of dots
 # Letters and symbols that a font may lack. They get stand-ins, so that they keep to their cells.
 _OTHERS = [*range(0xA0, 0x400), *range(0x2000, 0x2700)]

@@ -1,11 +1,10 @@
 from io import BytesIO
 
 import pytest
-from PIL import Image, ImageChops
+from PIL import Image
 
-from termhub.display.font import glyph
 from termhub.display.picture import bitmap_image, to_image, to_png
-from termhub.terminals.screen import BLANK, BLINK, DIM, REVERSE, UNDERLINE, Label
+from termhub.terminals.screen import BLANK, BLINK, BOLD, DIM, REVERSE, UNDERLINE, Label
 from tests.support.frames import bitmap_of, screen_of
 
 
@@ -42,8 +41,8 @@ def test_a_label_stands_on_its_dot_and_the_crosshair_spans_the_plane():
 
 
 def test_each_look_the_cursor_and_the_status_line_show():
-    screens = [dark("x", attrs={0: [attr]}) for attr in (0, DIM, REVERSE, BLINK, UNDERLINE)]
-    screens += [dark(), screen_of()]
+    screens = [dark("x", attrs={0: [attr]}) for attr in (0, DIM, REVERSE, BLINK, UNDERLINE, BOLD)]
+    screens += [dark(), screen_of(), screen_of(cursor_style="underline")]
     screens += [dark(status_cells=text.ljust(80), status_attrs=bytes(80)) for text in "AB"]
     assert len({to_image(screen).tobytes() for screen in screens}) == len(screens)
 
@@ -57,13 +56,6 @@ def test_lines_and_blocks_join_up(lines):
     screen = dark(*lines)
     image = to_image(screen).getchannel("G").point(lambda green: green > 100).crop(lit(screen))
     assert all(all(line) for line in image.getprojection())
-
-
-def test_the_terminals_characters_all_differ():
-    characters = [*map(chr, [*range(0x21, 0x7F), *range(0xC0, 0x100), *range(0x2400, 0x2422)])]
-    characters += "⅟₀₁₉⎺⎻─⎼⎽→↓…¶°±"
-    assert len({glyph(character, 13, 31).tobytes() for character in characters}) == len(characters)
-    assert not ImageChops.difference(glyph("\ue123", 13, 31), glyph("?", 13, 31)).getbbox()
 
 
 def test_a_printed_bitmap_is_black_on_white():

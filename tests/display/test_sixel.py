@@ -6,6 +6,7 @@ import pytest
 from PIL import Image
 
 from termhub.display.ansi import AnsiPainter
+from termhub.display.frame import Frame
 from termhub.display.layout import Viewport
 from tests.support.frames import Client, bitmap_of, screen_of
 from tests.support.programs import require
@@ -111,4 +112,4 @@ def test_the_window_is_cleared_when_the_picture_goes():
     assert "".join(client.screen.display).strip() == "bar"
     client.feed(data := painter.paint(frame.without_picture()))
     assert b"\x1b[2J" in data
-    assert client.frame() == frame.without_picture()
+    assert client.frame() == Frame(frame.cells, frame.attrs, frame.cursor)

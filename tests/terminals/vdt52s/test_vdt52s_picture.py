@@ -2,12 +2,15 @@
 
 import itertools
 import random
+from io import BytesIO
 
 import msgspec
 import pytest
+from PIL import Image
 
 import termhub
 from termhub.demo.plot import addresses
+from termhub.display.raster import draw_screen
 from termhub.terminals.screen import Label
 from termhub.terminals.vdt52s.markers import MARKERS
 from termhub.terminals.vdt52s.picture import MAX_LETTERS
@@ -123,13 +126,36 @@ def test_labels_are_bounded():
     assert sum(len(label.text) for label in terminal.snapshot().labels) == MAX_LETTERS
 
 
-@pytest.mark.parametrize("corner", [b"", b"\x1c" + at((0, 255))])
-def test_a_graphic_copy_is_a_picture_with_the_text(corner):
+def copied(data):
+    """The dots of a graphic copy, from the lower left corner, as Pillow reads its bytes."""
     terminal = unscaled()
-    terminal.receive(b"text" + corner + b"\x1b\x17")
-    assert terminal.to_printer[0].picture.lines[0] == "text"
-    first = b"\x80" if corner else b"\0"
-    assert terminal.take_printed() == b"P4\n512 256\n" + first + bytes(16383)
+    terminal.receive(data + b"\x1b\x17")
+    image = Image.open(BytesIO(terminal.take_printed()))
+    assert (image.format, image.size) == ("PPM", (512, 256))
+    levels = image.convert("L").tobytes()
+    return {(at % 512, 255 - at // 512) for at, level in enumerate(levels) if not level}
+
+
+def letter_l(x, y):
+    """Five dots by seven, in the 6 x 10 field whose lower left corner is given."""
+    return {(x, y + 2 + up) for up in range(7)} | {(x + right, y + 2) for right in range(5)}
+
+
+def test_a_graphic_copy_has_the_text_the_labels_and_the_dots():
+    assert copied(b"") == set()
+    assert copied(b"L\r\n  L") == letter_l(0, 246) | letter_l(12, 236)
+    plot = b"\x1c" + at((511, 0)) + b"\x1d" + at((101, 53)) + b"\x1fLL"
+    assert copied(plot) == {(511, 0)} | letter_l(101, 53) | letter_l(107, 53)
+
+
+def test_a_graphic_copy_is_what_the_screen_shows():
+    terminal = unscaled()
+    terminal.receive(b"\x1bNreversed\x1bO \x1bFabcd\x1bG\x1c" + at((1, 250)) + at((0, 255)))
+    terminal.receive(b"\x1d" + at((500, 255)) + b"\x1fUP\x1b\x17")
+    (job,) = terminal.to_printer
+    assert job.picture.attributes(0, 0) == {"reverse"}
+    shown = draw_screen(job.picture, 512, 256).point(lambda level: 0 if level else 255)
+    assert Image.open(BytesIO(job.data)).convert("L").tobytes() == shown.tobytes()
 
 
 @pytest.mark.parametrize("damage", [{"marker": 11}, {"x_factor": 0}, {"beam": (512, 0)}])

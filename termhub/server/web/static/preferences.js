@@ -1,9 +1,9 @@
-// What this browser remembers. "original" is whatever each terminal had.
+// What this browser remembers. The phosphor "own" is each terminal's own.
 
-export const PHOSPHORS = ["original", "green", "amber", "white"];
-export const FONTS = ["original", "smooth"];
+export const PHOSPHORS = ["own", "green", "amber", "white"];
+export const FONTS = ["dot matrix", "smooth"];
 
-const chosen = { phosphor: "original", font: "original", bell: "on", click: "on" };
+const chosen = { phosphor: "own", font: "dot matrix", bell: "on", click: "on" };
 
 export function preference(name) {
   return chosen[name];

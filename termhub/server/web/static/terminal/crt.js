@@ -17,7 +17,7 @@ export class Crt {
   draw(content) {
     const raw = content.output != null;
     const chosen = preference("phosphor");
-    this.element.dataset.phosphor = chosen === "original" ? (content.phosphor ?? "green") : chosen;
+    this.element.dataset.phosphor = chosen === "own" ? (content.phosphor ?? "green") : chosen;
     this.#raw.hidden = !raw;
     this.screen.element.hidden = raw;
     if (raw) this.#drawOutput(content.output);

@@ -92,7 +92,7 @@ export class Screen {
 
   /** If the font cannot be had, the smooth one stands in. */
   #useFont(name) {
-    const face = preference("font") === "original" ? dotMatrixFont(name) : null;
+    const face = preference("font") === "smooth" ? null : dotMatrixFont(name);
     const loading = face?.status === "loading";
     if (loading) face.loaded.catch(() => {}).then(() => this.draw(this.#screen));
     this.#family = face?.status === "loaded" ? face.family : "";
