@@ -20,9 +20,7 @@ GLYPHS = (
     + " " * 0x80
 )
 
-_VISIBLE = sum(ATTRIBUTES.values()) & ~TAG  # a Page keeps its tags in BOLD's bit
-_UNPROTECTED = bytes(attr & _VISIBLE for attr in range(256))
-_AS_STORED = bytes(attr & (_VISIBLE | PROTECTED) for attr in range(256))
+ALL_ATTRIBUTES = sum(ATTRIBUTES.values())
 
 
 class GridState(State, kw_only=True):
@@ -40,6 +38,7 @@ class Scrolling(NamedTuple):
     wraps: bool  # as soon as the last column is written; otherwise that column is overwritten
     fill: int = SPACE  # the code in a new row
     attr: int = 0  # of the text; never BLANK or a TAG
+    deferred: bool = False  # it wraps only when a character follows the one in the last column
 
 
 GridStateT = TypeVar("GridStateT", bound=GridState)
@@ -47,6 +46,7 @@ GridStateT = TypeVar("GridStateT", bound=GridState)
 
 class GridTerminal(Terminal[SwitchesT, GridStateT]):
     glyph_table: ClassVar[str] = GLYPHS
+    visible_bits: ClassVar[int] = ALL_ATTRIBUTES & ~TAG  # a Page keeps its tags in BOLD's bit
 
     @property
     def size(self) -> tuple[int, int]:
@@ -74,7 +74,7 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         page = self.state.page
         cells = self.glyphs(bytes(page.text))
         attrs = self.shown_attrs(bytes(page.attrs))
-        attrs = attrs.translate(_AS_STORED if protecting else _UNPROTECTED)
+        attrs = attrs.translate(_masking(self.visible_bits | (PROTECTED if protecting else 0)))
         width = page.columns
         starts = range(0, page.size, width)
         extras.setdefault("cursor", divmod(page.at, width))
@@ -99,7 +99,7 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         """Move the top row to the scrollback, and add an empty one below. The cursor stays."""
         page = self.state.page
         width = page.columns
-        self._remember_top(1)
+        self.remember_top(1)
         del page.text[:width], page.attrs[:width]
         page.text += BYTE[fill] * width
         page.attrs += bytes(width)
@@ -134,7 +134,7 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         width = page.columns
         rows = data.split(CR + LF)[1:]
         if max(map(len, rows)) >= width:
-            rows = _wrapped(rows, width) if scrolling.wraps else _clipped(rows, width)
+            rows = _wrapped(rows, width, scrolling) if scrolling.wraps else _clipped(rows, width)
         below = min(page.rows - 1 - page.row, len(rows))
         page.at = page.line_start
         for row in rows[:below]:
@@ -143,7 +143,7 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         if count := len(rows) - below:
             shown = min(count, page.rows)
             if count < SCROLLBACK_LINES + page.rows:
-                self._remember_top(shown)
+                self.remember_top(shown)
             self.history.extend(rows[max(below, len(rows) - shown - SCROLLBACK_LINES) : -shown])
             fill = BYTE[scrolling.fill]
             del page.text[: shown * width], page.attrs[: shown * width]
@@ -171,7 +171,15 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
             attrs[start:end] = attr * length
         return len(pieces)
 
-    def _remember_top(self, count: int) -> None:
+    def row_text(self, row: int) -> str:
+        """A row as it can be read, without what blank cells hide."""
+        page = self.state.page
+        cells = slice(row * page.columns, (row + 1) * page.columns)
+        text = self._unhidden(bytes(page.text[cells]), page.attrs[cells])
+        return text if isinstance(text, str) else self.glyphs(text)
+
+    def remember_top(self, count: int) -> None:
+        """Copy the first rows to the scrollback."""
         page = self.state.page
         width = page.columns
         text, attrs = bytes(page.text[: count * width]), page.attrs[: count * width]
@@ -192,13 +200,21 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
 
 
 @cache
+def _masking(bits: int) -> bytes:
+    return bytes(attr & bits for attr in range(256))
+
+
+@cache
 def _row_attrs(attr: int, width: int) -> list[bytes]:
     """A row's attributes, by the length of its text."""
     return [(BYTE[attr] * length).ljust(width, b"\0") for length in range(width + 1)]
 
 
-def _wrapped(lines: list[bytes], width: int) -> list[bytes]:
-    return [line[at : at + width] for line in lines for at in range(0, len(line) + 1, width)]
+def _wrapped(lines: list[bytes], width: int, scrolling: Scrolling) -> list[bytes]:
+    extra = not scrolling.deferred  # a line that just fills its rows is followed by an empty one
+    return [
+        line[at : at + width] for line in lines for at in range(0, len(line) + extra or 1, width)
+    ]
 
 
 def _clipped(lines: list[bytes], width: int) -> list[bytes]:

@@ -94,6 +94,15 @@ class Page(msgspec.Struct):
     def delete_row(self, row: int, code: int = SPACE) -> None:
         self.delete(row * self.columns, self.size, self.columns, code)
 
+    def shift_rows(self, first: int, end: int, count: int) -> None:
+        """Move the rows from `first` up to `end` down by `count`, or up if it is negative."""
+        start, stop = first * self.columns, end * self.columns
+        length = min(abs(count) * self.columns, stop - start)
+        lost, new = (stop - length, start) if count > 0 else (start, stop - length)
+        del self.text[lost : lost + length], self.attrs[lost : lost + length]
+        self.text[new:new] = BYTE[SPACE] * length
+        self.attrs[new:new] = bytes(length)
+
     def resized(self, rows: int, columns: int, code: int = SPACE) -> "Page":
         """A page of another size, with as much of this one as fits."""
         page, width = Page.filled(rows, columns, code), min(columns, self.columns)

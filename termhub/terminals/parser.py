@@ -14,9 +14,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from termhub.notation import PRINTABLE, XOFF, XON
+from termhub.notation import CAN, ESC, PRINTABLE, SUB, XOFF, XON
+from termhub.terminals import ecma48
+from termhub.terminals.ecma48 import Numbers
 
 MAX_RUN = 2048  # of text in one step, so that no step is long
+_MAX_DECODED = 8192  # sequences that a table remembers: more than a screen has addresses
 
 Clock = Callable[[], float]
 
@@ -43,13 +46,13 @@ class Command(Generic[T]):
     """One row of a manual's command table.
 
     With a number of `parameters`, the action gets each as an int: `action(terminal, row, column)`.
-    With a Measure it gets them as one bytes object.
+    With a Measure it gets them as one bytes object. `Numbers` are those of an ANSI sequence.
     """
 
     code: bytes
     does: str
     action: Callable[..., None]
-    parameters: int | Measure = 0
+    parameters: int | Measure | Numbers = 0
     shown: str = ""  # the parameters as the reference shows them: "row column"
 
 
@@ -72,7 +75,7 @@ def ignore(_terminal: object, *_parameters: object) -> None:
 
 
 # The pattern's groups. Commands with a fixed number of parameters follow, a group for each shape.
-_TEXT, _BURST, _ADDRESSED, _PLAIN, _MEASURED, _FIRST_SHAPE = range(1, 7)
+_TEXT, _SEQUENCE, _BURST, _ADDRESSED, _PLAIN, _MEASURED, _UTF8, _FIRST_SHAPE = range(1, 9)
 
 
 class Addressed(NamedTuple):
@@ -110,6 +113,8 @@ class Table(Generic[T]):
         restart: bytes = b"",
         burst: Callable[[T, bytes], bool] | None = None,
         addressed: Addressed | None = None,
+        ansi: bool = False,
+        utf8: Callable[[T, str], None] | None = None,
     ) -> None:
         """
         text: takes a run of `text_bytes`, at most `max_run` long.
@@ -118,13 +123,19 @@ class Table(Generic[T]):
         restart: bytes that such a lead-in leaves to be read afresh, as ESC in ESC ESC X.
         burst: takes CR LF and several lines that each end in CR LF, or returns False to have
             them parsed in the ordinary way.
+        ansi: ESC starts an ANSI sequence, which is skipped whole unless it is a command. A control
+            within one is obeyed first. One that CAN or SUB cancels goes to `other`.
+        utf8: takes a run of characters beyond ASCII. A broken character goes to `other`.
         """
         self.name = name
         self.commands = tuple(commands)
         self.actions = {command.code: command.action for command in self.commands}
         if len(self.actions) != len(self.commands):
             raise ValueError(f"table {name!r} has a code twice")
-        self._lead_ins = {code[:n] for code in self.actions for n in range(1, len(code))}
+        self._sequences = {c.code: c.parameters for c in self.commands if ansi and ESC in c.code}
+        self._decoded: dict[bytes, tuple[bytes, tuple[object, ...]]] = {}
+        codes = self.actions.keys() - self._sequences.keys()
+        self._lead_ins = {code[:n] for code in codes for n in range(1, len(code))}
         if clash := self._lead_ins & self.actions.keys():
             raise ValueError(f"in table {name!r}, {clash} are both commands and lead-ins")
         self._measures = {c.code: c.parameters for c in self.commands if callable(c.parameters)}
@@ -135,6 +146,8 @@ class Table(Generic[T]):
         self._restart = restart
         self._burst = burst
         self._addressed = addressed
+        self._ansi = ansi
+        self._utf8 = utf8
 
     def run(
         self,
@@ -152,11 +165,14 @@ class Table(Generic[T]):
         a command is unfinished. With `end` it stops there, and takes no short cuts.
         """
         quick, plain, _, code_lengths, unfinished, _ = self._patterns
-        actions, text = self.actions, self.text
+        actions, text, decoded = self.actions, self.text, self._decoded
         for match in (quick if end is None else plain).finditer(data, position):
             group, token = match.lastindex, match[0]
             if group == _TEXT:
                 text(terminal, token)
+            elif group == _SEQUENCE:
+                code, arguments = decoded.get(token) or self._decode(token)
+                actions.get(code, ignore)(terminal, *arguments)
             elif group == _PLAIN:
                 actions[token](terminal)
             elif group in code_lengths:
@@ -172,13 +188,15 @@ class Table(Generic[T]):
                     return match.start()
                 actions[token](terminal, data[match.end() : stop])
                 return stop
+            elif group == _UTF8:
+                assert self._utf8
+                self._utf8(terminal, token.decode())
             elif group == unfinished:
                 return match.start()
             elif self._stray(terminal, token):
                 return match.end()
-            if terminal.state.held or current() is not self or clock() > deadline:
-                return match.end()
-            if end is not None and match.end() >= end:
+            at_end = end is not None and match.end() >= end
+            if at_end or terminal.state.held or current() is not self or clock() > deadline:
                 return match.end()
         return len(data)
 
@@ -200,6 +218,16 @@ class Table(Generic[T]):
             position = end
         return codes, position
 
+    def _decode(self, sequence: bytes) -> tuple[bytes, tuple[object, ...]]:
+        """Its code, and the arguments for that command's action."""
+        code, numbers = ecma48.split(sequence)
+        parameters = self._sequences.get(code)
+        arguments = parameters.arguments(numbers) if isinstance(parameters, Numbers) else ()
+        if len(self._decoded) >= _MAX_DECODED:
+            self._decoded.clear()
+        found = self._decoded[sequence] = (code, arguments)
+        return found
+
     def _short_cut(self, terminal: T, group: int, token: bytes) -> int:
         """Return how many bytes it took."""
         if group == _BURST:
@@ -219,6 +247,13 @@ class Table(Generic[T]):
             # A driver may put XOFF between any two bytes, so a lead-in goes on after it.
             terminal.unread(token[:-1])
             return len(token) > 1
+        if self._ansi and token.startswith(ESC) and not token.endswith((CAN, SUB)):
+            opening, last = token[:-1], token[-1:]
+            if last == ESC or not last.isascii():
+                terminal.unread(last)
+            else:
+                terminal.unread(ecma48.shortened(opening) if last in PRINTABLE else last + opening)
+            return True
         if len(token) == 1 and token in self._text_bytes:
             self.text(terminal, token)
         else:
@@ -231,6 +266,8 @@ class Table(Generic[T]):
         shapes: dict[tuple[int, int], list[bytes]] = {}
         plain_codes = []
         for command in self.commands:
+            if command.code in self._sequences:
+                continue
             if command.parameters == 0:
                 plain_codes.append(command.code)
             elif isinstance(command.parameters, int):
@@ -241,17 +278,29 @@ class Table(Generic[T]):
         lead_ins = _any_of(self._lead_ins)
         cut_short = [b"%s.{0,%d}" % (_any_of(codes), n - 1) for (_, n), codes in shapes.items()]
         follower = b"[^%s]?" % re.escape(self._restart) if self._restart else b"."
+        strays = [lead_ins + follower]
+        sequence = characters = _NOTHING
+        if self._ansi:
+            sequence = ecma48.SEQUENCE
+            cut_short.append(ecma48.OPENING)
+            strays.append(ecma48.OPENING + b".")
+        if self._utf8:
+            characters = b"%s{1,%d}+" % (ecma48.UTF8_CHARACTER, self._max_run)
+            cut_short.append(ecma48.UTF8_OPENING)
+            strays.append(b"%s[%s]?" % (ecma48.UTF8_OPENING, XON + XOFF))
 
         def pattern(burst: bytes, addressed: bytes) -> re.Pattern[bytes]:
             groups = [
                 b"%s{1,%d}" % (text, self._max_run),
+                sequence,
                 burst,
                 addressed,
                 _any_of(plain_codes),
                 _any_of(self._measures),
+                characters,
                 *(b"%s.{%d}" % (_any_of(codes), n) for (_, n), codes in shapes.items()),
                 b"(?:%s)\\Z" % b"|".join([lead_ins, *cut_short]),
-                b"%s%s|." % (lead_ins, follower),
+                b"|".join([*strays, b"."]),
             ]
             return re.compile(b"|".join(b"(%s)" % group for group in groups), re.DOTALL)
 

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from termhub.terminals.appearance import Appearance, CursorStyle
 
@@ -27,6 +27,10 @@ ATTRIBUTES = {
 # Translates attributes to 1 where a cell is protected and 0 elsewhere, for find() and regexes.
 PROTECTION = bytes(bool(attr & PROTECTED) for attr in range(256))
 BLANKING = bytes(bool(attr & BLANK) for attr in range(256))  # likewise, where it is blank
+
+# A row that is not single shows the left half of its cells, twice as wide. `top` and `bottom` are
+# the halves of characters that are twice as high too.
+LineSize = Literal["single", "wide", "top", "bottom"]
 
 
 class Bitmap(NamedTuple):
@@ -83,6 +87,7 @@ class Screen:
     cursor_style: CursorStyle = "block"
     smooth_scroll: bool = False
     key_click: bool = False
+    line_sizes: tuple[tuple[int, LineSize], ...] = ()  # (row, size) of each that is not single
 
     @property
     def rows(self) -> int:

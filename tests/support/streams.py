@@ -2,6 +2,8 @@
 
 from hypothesis import strategies as st
 
+from termhub.terminals.ecma48 import CSI
+
 LINES = st.lists(
     st.sampled_from([0, 1, 7, 40, 78, 79, 80, 81, 84, 85, 86, 160, 170]), min_size=2, max_size=40
 ).map(lambda lengths: b"".join(b"\r\n" + (b"%d line " % n * 30)[:n] for n in lengths) + b"\r\n")
@@ -22,7 +24,16 @@ def host_bytes(model):
         st.sampled_from(sorted(pairs)),
         st.lists(st.tuples(place, st.sampled_from([0, 1, 5, 69, 70, 79, 80, 120])), min_size=3),
     )
-    piece = st.one_of(command, command, command, text, st.binary(max_size=8), LINES, addressed)
+    pieces = [command, command, command, text, st.binary(max_size=8), LINES, addressed]
+    if sequences := [code for code in codes if code.startswith(CSI) and code != CSI]:
+        numbers = st.lists(st.sampled_from([*range(8), 12, 20, 24, 47, 80, 1049]), max_size=3)
+        sequence = st.builds(
+            lambda code, numbers: code[:-1] + b";".join(b"%d" % n for n in numbers) + code[-1:],
+            st.sampled_from(sequences),
+            numbers,
+        )
+        pieces += [sequence, sequence, sequence, st.text(max_size=8).map(str.encode)]
+    piece = st.one_of(pieces)
     return st.lists(piece, min_size=1, max_size=12).map(b"".join)
 
 

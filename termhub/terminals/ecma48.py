@@ -1,0 +1,56 @@
+"""The syntax of ANSI escape and control sequences (ECMA-48 5.3 and 5.4), and of UTF-8."""
+
+import re
+from typing import NamedTuple
+
+from termhub.notation import ESC
+
+CSI = ESC + b"["
+MAX_SEQUENCE = 256  # bytes between its lead-in and its final byte
+MAX_NUMBER = 9999
+UNKNOWN = -1  # stands for a parameter with parts, such as 38:5:196
+
+# Patterns. An opening is a sequence without its final byte.
+_CONTROL_OPENING = rb"\[[ -?]{0,%d}+" % MAX_SEQUENCE
+_ESCAPE_OPENING = rb"(?!\[)[ -/]{0,%d}+" % MAX_SEQUENCE
+OPENING = rb"\x1b(?:%s|%s)" % (_CONTROL_OPENING, _ESCAPE_OPENING)
+SEQUENCE = rb"\x1b(?:%s[@-~]|%s[0-~])" % (_CONTROL_OPENING, _ESCAPE_OPENING)
+
+_TAIL = rb"[\x80-\xbf]"
+_TWO_OF_THREE = rb"(?:\xe0[\xa0-\xbf]|\xed[\x80-\x9f]|[\xe1-\xec\xee\xef]%s)" % _TAIL
+_TWO_OF_FOUR = rb"(?:\xf0[\x90-\xbf]|\xf4[\x80-\x8f]|[\xf1-\xf3]%s)" % _TAIL
+UTF8_CHARACTER = rb"(?:(?:[\xc2-\xdf]|%s|%s%s)%s)" % (_TWO_OF_THREE, _TWO_OF_FOUR, _TAIL, _TAIL)
+UTF8_OPENING = rb"(?:%s|%s%s?|[\xc2-\xf4])" % (_TWO_OF_THREE, _TWO_OF_FOUR, _TAIL)
+
+_PARTS = re.compile(rb"(\x1b\[[<-?]?)([0-;]*)([ -/]*[@-~])")
+
+
+class Numbers(NamedTuple):
+    """The parameters of a control sequence, whose code is written without them: CSI ? h.
+
+    The action gets one for each default, which replaces a 0 or a missing one. With no defaults it
+    gets one tuple of them all.
+    """
+
+    defaults: tuple[int, ...] = ()
+
+    def arguments(self, numbers: tuple[int, ...]) -> tuple[object, ...]:
+        if not self.defaults:
+            return (numbers,)
+        given = numbers + (0,) * len(self.defaults)
+        return tuple([n if n > 0 else d for n, d in zip(given, self.defaults, strict=False)])
+
+
+def split(sequence: bytes) -> tuple[bytes, tuple[int, ...]]:
+    """A whole sequence's code, and its numbers."""
+    parts = _PARTS.fullmatch(sequence)
+    if not parts:
+        return sequence, ()
+    return parts[1] + parts[3], tuple(
+        [UNKNOWN if b":" in n else min(int(n or 0), MAX_NUMBER) for n in parts[2].split(b";")]
+    )
+
+
+def shortened(opening: bytes) -> bytes:
+    """What stands for an opening that is too long: one that no final byte makes a command."""
+    return opening[:2] + b"///"

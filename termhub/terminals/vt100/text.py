@@ -1,0 +1,129 @@
+"""Writing characters, in the character set and with the attributes that are selected."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from termhub.notation import CAN, ESC, SUB
+from termhub.terminals.page import BYTE
+from termhub.terminals.screen import BLANK, BLINK, BOLD, DIM, REVERSE, UNDERLINE
+from termhub.terminals.vt100 import cursor, glyphs, printing
+from termhub.terminals.vt100.state import MAX_STRING, Charset, Shift
+
+if TYPE_CHECKING:
+    from termhub.terminals.vt100.terminal import Vt100
+
+_SETS = {1: BOLD, 2: DIM, 4: UNDERLINE, 5: BLINK, 7: REVERSE, 8: BLANK}
+_CLEARS = {0: 0xFF, 22: BOLD | DIM, 24: UNDERLINE, 25: BLINK, 27: REVERSE, 28: BLANK}
+_COLOURS = (38, 48, 58)
+_COLOUR_LENGTHS = {5: 1, 2: 3}  # an index, or red, green and blue
+
+
+def write(t: Vt100, text: bytes) -> None:
+    state = t.state
+    charset = state.charsets[state.shift]
+    if charset != "ascii":
+        text = text.translate(glyphs.CHARSETS[charset])
+    state.last_text = text
+    page = state.page
+    start, length = page.at, len(text)
+    if start % page.columns + length >= page.columns or state.inserting or state.line_sizes:
+        _write_codes(t, text)
+    else:
+        page.at = end = start + length
+        page.text[start:end] = text
+        page.attrs[start:end] = BYTE[state.attr] * length
+
+
+def write_unicode(t: Vt100, text: str) -> None:
+    characters = list(filter(None, map(glyphs.nearest, text)))
+    codes = b"".join(characters)
+    if len(codes) == len(characters):
+        _write_codes(t, codes)
+        return
+    state = t.state
+    for codes in characters:
+        # A wide character is never split between two rows.
+        if len(codes) > 1 and state.page.column == cursor.width(state, state.page.row) - 1:
+            state.wrap_due = True
+        _write_codes(t, codes)
+
+
+def _write_codes(t: Vt100, codes: bytes) -> None:
+    """Codes of screen memory, a row at a time."""
+    state, page = t.state, t.state.page
+    state.last_text = codes or state.last_text
+    while codes:
+        if state.wrap_due and state.wrap:
+            if state.auto_print:
+                printing.auto_print_line(t)
+            cursor.next_line(t)
+        row, column = divmod(page.at, page.columns)
+        room = cursor.width(state, row) - column
+        if len(codes) > room and not state.wrap:
+            codes = codes[: room - 1] + codes[-1:]
+        piece, codes = codes[:room], codes[room:]
+        if state.inserting:
+            page.insert(page.at, page.at + room, piece, state.attr)
+        else:
+            page.put(page.at, piece, state.attr)
+        filled = len(piece) == room
+        page.at += len(piece) - filled
+        state.wrap_due = filled and state.wrap
+
+
+def repeat(t: Vt100, count: int) -> None:
+    _write_codes(t, t.state.last_text[-1:] * count)
+
+
+def write_error(t: Vt100) -> None:
+    _write_codes(t, glyphs.ERROR)
+
+
+def stray(t: Vt100, data: bytes) -> None:
+    """A cancelled sequence and a broken character show as the error character."""
+    if data.endswith((CAN, SUB)) if data.startswith(ESC) else not data.isascii():
+        write_error(t)
+
+
+def select_rendition(t: Vt100, numbers: tuple[int, ...]) -> None:
+    kept, added = _rendition(numbers)
+    t.state.attr = t.state.attr & kept | added
+
+
+@lru_cache(maxsize=1024)
+def _rendition(numbers: tuple[int, ...]) -> tuple[int, int]:
+    """The attributes that stay, and those that are added. A colour's own numbers are neither."""
+    kept, added, rest = 0xFF, 0, iter(numbers)
+    for number in rest:
+        if number in _COLOURS:
+            for _ in range(_COLOUR_LENGTHS.get(next(rest, 0), 0)):
+                next(rest, 0)
+        cleared = _CLEARS.get(number, 0)
+        kept, added = kept & ~cleared, added & ~cleared | _SETS.get(number, 0)
+    return kept, added
+
+
+def designate(t: Vt100, which: Shift, charset: Charset) -> None:
+    g0, g1 = t.state.charsets
+    t.state.charsets = (g0, charset) if which else (charset, g1)
+
+
+def vt52_graphics(t: Vt100, on: bool) -> None:
+    t.state.shift = 0
+    designate(t, 0, "graphics" if on else "uk" if t.switches.uk else "ascii")
+
+
+def skip(t: Vt100, data: bytes) -> None:
+    """Part of a control string. One that never ends must not take the screen for good."""
+    state = t.state
+    room = MAX_STRING - state.skipped
+    state.skipped += min(len(data), room)
+    if len(data) >= room:
+        end_string(t, data[room:])
+
+
+def end_string(t: Vt100, again: bytes = b"") -> None:
+    t.state.reading, t.state.skipped = "screen", 0
+    t.unread(again)
