@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from typing import TYPE_CHECKING
 
 from termhub.terminals.vt100 import printing
@@ -155,26 +156,26 @@ def tab(t: Vt100, count: int = 1) -> None:
     state, page = t.state, t.state.page
     if not state.wrap_due:
         row, column = divmod(page.at, page.columns)
-        stops = sorted([stop for stop in state.tabs if stop > column])
+        stops = state.tabs[bisect_right(state.tabs, column) :]
         move(state, row, stops[count - 1] if count <= len(stops) else page.columns)
 
 
 def back_tab(t: Vt100, count: int) -> None:
     state = t.state
     row, column = divmod(state.page.at, state.page.columns)
-    stops = sorted([stop for stop in state.tabs if stop < column])
+    stops = state.tabs[: bisect_left(state.tabs, column)]
     move(state, row, stops[-count] if count <= len(stops) else 0)
 
 
 def set_tab(t: Vt100) -> None:
-    t.state.tabs.add(t.state.page.column)
+    t.state.tabs = tuple(sorted({*t.state.tabs, t.state.page.column}))
 
 
 def clear_tabs(t: Vt100, which: int) -> None:
     if which == 0:
-        t.state.tabs.discard(t.state.page.column)
+        t.state.tabs = tuple(stop for stop in t.state.tabs if stop != t.state.page.column)
     elif which == 3:
-        t.state.tabs.clear()
+        t.state.tabs = ()
 
 
 def save(t: Vt100) -> None:

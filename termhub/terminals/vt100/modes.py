@@ -102,9 +102,9 @@ def change(modes: dict[int, Mode], on: bool, t: Vt100, numbers: tuple[int, ...])
 def load_leds(t: Vt100, numbers: tuple[int, ...]) -> None:
     for number in numbers:
         if number == 0:
-            t.state.leds.clear()
+            t.state.leds = ()
         elif 1 <= number <= 4:
-            t.state.leds.add(number)
+            t.state.leds = tuple(sorted({*t.state.leds, number}))
 
 
 def soft_reset(t: Vt100) -> None:

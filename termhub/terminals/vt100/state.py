@@ -29,7 +29,7 @@ class SavedCursor(msgspec.Struct, frozen=True):
 class Vt100State(GridState, kw_only=True):
     top: int = 0  # the scrolling region's first row
     bottom: int  # and its last
-    tabs: set[int]
+    tabs: tuple[int, ...] = tuple(range(8, MAX_COLUMNS, 8))  # in order
     line_sizes: dict[int, LineSize] = {}  # noqa: RUF012  msgspec copies it. Of the double rows.
     main_line_sizes: dict[int, LineSize] = {}  # noqa: RUF012  while the alternate screen shows
     wrap_due: bool = False  # the last column is written, and the next character starts a row
@@ -50,7 +50,7 @@ class Vt100State(GridState, kw_only=True):
     cursor_visible: bool = True
     application_cursor: bool = False
     application_keypad: bool = False
-    leds: set[int] = set()  # noqa: RUF012
+    leds: tuple[int, ...] = ()
 
     # Where the host's bytes go. A string is skipped; a title is one that ends with its line.
     reading: Literal["screen", "printer", "string", "title"] = "screen"
@@ -72,7 +72,3 @@ class Vt100State(GridState, kw_only=True):
 
 def first_charsets(switches: Vt100Switches) -> tuple[Charset, Charset]:
     return ("uk", "uk") if switches.uk else ("ascii", "ascii")
-
-
-def first_tabs() -> set[int]:
-    return set(range(8, MAX_COLUMNS, 8))

@@ -11,7 +11,7 @@ from termhub.terminals.screen import BLANK, REVERSE, Screen
 from termhub.terminals.vt100 import modes, printing, text
 from termhub.terminals.vt100.commands import ANSI, VT52
 from termhub.terminals.vt100.glyphs import GLYPH_TABLE
-from termhub.terminals.vt100.state import MAIN, Vt100State, first_charsets, first_tabs
+from termhub.terminals.vt100.state import MAIN, Vt100State, first_charsets
 from termhub.terminals.vt100.switches import Vt100Switches
 
 NO_SCROLL = "NO SCROLL"
@@ -28,7 +28,6 @@ class Vt100(GridTerminal[Vt100Switches, Vt100State]):
         return Vt100State(
             page=Page.filled(switches.rows, switches.columns),
             bottom=switches.rows - 1,
-            tabs=first_tabs(),
             charsets=first_charsets(switches),
             vt52=switches.vt52,
             wrap=switches.wrap,
@@ -119,7 +118,7 @@ class Vt100(GridTerminal[Vt100Switches, Vt100State]):
         state = self.state
         lamps = {"KBD LOCKED": state.locked, "VT52": state.vt52, "AUTO PRINT": state.auto_print}
         lamps["PRINTER CONTROLLER"] = state.reading == "printer"
-        lamps |= {f"L{number}": True for number in sorted(state.leds)}
+        lamps |= {f"L{number}": True for number in state.leds}
         return self.grid_screen(
             cursor_visible=state.cursor_visible,
             lamps=("ON LINE", *(name for name, lit in lamps.items() if lit)),
