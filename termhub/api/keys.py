@@ -17,6 +17,7 @@ from termhub.rights import Right
 from termhub.session.base import Session
 from termhub.session.flow import BACKED_UP
 from termhub.session.input import Entry, Permit
+from termhub.session.key_input import keys_of
 from termhub.session.terminal import TerminalSession
 from termhub.session.waiting import until
 from termhub.terminals.keyboard import Key
@@ -108,6 +109,12 @@ async def press(call: Call, session: str, keys: list[str], timeout: Timeout = No
     for key in [target.terminal.model.keyboard.find(name) for name in keys]:
         await _key(call, terminal_of(call, session, Right.OPERATE), key, deadline)
         await asyncio.sleep(0)
+
+
+@operation("keys")
+async def list_keys(call: Call, session: str) -> dict[str, Any]:
+    target = terminal_of(call, session)
+    return {"model": target.config.model, "keys": keys_of(target).described}
 
 
 @operation("fill")

@@ -3,6 +3,8 @@
 import importlib
 import os
 import pkgutil
+import re
+import shlex
 import sys
 
 import click
@@ -26,6 +28,19 @@ class _Commands(click.Group):
         command: click.Command = module.command
         command.name = cmd_name
         return command
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except click.UsageError as error:
+            extra = re.fullmatch(r"Got unexpected extra argument \((.*)\)", error.message)
+            if extra and error.ctx and "config" in error.ctx.params and _is_file(extra[1]):
+                error.message += f". For a configuration, write -c {shlex.quote(extra[1])}"
+            raise
+
+
+def _is_file(word: str) -> bool:
+    return word.endswith(".toml") or os.path.isfile(word)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -17,19 +17,27 @@ from termhub.errors import TermhubError
 @click.command()
 @model_argument
 @wiring_options
-def command(model: str, **wiring: Any) -> None:
+@click.option(
+    "--hub-key",
+    metavar="KEY",
+    default="Ctrl-\\",
+    help="What opens the menu, such as Ctrl-]. Default: Ctrl-\\, which is also Ctrl-4.",
+)
+def command(model: str, hub_key: str, **wiring: Any) -> None:
     """One terminal in this window, with no daemon.
 
     It runs COMMAND, or your shell, until that ends; or it is wired to --line.
     What the terminal prints is kept, and you are told where.
     """
+    from termhub.config import values
     from termhub.scripting import blocking
     from termhub.scripting.standalone import private_hub
 
     settings = session_settings(model, wiring) | {"model": model, "restart": "never"}
     printed = own_state_dir("printed") / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}"
+    hub = private_hub(printed, hub_key=values.hub_key(hub_key))
     ours, theirs = socket.socketpair()
-    with ours, theirs, blocking.entered(private_hub(printed)) as call:
+    with ours, theirs, blocking.entered(hub) as call:
         session = blocking.run(call.hub.add("terminal", settings))
         _tty.require_window()
         blocking.run(_serve(call, theirs))

@@ -5,13 +5,18 @@ from termhub.cli._options import usable_models
 
 @click.command()
 @click.argument("models", metavar="[MODEL ...]", nargs=-1)
-def command(models: tuple[str, ...]) -> None:
+@click.option(
+    "--keys", type=click.Choice(["terminal", "xterm"]), help="For a session with these keys."
+)
+def command(models: tuple[str, ...], keys: str | None) -> None:
     """Print terminfo entries, to install on a remote host.
 
     For example: termhub terminfo | ssh HOST tic -x -
     """
+    from termhub.session.environment import with_xterm_keys
     from termhub.terminals.registry import find_model
 
     wanted = map(find_model, models) if models else usable_models()
     sources = dict.fromkeys(model.terminfo for model in wanted)
-    click.echo("\n".join(sources), nl=False)
+    source = "\n".join(sources)
+    click.echo(with_xterm_keys(source) if keys == "xterm" else source, nl=False)

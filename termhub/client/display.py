@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -9,7 +10,7 @@ from termhub.client.channel import Channel, window_size
 from termhub.client.redraw import RedrawScheduler
 from termhub.display.ansi import PROBE, AnsiPainter, PictureUpdate, decodes_utf8
 from termhub.display.frame import DEFAULT_CELL_SIZE, Frame, Painter
-from termhub.display.keyboard import CellSize, CursorReport, Features
+from termhub.display.keyboard import CellSize, CursorReport, Features, ModeReport, Report
 from termhub.display.layout import Graphics
 from termhub.logs import ErrorLog
 from termhub.threads import thread_pool
@@ -19,6 +20,7 @@ _ENCODER = thread_pool(1, "sixel")
 # xterm remembers only 16 images for redrawing a window that was covered. So a picture that was
 # changed in pieces is sent whole once it has been still for this many seconds.
 RESEND_DELAY = 5.0
+ANSWER_TIMEOUT = 2.0  # seconds, after which a client is taken not to answer queries
 _ASCII_TERMS = re.compile(r"vt\d+|ansi|dumb")
 
 
@@ -49,10 +51,18 @@ class Display:
         self._resend: asyncio.TimerHandle | None = None
         self._modes = b""  # changes of mode, which go with the next frame
         self._bell = False
+        self._asked_at = 0.0
+        self._features_due = False
 
     @property
     def open(self) -> bool:
         return self.redraw.running
+
+    @property
+    def answers_due(self) -> bool:
+        """Whether the client has yet to answer what `start` asked. It answers in order."""
+        unanswered = self._features_due or self.probing
+        return unanswered and time.monotonic() - self._asked_at < ANSWER_TIMEOUT
 
     @property
     def cell_size(self) -> tuple[int, int]:
@@ -65,6 +75,7 @@ class Display:
 
     def start(self) -> None:
         self.probing = bool(self._utf8_unknown and self.ansi and self.ansi.utf8)
+        self._features_due, self._asked_at = self.ansi is not None, time.monotonic()
         self._channel.write(self.painter.start() + (PROBE if self.probing else b""))
         self.redraw.start()
         self.redraw.expect_response()
@@ -88,13 +99,16 @@ class Display:
         self.painter.invalidate()
         self.refresh()
 
-    def handle_report(self, report: CursorReport | Features | CellSize) -> None:
+    def handle_report(self, report: Report) -> None:
         """An answer to one of the painter's queries."""
         match report:
             case CursorReport() if self.probing and self.ansi:
                 self.ansi.utf8, self.probing = decodes_utf8(report), False
-            case Features(sixel=True) if self.ansi:
-                self._graphics = "sixel"
+            case Features(sixel) if self.ansi:
+                self._features_due = False
+                self._graphics = "sixel" if sixel else self._graphics
+            case ModeReport():
+                pass
             case CellSize(height, width) if self.ansi:
                 self.ansi.cell_size = (height, width)
 

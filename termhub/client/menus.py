@@ -12,8 +12,10 @@ from termhub.client.terminal_attachment import TerminalAttachment
 from termhub.display.keyboard import Text
 from termhub.session.base import Session
 from termhub.session.controls import offered
+from termhub.session.key_input import keys_of
 from termhub.session.terminal import TerminalSession
 from termhub.terminals.keyboard import Key
+from termhub.terminals.keymap import menu_keys
 
 _HELP = """\
 You are at the keyboard of a {title}, in the session {session}.
@@ -25,6 +27,8 @@ You are at the keyboard of a {title}, in the session {session}.
 {key} s keeps the status lines in a window that has no room to spare.
 Shift+PageUp, or {key} [, shows the lines that have scrolled off.
 Ctrl with an arrow moves a window that is smaller than the screen.
+While keys go to the host, Alt and a letter mostly goes there too, as ESC and
+that letter. {key} and a digit then presses the key that it stands for.
 
 These keys of yours stand for keys of the terminal:
 """
@@ -68,6 +72,8 @@ class Menus:
         if isinstance(attachment, TerminalAttachment):
             items.append(Item("?", "help", partial(self._help, attachment)))
         items.append(self._leave(attachment))
+        if isinstance(attachment, TerminalAttachment) and attachment.may_type:
+            items += self._alt_items(attachment)
         if attachment.may_type:
             send = partial(attachment.handle, Text(client.hub_key))
             items.append(Item(client.hub_key, f"send {client.key_name}", send))
@@ -114,15 +120,23 @@ class Menus:
                 items.append(Item("g", f"graphics: now {display.graphics}", display.next_graphics))
         return items
 
+    def _alt_items(self, attachment: TerminalAttachment) -> list[Item]:
+        keys, items = keys_of(attachment.session), []
+        for digit, key in menu_keys(keys.keyboard).items():
+            modern = "".join(f" ({name})" for name in keys.bindings(key)[:1])
+            press = partial(attachment.key_input.press_key, key)
+            items.append(Item(digit, key.name + modern, press))
+        return items
+
     def _keys(self, attachment: TerminalAttachment) -> None:
-        def item(key: Key[Any]) -> Item:
-            label = f"{key.bindings[0] if key.bindings else '':15}{key.does.replace('`', '')}"
+        def item(key: Key[Any], bindings: list[str]) -> Item:
+            label = f"{bindings[0] if bindings else '':15}{key.does.replace('`', '')}"
             return Item(
                 key.name, label, self._closing_first(partial(attachment.key_input.press_key, key))
             )
 
         model = attachment.session.terminal.model
-        items = [item(key) for key in model.keyboard.keys]
+        items = [item(*entry) for entry in keys_of(attachment.session).listing()]
         self._client.show(Picker(f"{model.title} keys", lambda: items, self._back))
 
     def _who(self, attachment: Attachment[Any]) -> None:
@@ -145,7 +159,9 @@ class Menus:
             other_key=_CTRL_4 if client.hub_key == "\x1c" else "",
         )
         bound = [
-            f"  {', '.join(k.bindings):22} {k.name}" for k in model.keyboard.keys if k.bindings
+            f"  {', '.join(bindings):22} {key.name}"
+            for key, bindings in keys_of(attachment.session).listing()
+            if bindings
         ]
         self._client.show(Pager("help", [*text.split("\n"), *bound], self._back))
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from termhub.client.attachment import Attachment
 from termhub.client.base import BaseClient
 from termhub.client.panels import YES, YES_OR_NO, Item, shown_key
-from termhub.display.keyboard import Event, Text, first_key, partition_at
+from termhub.display.keyboard import Event, Paste, Press, Text, first_key, partition_at
 from termhub.errors import TermhubError
 from termhub.logs import audit, escaped
 from termhub.session.key_input import KeyInput
@@ -78,8 +78,11 @@ class RawAttachment(Attachment[RawSession]):
             self._channel.write(f"\r\n[termhub: {escaped(notice)}]\r\n".encode())
 
     def handle(self, event: Event) -> None:
-        if isinstance(event, Text):
-            self._send(event.text.encode())
+        match event:
+            case Text(text) | Paste(text):
+                self._send(text.encode())
+            case Press(name):
+                self._key_input.press(name)
 
     def received(self, data: bytes) -> bytes:
         """Return what follows a command, since that may have changed the attachment."""

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from termhub.display.frame import Frame
+from termhub.display.plane import has_graphics
 from termhub.session.base import Session
+from termhub.session.key_input import keys_of
 from termhub.session.terminal import TerminalSession
 from termhub.terminals.screen import REVERSE, Screen
 
@@ -13,11 +15,18 @@ def alerts(session: TerminalSession, screen: Screen) -> list[str]:
     found = session.troubles()
     if screen.held_for:
         key = session.terminal.model.keyboard.find(screen.held_for)
-        modern = key.bindings[0] if key.bindings else "in the menu"
+        modern = next(iter(keys_of(session).bindings(key)), "in the menu")
         found.insert(0, f"HELD: {key.name} ({modern}) releases")
     if progress := session.input.progress:
         found.append(f"{progress}; Ctrl-C cancels")
     return found
+
+
+def hidden_part(screen: Screen, rows: int, columns: int) -> str:
+    """What a window of this size leaves out, or ""."""
+    sizes = ((screen.rows, rows, "rows"), (screen.columns, columns, "columns"))
+    parts = [f"{whole - room} of {whole} {what}" for whole, room, what in sizes if room < whole]
+    return f"{' and '.join(parts)} hidden" if parts and not has_graphics(screen) else ""
 
 
 def line_state(session: Session) -> str:
@@ -32,14 +41,16 @@ def operator_names(session: Session) -> str:
     return ", ".join(names) if len(names) <= 3 else f"{len(names)} attached"
 
 
-def bar(urgent: Sequence[str], details: Sequence[str], hint: str, columns: int) -> str:
-    """The parts in order, as far as they fit. The hint yields only to urgent ones."""
-    first = " " + " | ".join(urgent)
-    room = columns - len(hint) - 3
-    if len(first) > room:
-        return first
-    text = " " + " | ".join(part for part in (*urgent, *details) if part)
-    return f"{text[:room]:{room}}  {hint}"
+def bar(parts: Sequence[str], hint: str, columns: int) -> str:
+    """The parts in order, as far as they fit beside the hint, which tells the way out."""
+    room = max(columns - len(hint) - 3, columns // 2)
+    return f"{' ' + ' | '.join(filter(None, parts)):{room}.{room}}  {hint}"
+
+
+def tag(parts: Sequence[str], hint: str, columns: int) -> str:
+    """The same, in no more room than it needs."""
+    last = f" | {hint}" if parts and hint else hint
+    return " | ".join(parts)[: max(columns - len(last) - 2, columns // 2)] + last
 
 
 def with_tag(frame: Frame, text: str) -> Frame:

@@ -12,11 +12,12 @@ from termhub.display.frame import Frame
 from termhub.display.keyboard import Event, Mouse, Paste, Press, Text
 from termhub.display.layout import Viewport
 from termhub.errors import UsageError
-from termhub.session.key_input import KeyInput
+from termhub.session.key_input import KeyInput, keys_of
 from termhub.session.terminal import TerminalSession
 
 NOTICE_DURATION = 4.0
 _QUIT_INTERVAL = 1.0  # a program that ends this many seconds after a key was told to quit
+_HOW_TO_PAN = "; Ctrl+arrows move"
 _PANS = {"Ctrl+Up": (-3, 0), "Ctrl+Down": (3, 0), "Ctrl+Left": (0, -10), "Ctrl+Right": (0, 10)}
 
 
@@ -32,15 +33,17 @@ class TerminalAttachment(Attachment[TerminalSession]):
         self.key_input = KeyInput(session, self.permit, self._show_error)
         self._viewport = Viewport()
         self._bells = session.terminal.bells
-        self._has_keypad = session.terminal.model.keyboard.bound_to("Keypad0") is not None
+        self._hidden = ""  # the part of the screen that the operator knows to be out of view
         self._last_key = -math.inf
         self._notice = ""
         self._notice_timer: asyncio.TimerHandle | None = None
 
     def attach(self) -> None:
-        has_bar = Viewport.bar_fits(self.session.snapshot(), self.client.display.size[0])
-        if self.client.hub_key and not has_bar:
-            self.tell(self.client.hint)
+        screen, (rows, columns) = self.session.snapshot(), self.client.display.size
+        self._hidden = status.hidden_part(screen, rows, columns)
+        hint = "" if Viewport.bar_fits(screen, rows) else self.client.hint
+        if notice := " | ".join(filter(None, (self._hidden and self._hidden + _HOW_TO_PAN, hint))):
+            self.tell(notice)
         super().attach()
 
     def detach(self) -> None:
@@ -54,9 +57,7 @@ class TerminalAttachment(Attachment[TerminalSession]):
         self.client.display.refresh()
 
     def tell(self, notice: str) -> None:
-        self._clear_notice()
-        self._notice = notice
-        self._notice_timer = asyncio.get_running_loop().call_later(NOTICE_DURATION, self._expire)
+        self._set_notice(notice)
         self.changed()
 
     def draw(self, with_status: bool) -> Frame:
@@ -65,23 +66,30 @@ class TerminalAttachment(Attachment[TerminalSession]):
         if self._bells != session.terminal.bells:
             self._bells = session.terminal.bells
             client.display.ring()
-        client.display.set_modes(mouse=screen.crosshair is not None, keypad=self._has_keypad)
-        urgent = status.alerts(session, screen)
-        if self.finished:
-            urgent.append("RETURN leaves")
-        if self._notice:
-            urgent.insert(0, self._notice)
+        keypad = bool(keys_of(session).bound_to("Keypad0")) or keys_of(session).binds_keypad
+        client.display.set_modes(mouse=screen.crosshair is not None, keypad=keypad)
+        if (hidden := status.hidden_part(screen, rows, columns)) != self._hidden:
+            self._hidden = hidden
+            if hidden:
+                self._set_notice(hidden + _HOW_TO_PAN)
+            elif _HOW_TO_PAN in self._notice:
+                self._clear_notice()
+        # A refused key's notice repeats the line's trouble.
+        urgent = [self._notice] if self._notice else []
+        urgent += [alert for alert in status.alerts(session, screen) if alert not in self._notice]
+        hint = "RETURN leaves" if self.finished else client.hint
         has_bar = with_status or Viewport.bar_fits(screen, rows)
         bar = ""
         if has_bar or screen.bitmap:
             details = (
                 f"{session.name} ({session.config.model})",
                 "" if self.may_type else "WATCHING",
+                "" if hidden in self._notice else hidden,
                 " ".join(screen.lamps),
                 status.line_state(session) if session.line.status.up else "",
                 status.operator_names(session),
             )
-            bar = status.bar(urgent, details, client.hint, columns)
+            bar = status.bar((*urgent, *details), hint, columns)
         frame = self._viewport.compose(
             screen,
             rows,
@@ -92,7 +100,8 @@ class TerminalAttachment(Attachment[TerminalSession]):
             cell_size=client.display.cell_size,
         )
         if urgent and not has_bar and not frame.picture:
-            frame = status.with_tag(frame, " | ".join(urgent))
+            hint = "" if session.line.status.up or hint in self._notice else hint
+            frame = status.with_tag(frame, status.tag(urgent, hint, columns))
         return frame
 
     def handle(self, event: Event) -> None:
@@ -102,6 +111,9 @@ class TerminalAttachment(Attachment[TerminalSession]):
                 self.client.end("")
             case Text(text):
                 self.key_input.type(text)
+            case Press(name, Text() | Press() as second) if self.key_input.is_escape_first(name):
+                self.key_input.type_keys("\x1b")
+                self.handle(second)
             case Press(name):
                 self._press(name)
             case Paste(too_long=True):
@@ -123,7 +135,7 @@ class TerminalAttachment(Attachment[TerminalSession]):
 
     def _press(self, name: str) -> None:
         """The model's bindings take precedence over the viewport's."""
-        bound = self.session.terminal.model.keyboard.bound_to(name)
+        bound = keys_of(self.session).bound_to(name)
         if not bound and name in _PANS:
             self._viewport.pan(*_PANS[name])
             self.changed()
@@ -139,6 +151,11 @@ class TerminalAttachment(Attachment[TerminalSession]):
     def _expire(self) -> None:
         self._clear_notice()
         self.changed()
+
+    def _set_notice(self, notice: str) -> None:
+        self._clear_notice()
+        self._notice = notice
+        self._notice_timer = asyncio.get_running_loop().call_later(NOTICE_DURATION, self._expire)
 
     def _clear_notice(self) -> None:
         if self._notice_timer:

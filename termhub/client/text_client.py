@@ -15,7 +15,7 @@ from termhub.client.panels import Menu, Panel
 from termhub.client.raw_attachment import RawAttachment
 from termhub.client.terminal_attachment import TerminalAttachment
 from termhub.display.frame import Frame, Painter
-from termhub.display.keyboard import Event, KeyDecoder, ModeReport, Report, Text
+from termhub.display.keyboard import Event, KeyDecoder, Report, Text
 from termhub.errors import TermhubError, UsageError
 from termhub.hub.hub import Hub
 from termhub.logs import escaped
@@ -24,6 +24,8 @@ from termhub.session.raw import RawSession
 from termhub.session.terminal import TerminalSession
 
 PASTE_TIMEOUT = 5.0  # a paste is over after this much silence, even if its end is not marked
+SEQUENCE_TIMEOUT = 2.0  # seconds for the rest of a sequence that nobody can have typed
+DOUBT_TIMEOUT = 0.3  # seconds for what follows an ESC that may begin the answer to a query
 
 
 class TextClient(BaseClient):
@@ -162,8 +164,10 @@ class TextClient(BaseClient):
             self._process(data)
 
     def _process(self, data: bytes) -> None:
-        data = self._process_raw(data)
-        if self._closed or isinstance(self.attachment, RawAttachment):
+        # The answers to the list's queries may come after a raw session was picked from it.
+        if not (self.display.answers_due or self._decoder.waiting):
+            data = self._process_raw(data)
+        if self._closed or not data:
             return
         if self._escape_timer:
             self._escape_timer.cancel()
@@ -171,10 +175,18 @@ class TextClient(BaseClient):
         self._handle_all(self._decoder.feed(data))
         decoder = self._decoder
         if (decoder.waiting or decoder.pasting) and not (self._closed or self.input_queue.waiting):
-            delay = PASTE_TIMEOUT if decoder.pasting else self.request.escape_time
             self._escape_timer = asyncio.get_running_loop().call_later(
-                delay, lambda: self._handle_all(decoder.end_paste() + decoder.flush())
+                self._time_to_finish(),
+                lambda: self._handle_all(decoder.end_paste() + decoder.flush()),
             )
+
+    def _time_to_finish(self) -> float:
+        """How long to wait for the rest of what the decoder holds."""
+        if self._decoder.pasting:
+            return PASTE_TIMEOUT
+        if self._decoder.within_sequence:
+            return SEQUENCE_TIMEOUT
+        return DOUBT_TIMEOUT if self.display.answers_due else self.request.escape_time
 
     def _process_raw(self, data: bytes) -> bytes:
         """Return what is left when the operator leaves the raw session."""
@@ -216,8 +228,6 @@ class TextClient(BaseClient):
         for event in events:
             if isinstance(event, Text):
                 self._handle_text(event.text)
-            elif isinstance(event, ModeReport):
-                pass
             elif isinstance(event, Report):
                 self.display.handle_report(event)
                 self._dirty = True

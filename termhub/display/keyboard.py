@@ -92,7 +92,6 @@ _SEQUENCE = re.compile(
 _BEGINNING = re.compile(rb"\x1b\x1b?(?:\[\[|\[[ -?]*+|O(?:1;)?\d{0,2})?")
 _PARAMETERS = re.compile(r"([<?]?)([\d;:]*)(\$?)")
 _UNDER_WAY = re.compile(rb"\x1b\x1b?\[[0-?]")
-_REPORT_START = re.compile(rb"\x1b\[[<?]")
 _CODED_KEY = re.compile(rb"\x1b\[(?:27;\d{1,3};\d{1,7}~|\d[\d;:]{0,40}u)")
 _RELEASE = re.compile(r"[\d:]*;\d*:3")  # kitty can report a key's release too
 
@@ -142,9 +141,9 @@ class KeyDecoder:
         return self._take_events()
 
     def flush(self) -> list[Event]:
-        """Take what is held as typed, unless it is part of a report. A paste goes on."""
+        """Take what is held as typed, unless it is part of a sequence. A paste goes on."""
         if self._paste is None:
-            self._decode(b"" if _REPORT_START.match(self._held) else self._held, more=False)
+            self._decode(b"" if self.within_sequence else self._held, more=False)
             self._type(b"", final=True)
         return self._take_events()
 

@@ -29,10 +29,10 @@ class LocalTransport:
 
 
 @contextlib.asynccontextmanager
-async def private_hub(spool_folder: Path | None = None) -> AsyncIterator[Call]:
+async def private_hub(spool_folder: Path | None = None, **config: Any) -> AsyncIterator[Call]:
     """A hub with no servers. It keeps nothing but print jobs, and those only in `spool_folder`."""
     with tempfile.TemporaryDirectory(prefix="termhub-") as folder:
-        hub = Hub(Config(state_dir=Path(folder)))
+        hub = Hub(Config(state_dir=Path(folder), **config))
         hub.services.append(spool := Spool(hub, spool_folder))
         try:
             await hub.start()

@@ -5,22 +5,31 @@ import re
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 from termhub.errors import Refused, UsageError
 from termhub.session.base import Session
 from termhub.session.input import Entry, Permit, with_returns
+from termhub.session.punctuation import describe_changes, plain_punctuation
 from termhub.session.terminal import TerminalSession, with_terminal
 from termhub.terminals.keyboard import Key
+from termhub.terminals.keymap import KEYPAD, PRESETS, TEXT, KeyMap, key_map
 
 # A client may paste without saying so. Nobody types a line and its end at once.
 _LINES = re.compile(r"[ -~]{2}[\r\n]|[ -~][\r\n]+[ -~]")
 _BETWEEN_PIECES = 0.25  # seconds, after which such a paste is over
-_KEYPAD = {"Enter": "\r", "Plus": "+", "Minus": "-", "Period": ".", "Comma": ",", "Equals": "="}
-_KEYPAD |= {"Multiply": "*", "Divide": "/"} | {digit: digit for digit in "0123456789"}
 # With no terminal between, keys send what an xterm's do.
-_RAW = {"Backspace": "\x7f", "Delete": "\x1b[3~", "Home": "\x1b[H", "End": "\x1b[F"}
-_RAW |= {"Up": "\x1b[A", "Down": "\x1b[B", "Right": "\x1b[C", "Left": "\x1b[D"}
+_RAW = {"Backspace": "\x7f", **PRESETS["xterm"]}
+
+
+def keys_of(session: TerminalSession) -> KeyMap:
+    """What modern keys do just now. A preset is for the host's programs, so it yields while the
+    terminal itself obeys keys, and while the screen is held and PageDown must release it."""
+    terminal, keys = session.terminal, session.config.keys
+    if isinstance(keys, str) and bool(terminal.held):
+        keys = "terminal"
+    return key_map(terminal.model.keyboard, keys)
 
 
 class KeyInput:
@@ -37,9 +46,20 @@ class KeyInput:
             self._permit()
             self._session.cancel()
         elif len(text) > 1 or self._burst_ends:
-            self._type_run(text)
+            self._typable(text, self._type_run)
         else:
-            self.type_exactly(text)
+            self._typable(text, self.type_keys)
+
+    def type_keys(self, text: str) -> None:
+        """Characters that were keys, and so may be in the session's table."""
+        session = self._session
+        bound = keys_of(session).characters if isinstance(session, TerminalSession) else {}
+        for is_bound, run in groupby(text, bound.__contains__):
+            if is_bound:
+                for character in run:
+                    self.press(bound[character])
+            else:
+                self.type_exactly("".join(run))
 
     def type_exactly(self, text: str) -> None:
         self._follow(self._session.input.type(text, self._permit))
@@ -47,19 +67,34 @@ class KeyInput:
     def press(self, name: str) -> None:
         """A modern key that types no character, such as `Up` or `Alt+s`."""
         session = self._session
-        model = session.terminal.model if isinstance(session, TerminalSession) else None
-        if model and (key := model.keyboard.bound_to(name)):
+        keys = keys_of(session) if isinstance(session, TerminalSession) else None
+        if keys and (key := keys.bound_to(name)):
             self.press_key(key)
         elif name.startswith("Alt+") and len(name) == 5:
-            self.type("\x1b" + name[-1])
-        elif name.removeprefix("Keypad") in _KEYPAD:
-            self.type(_KEYPAD[name.removeprefix("Keypad")])
-        elif not model and name in _RAW:
-            self.type(_RAW[name])
+            self.type_exactly("\x1b" + name[-1])
+        elif name in KEYPAD:
+            self.type(KEYPAD[name])
+        elif keys and name in keys.table:
+            raise UsageError(f"{name} is switched off in this session's keys")
+        elif isinstance(session, TerminalSession):
+            raise UsageError(f"the {session.terminal.model.title} has no key for {name}")
+        elif name in _RAW:
+            self.type_exactly(_RAW[name])
         else:
-            raise UsageError(f"the {model.title if model else 'raw line'} has no key for {name}")
+            raise UsageError(f"the raw line has no key for {name}")
+
+    def is_escape_first(self, name: str) -> bool:
+        """Whether bytes that may be this key, or else ESC and another key, are to be the latter.
+        They are whenever the host would get that ESC, unless the session's table binds the key."""
+        session = with_terminal(self._session)
+        terminal, keys = session.terminal, keys_of(session)
+        key = keys.bound_to(name)
+        return not (key or terminal.locked)
 
     def press_key(self, key: Key[Any]) -> None:
+        if key.group == TEXT and isinstance(key.action, bytes):
+            self.type_exactly(key.action.decode())
+            return
         session = with_terminal(self._session)
         press = partial(session.press_key, key)
         self._follow(session.input.key(press, self._permit, overtakes=session.overtakes(key)))
@@ -69,7 +104,22 @@ class KeyInput:
         self._follow(session.input.key(partial(session.point, x, y), self._permit))
 
     def paste(self, text: str) -> None:
-        self._follow(self._session.input.paste(text, self._permit))
+        paste = partial(self._session.input.paste, permit=self._permit)
+        self._typable(text, lambda plain: self._follow(paste(plain)))
+
+    def _typable(self, text: str, enter: Callable[[str], None]) -> None:
+        """Enter text from a web page, say, with the spaces and punctuation that have keys."""
+        changes = {c: plain for c, plain in plain_punctuation(text).items() if self._lacks(c)}
+        enter(text.translate(str.maketrans(changes)) if changes else text)
+        if changes:
+            self._complain(f"replaced with ASCII: {describe_changes(changes)}")
+
+    def _lacks(self, character: str) -> bool:
+        try:
+            self._session.check_typable(character)
+        except UsageError:
+            return True
+        return False
 
     def _type_run(self, text: str) -> None:
         """Keys that came together, or a piece of an unannounced paste, which is cut anywhere."""
@@ -77,7 +127,7 @@ class KeyInput:
         if now > self._burst_ends:
             self._burst_ends, self._after_return, self._spoiled = 0.0, False, ""
         if not (self._burst_ends or len(text) > Session.max_run or _LINES.search(text)):
-            self.type_exactly(text)
+            self.type_keys(text)
             return
         if len(text) > 1:
             self._burst_ends = now + _BETWEEN_PIECES

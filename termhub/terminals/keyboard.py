@@ -10,6 +10,8 @@ from termhub.validation import fold, unknown
 
 T = TypeVar("T")
 
+_TYPED = {"enter": "\r", "cr": "\r", "lf": "\n", "escape": "\x1b", "del": "\x7f"}
+
 
 @dataclass(frozen=True)
 class Key(Generic[T]):
@@ -39,7 +41,13 @@ class Keyboard(Generic[T]):
             return key
         if control := re.fullmatch(r"CTRL[ +_-]+([@-_])", name.strip().upper()):
             return Key(control[0], "a control code", bytes([ord(control[1]) & 0x1F]))
+        if meant := self._by_modern_name(name):
+            raise UsageError(f"unknown key {name!r}: did you mean {meant.name!r}?")
         raise UsageError(unknown("key", name, (key.name for key in self.keys)))
+
+    def _by_modern_name(self, name: str) -> Key[T] | None:
+        modern = {_fold(binding): key for binding, key in self._by_binding.items()}
+        return modern.get(_fold(name)) or self.typed.get(_TYPED.get(_fold(name), ""))
 
     def bound_to(self, modern_key: str) -> Key[T] | None:
         return self._by_binding.get(modern_key)

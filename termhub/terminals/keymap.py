@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from termhub.errors import UsageError
@@ -112,22 +112,48 @@ class KeyMap:
         self.table = {name: _target(keyboard, value) for name, value in table.items()}
         # The entries of the table that arrive as typed characters.
         self.characters = {c: name for name in table if (c := _character(name))}
+        self.binds_keypad = any(key and "Keypad" in name for name, key in self.table.items())
 
-    def bound_to(self, name: str, *, conversing: bool = True) -> Key[Any] | None:
-        """A preset is for the host's programs, so it yields while the terminal edits by itself."""
+    def bound_to(self, name: str) -> Key[Any] | None:
         if name in self.table:
             return self.table[name]
-        return (self.preset.get(name) if conversing else None) or self.keyboard.bound_to(name)
+        return self.preset.get(name) or self.keyboard.bound_to(name)
 
-    def listing(self, *, conversing: bool = True) -> list[tuple[Key[Any], list[str]]]:
+    def bindings(self, key: Key[Any]) -> list[str]:
+        """The modern keys that stand for a key of the terminal."""
+        names = dict.fromkeys([*self.table, *key.bindings])
+        return [name for name in names if self.bound_to(name) is key]
+
+    def listing(self) -> list[tuple[Key[Any], list[str]]]:
         """Each text that is bound and each key of the terminal, with its modern keys."""
         own = [name for key in self.keyboard.keys for name in key.bindings]
         bound: dict[str, tuple[Key[Any], list[str]]] = {}
         for name in dict.fromkeys([*self.table, *self.preset, *own]):
-            if key := self.bound_to(name, conversing=conversing):
+            if key := self.bound_to(name):
                 bound.setdefault(key.name, (key, []))[1].append(name)
         caps = [bound.pop(key.name, (key, [])) for key in self.keyboard.keys]
         return [*bound.values(), *caps]
+
+    @cached_property
+    def described(self) -> list[dict[str, Any]]:
+        """The listing, for the API and the browser."""
+        return [
+            {"name": key.name, "does": key.does, "group": key.group, "bindings": bindings}
+            for key, bindings in self.listing()
+        ]
+
+    def find(self, name: str) -> Key[Any]:
+        """A key of the listing, by its name."""
+        bound = (*self.table.values(), *self.preset.values())
+        found = next((key for key in bound if key and key.name == name), None)
+        return found or self.keyboard.find(name[:100])
+
+
+def menu_keys(keyboard: Keyboard[Any]) -> dict[str, Key[Any]]:
+    """The keys with Alt bindings, by their digits in the hub's menu. Alt+1 has 1."""
+    keys = [key for key in keyboard.keys if any(name.startswith("Alt+") for name in key.bindings)]
+    keys.sort(key=lambda key: not re.fullmatch(r"Alt\+\d", key.bindings[0]))
+    return dict(zip("1234567890", keys, strict=False))
 
 
 def key_map(keyboard: Keyboard[Any], setting: KeysSetting) -> KeyMap:

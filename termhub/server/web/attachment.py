@@ -13,7 +13,7 @@ from termhub.server.web import views
 from termhub.server.web.websocket import StateSocket
 from termhub.session.base import Session
 from termhub.session.controls import offered, operate
-from termhub.session.key_input import KeyInput
+from termhub.session.key_input import KeyInput, keys_of
 from termhub.session.terminal import TerminalSession, with_terminal
 
 _MAX_NOTICE = 500
@@ -77,7 +77,7 @@ class BrowserAttachment(StateSocket):
         }
         if isinstance(session, TerminalSession):
             state["bells"] = session.terminal.bells
-            state["keys"] = views.keys(session.config.model)
+            state["keys"] = keys_of(session).described
             state["switches"] = self._switches if may_type else []  # an answerback is a secret
         return state
 
@@ -99,8 +99,7 @@ class BrowserAttachment(StateSocket):
             case {"press": str(name)}:
                 key_input.press(name[:100])
             case {"strike": str(keycap)}:
-                keyboard = with_terminal(self.session).terminal.model.keyboard
-                key_input.press_key(keyboard.find(keycap[:100]))
+                key_input.press_key(keys_of(with_terminal(self.session)).find(keycap))
             case {"point": [int(x), int(y)]}:
                 key_input.point(x, y)
             case {"control": str(name)}:

@@ -17,10 +17,15 @@ export function controlCode(character) {
   return String.fromCharCode(plain.charCodeAt(0) & 0x1f);
 }
 
+/** A dead key or an input method is making a character. Safari tells that only by keyCode. */
+function composes({ key, isComposing, keyCode }) {
+  return isComposing || key === "Dead" || key === "Process" || keyCode === 229;
+}
+
 /** The message for a key, or null to leave it to the browser, which may then type a character. */
 export function translate(event, bindings) {
   const { key, code, ctrlKey: ctrl, altKey: alt, shiftKey: shift } = event;
-  if (event.metaKey || event.isComposing || event.getModifierState("AltGraph")) return null;
+  if (event.metaKey || composes(event) || event.getModifierState("AltGraph")) return null;
   const modified = (name) =>
     `${ctrl ? "Ctrl+" : ""}${alt ? "Alt+" : ""}${shift ? "Shift+" : ""}${name}`;
   const named = NAMED.exec(key)?.[1];
@@ -94,7 +99,7 @@ export class Keyboard {
 
   #pressed(event) {
     const message = translate(event, this.bindings);
-    const types = event.key.length === 1 && !event.ctrlKey && !event.metaKey;
+    const types = (event.key.length === 1 || event.key === "Dead") && !event.ctrlKey && !event.metaKey;
     if (message || types) this.focus(); // from a selection, which had the focus
     if (message) {
       event.preventDefault();
