@@ -6,6 +6,7 @@ import pkgutil
 import re
 import shlex
 import sys
+from pathlib import Path
 
 import click
 
@@ -35,12 +36,13 @@ class _Commands(click.Group):
         except click.UsageError as error:
             extra = re.fullmatch(r"Got unexpected extra argument \((.*)\)", error.message)
             if extra and error.ctx and "config" in error.ctx.params and _is_file(extra[1]):
-                error.message += f". For a configuration, write -c {shlex.quote(extra[1])}"
+                advice = f"For a configuration, write -c {shlex.quote(extra[1])}"
+                raise click.UsageError(f"{error.message}. {advice}", error.ctx) from None
             raise
 
 
 def _is_file(word: str) -> bool:
-    return word.endswith(".toml") or os.path.isfile(word)
+    return word.endswith(".toml") or Path(word).is_file()
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

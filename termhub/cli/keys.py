@@ -36,12 +36,11 @@ def _of_session(name: str, config: Path | None) -> Any:
     from termhub.scripting.blocking import connect
     from termhub.terminals.registry import find_model
 
+    no_model = ""
     try:
         find_model(name)
     except UsageError as error:
-        no_model = error
-    else:
-        no_model = None
+        no_model = str(error)
     try:
         return connect(config).call("keys", session=name) if no_model or config else None
     except TermhubError as error:

@@ -107,8 +107,8 @@ class Display:
             case Features(sixel) if self.ansi:
                 self._features_due = False
                 self._graphics = "sixel" if sixel else self._graphics
-            case ModeReport():
-                pass
+            case ModeReport() if self.ansi:
+                self.ansi.note_mode(report)
             case CellSize(height, width) if self.ansi:
                 self.ansi.cell_size = (height, width)
 

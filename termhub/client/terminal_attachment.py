@@ -66,7 +66,7 @@ class TerminalAttachment(Attachment[TerminalSession]):
         if self._bells != session.terminal.bells:
             self._bells = session.terminal.bells
             client.display.ring()
-        keypad = bool(keys_of(session).bound_to("Keypad0")) or keys_of(session).binds_keypad
+        keypad = session.terminal.wants_keypad or keys_of(session).binds_keypad
         client.display.set_modes(mouse=screen.crosshair is not None, keypad=keypad)
         if (hidden := status.hidden_part(screen, rows, columns)) != self._hidden:
             self._hidden = hidden

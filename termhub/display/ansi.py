@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from termhub.display.difference import CURSOR_STYLES, DifferencePainter, Scroll
 from termhub.display.frame import DEFAULT_CELL_SIZE, VISIBLE, Frame, Picture
-from termhub.display.keyboard import CursorReport
+from termhub.display.keyboard import CursorReport, ModeReport
 from termhub.terminals.appearance import CursorStyle
 from termhub.terminals.screen import BLINK, BOLD, DIM, REVERSE, UNDERLINE
 from termhub.transliterate import to_ascii
@@ -17,6 +17,10 @@ PROBE = f"\ré{CSI}6n\r{CSI}K".encode()
 
 _ALTERNATE_SCREEN, _WRAP, _BRACKETED_PASTE = (f"{CSI}?{mode}" for mode in (1049, 7, 2004))
 _CURSOR, _CLICKS, _SGR_MOUSE = (f"{CSI}?{mode}" for mode in (25, 1000, 1006))
+# Unless told otherwise, xterm sends Alt+m as í (1036), and on the alternate screen many clients
+# send arrow keys for the wheel (1007). Clients differ in how these start, so they are asked first.
+_KEY_MODES = {1036: True, 1007: False}
+_ASK_KEY_MODES = "".join(f"{CSI}?{mode}$p" for mode in _KEY_MODES)
 _ASK_FEATURES = f"{CSI}c"
 _ASK_CELL_SIZE = f"{CSI}16t"
 # Debian's xterm does not answer that. It does tell its room for sixels (XTSMGRAPHICS), and where
@@ -32,6 +36,10 @@ _ATTRS = [f"{CSI}m"] + [
     f"{CSI}0{''.join(code for bit, code in _RENDITIONS.items() if attr & bit)}m"
     for attr in range(1, VISIBLE + 1)
 ]
+
+
+def _set_modes(modes: dict[int, bool]) -> str:
+    return "".join(f"{CSI}?{mode}{'h' if on else 'l'}" for mode, on in modes.items())
 
 
 def decodes_utf8(report: CursorReport) -> bool:
@@ -71,6 +79,7 @@ class AnsiPainter(DifferencePainter):
         self._pixels: bytes | None = None  # of the picture that was sent
         self._asked_at = (0, 0)  # the window's size when its room for pixels was last asked
         self._started = self._mouse = self._keypad = False
+        self._modes_found = {mode: not on for mode, on in _KEY_MODES.items()}
 
     @property
     def utf8(self) -> bool:
@@ -87,7 +96,13 @@ class AnsiPainter(DifferencePainter):
         self._started = True
         # With wrapping off, not even a window that is smaller than we think can scroll.
         modes = f"{_ALTERNATE_SCREEN}h{_WRAP}l{_BRACKETED_PASTE}h"
+        modes += _ASK_KEY_MODES + _set_modes(_KEY_MODES)
         return (modes + _ASK_CELL_SIZE + _ASK_FEATURES).encode()
+
+    def note_mode(self, report: ModeReport) -> None:
+        """How the client was before `start`, and so how `stop` leaves it."""
+        if report.mode in self._modes_found:
+            self._modes_found[report.mode] = report.on
 
     def stop(self) -> bytes:
         if not self._started:
@@ -95,7 +110,8 @@ class AnsiPainter(DifferencePainter):
         self._started = False
         self.invalidate()
         # The clear is for a client that has no alternate screen.
-        modes = f"{_CLEAR}{_BRACKETED_PASTE}l{_WRAP}h{_CURSOR}h{_ALTERNATE_SCREEN}l"
+        modes = _set_modes(self._modes_found)
+        modes += f"{_CLEAR}{_BRACKETED_PASTE}l{_WRAP}h{_CURSOR}h{_ALTERNATE_SCREEN}l"
         modes = self._use_cursor_style(None) + modes
         return self.mouse(False) + self.keypad(False) + modes.encode()
 

@@ -72,7 +72,7 @@ def _session(
     else:
         spec = config.line_spec(**line_extras(config, terminal, environments))
         line = create_line(spec, config.name)
-    return TerminalSession(config, line, terminal, partial(_line_settings, config, environments))
+    return TerminalSession(config, line, terminal, partial(_line_settings, environments))
 
 
 def line_extras(
@@ -83,10 +83,11 @@ def line_extras(
         extra = {"TERM": config.term or "xterm"} | config.env
         env = environments.plain(extra) if config.command else ()
         return {"env": env, "kernel_xonxoff": True, "mark_errors": False}
-    fields = _line_settings(config, environments, config.term or terminal.term)
+    fields = _line_settings(environments, config, terminal.term)
     return fields | {"size": terminal.size, "kernel_xonxoff": False, "mark_errors": True}
 
 
-def _line_settings(config: SessionConfig, environments: Environments, term: str) -> dict[str, Any]:
-    env = environments.for_terminal(term, config.env) if config.command else (("TERM", term),)
-    return {"env": env, **environments.pty_settings(term)}
+def _line_settings(environments: Environments, config: SessionConfig, term: str) -> dict[str, Any]:
+    term, keys = config.term or term, config.keys
+    env = environments.for_terminal(term, keys, config.env) if config.command else (("TERM", term),)
+    return {"env": env, **environments.pty_settings(term, keys)}

@@ -3,12 +3,15 @@
 import contextlib
 import logging
 import os
+import re
 import subprocess
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from termhub.display.terminfo_entry import Entry, load_entry
 from termhub.errors import UsageError
+from termhub.terminals.keymap import PRESETS, KeysSetting
 from termhub.terminals.model import Model
 from termhub.terminals.registry import built_in_models
 
@@ -86,6 +89,19 @@ def _git_options(environment: Mapping[str, str]) -> dict[str, str]:
     }
 
 
+_XTERM_KEYS = {"kcuu1": "Up", "kcud1": "Down", "kcuf1": "Right", "kcub1": "Left", "khome": "Home"}
+_XTERM_KEYS |= {"kend": "End", "kdch1": "Delete", "kpp": "PageUp", "knp": "PageDown"}
+
+
+def with_xterm_keys(source: str) -> str:
+    """Terminfo source, changed to say what `keys = "xterm"` sends. The entries keep their names,
+    so that a host reached from the program still knows the terminal."""
+    ours = "".join(f" {name}={PRESETS['xterm'][key]}," for name, key in _XTERM_KEYS.items())
+    source = re.sub(rf"(?<=[\s,])(?:{'|'.join(_XTERM_KEYS)})=(?:[\\^].|[^,])*,", "", source)
+    keys = "\n\t" + ours.strip().replace("\x1b", r"\E")
+    return re.sub(r"(?m)^[^#\s].*", lambda names: names[0] + keys, source)
+
+
 def _inputrc(models: Iterable[Model]) -> str:
     by_term = {term: keys for model in models for term, keys in model.readline_keys.items()}
     return _INPUTRC + "".join(
@@ -95,12 +111,33 @@ def _inputrc(models: Iterable[Model]) -> str:
     )
 
 
+class _Files(NamedTuple):
+    terminfo: Path
+    inputrc: Path
+    entries: dict[str, Entry]
+
+
+def _install(files: _Files, inputrc: str, sources: Mapping[str, str]) -> None:
+    """One package at a time, so that a fault in a plug-in's entries harms no others."""
+    files.terminfo.mkdir(exist_ok=True)
+    if not files.inputrc.exists() or files.inputrc.read_text() != inputrc:
+        files.inputrc.write_text(inputrc)
+    command = ["tic", "-x", "-o", str(files.terminfo), "-"]
+    for name, source in sources.items():
+        try:
+            subprocess.run(command, input=source, text=True, capture_output=True, check=True)
+        except subprocess.CalledProcessError as error:
+            log.warning("tic could not compile the terminfo of %s: %s", name, error.stderr)
+    for path in files.terminfo.glob("*/*"):
+        with contextlib.suppress(UsageError):
+            files.entries[path.name] = load_entry(path.name, [files.terminfo])
+
+
 class Environments:
     def __init__(self, state_dir: Path) -> None:
-        self._terminfo = state_dir / "terminfo"
-        self._inputrc = state_dir / "inputrc"
+        self._own = _Files(state_dir / "terminfo", state_dir / "inputrc", {})
+        self._xterm = _Files(state_dir / "terminfo-xterm", state_dir / "inputrc-xterm", {})
         self._installed: dict[str, Model] = {}
-        self._entries: dict[str, Entry] = {}
         self._inherited = {
             name: value
             for name, value in os.environ.items()
@@ -112,35 +149,23 @@ class Environments:
 
     def install(self, models: list[Model]) -> None:
         """Compile the models' terminfo entries into the state folder. It blocks."""
+        # A session's `term` may be that of any built-in model.
+        inputrc = _inputrc([*built_in_models(), *self._installed.values(), *models])
         try:
-            self._terminfo.mkdir(exist_ok=True)
-            # A session's `term` may be that of any built-in model.
-            inputrc = _inputrc([*built_in_models(), *self._installed.values(), *models])
-            if not self._inputrc.exists() or self._inputrc.read_text() != inputrc:
-                self._inputrc.write_text(inputrc)
-            for model in {model.package: model for model in models}.values():
-                self._compile(model)
+            sources = {m.name: m.terminfo for m in {m.package: m for m in models}.values()}
+            _install(self._own, inputrc, sources)
+            _install(self._xterm, _INPUTRC, {n: with_xterm_keys(s) for n, s in sources.items()})
         except OSError as error:
             log.warning("programs get no terminfo entries (tic comes with ncurses): %s", error)
             return
-        for path in self._terminfo.glob("*/*"):
-            with contextlib.suppress(UsageError):
-                self._entries[path.name] = load_entry(path.name, [self._terminfo])
         self._installed |= {model.name: model for model in models}
 
-    def _compile(self, model: Model) -> None:
-        """One package at a time, so that a fault in a plug-in's entries harms no others."""
-        command = ["tic", "-x", "-o", str(self._terminfo), "-"]
-        try:
-            subprocess.run(
-                command, input=model.terminfo, text=True, capture_output=True, check=True
-            )
-        except subprocess.CalledProcessError as error:
-            log.warning("tic could not compile the terminfo of %s: %s", model.name, error.stderr)
+    def _files(self, keys: KeysSetting) -> _Files:
+        return self._xterm if keys == "xterm" else self._own
 
-    def pty_settings(self, term: str) -> dict[str, bool]:
+    def pty_settings(self, term: str, keys: KeysSetting) -> dict[str, bool]:
         """Fields of LineSpec, set from the entry as `tset` would. Some Up keys send Ctrl-Z."""
-        if (entry := self._entries.get(term)) is None:
+        if (entry := self._files(keys).entries.get(term)) is None:
             return {}
         return {"expand_tabs": "ht" not in entry.strings, "suspend_key": b"\x1a" not in entry.keys}
 
@@ -148,7 +173,10 @@ class Environments:
         """For a program whose output no emulator reads."""
         return tuple({**self._inherited, **extra}.items())
 
-    def for_terminal(self, term: str, extra: Mapping[str, str]) -> tuple[tuple[str, str], ...]:
-        ours = {"TERM": term, "TERMINFO": str(self._terminfo), "INPUTRC": str(self._inputrc)}
+    def for_terminal(
+        self, term: str, keys: KeysSetting, extra: Mapping[str, str]
+    ) -> tuple[tuple[str, str], ...]:
+        files = self._files(keys)
+        ours = {"TERM": term, "TERMINFO": str(files.terminfo), "INPUTRC": str(files.inputrc)}
         git = _git_options({**self._inherited, **extra})
         return self.plain({**_PLAIN, **_less_options(self._inherited), **ours, **extra, **git})

@@ -27,7 +27,7 @@ def keys_of(session: TerminalSession) -> KeyMap:
     """What modern keys do just now. A preset is for the host's programs, so it yields while the
     terminal itself obeys keys, and while the screen is held and PageDown must release it."""
     terminal, keys = session.terminal, session.config.keys
-    if isinstance(keys, str) and bool(terminal.held):
+    if isinstance(keys, str) and (terminal.key_route != "host" or terminal.held):
         keys = "terminal"
     return key_map(terminal.model.keyboard, keys)
 
@@ -89,7 +89,11 @@ class KeyInput:
         session = with_terminal(self._session)
         terminal, keys = session.terminal, keys_of(session)
         key = keys.bound_to(name)
-        return not (key or terminal.locked)
+        if keys.table.get(name) or terminal.locked or terminal.key_route == "screen":
+            return False
+        if terminal.key_route == "both" and session.snapshot().fields:
+            return False
+        return not (key and session.releases_hold(key))
 
     def press_key(self, key: Key[Any]) -> None:
         if key.group == TEXT and isinstance(key.action, bytes):

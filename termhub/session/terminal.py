@@ -64,9 +64,9 @@ class TerminalSession(Session):
         config: SessionConfig,
         line: Line,
         terminal: Terminal[Any, Any],
-        line_settings: Callable[[str], dict[str, Any]],
+        line_settings: Callable[[SessionConfig, str], dict[str, Any]],
     ) -> None:
-        """`line_settings` gives the fields of the line's spec that go with a TERM."""
+        """`line_settings` gives the fields of the line's spec that go with a TERM and `keys`."""
         urgent = partial(self.transmit, urgent=True)
         super().__init__(config, TerminalFlow(line, terminal, urgent, self.changed))
         self.terminal = terminal
@@ -97,6 +97,8 @@ class TerminalSession(Session):
             self._paste_mode = PasteModeFilter(self._take, _CUT_TIME + gap)
 
     def reconfigure(self, config: SessionConfig) -> None:
+        if config.keys != self.config.keys:
+            self.line.update_spec(**self._line_settings(config, self._term))
         super().reconfigure(config)
         self._follow_config()
         self._work()
@@ -180,6 +182,9 @@ class TerminalSession(Session):
         """Whether the key may be the very thing that those before it are waiting for."""
         if key.while_locked or (self.flow.stopped and key.name == "BREAK"):
             return True
+        return self.releases_hold(key)
+
+    def releases_hold(self, key: Key[Any]) -> bool:
         held_for = self.snapshot().held_for if self.terminal.held else None
         return bool(held_for and key.name.removeprefix("SHIFT+") == held_for.removeprefix("SHIFT+"))
 
@@ -350,7 +355,7 @@ class TerminalSession(Session):
             line.resize(*self._size)
         if terminal.term != self._term:
             self._term = terminal.term
-            line.update_spec(**self._line_settings(self.config.term or self._term))
+            line.update_spec(**self._line_settings(self.config, self._term))
 
     def changed(self) -> None:
         self.echo.end()

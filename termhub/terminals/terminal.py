@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
 import msgspec
 
@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 
 SCROLLBACK_LINES = 1000
 MAX_NESTING = 4  # of stored sequences that call up stored sequences
+
+# Where typed characters go: in full duplex, in half duplex, and in block mode, local or set-up.
+KeyRoute = Literal["host", "both", "screen"]
 
 _CHARACTER_KEYS: dict[bytes, Key[Any]] = {bytes([c]): Key("", "", bytes([c])) for c in PRINTABLE}
 
@@ -150,6 +153,16 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
             screen = self.snapshot()
             self._size = (screen.rows, screen.columns)
         return self._size
+
+    @property
+    def key_route(self) -> KeyRoute:
+        return "host"
+
+    @property
+    def wants_keypad(self) -> bool:
+        """Whether the keypad's keys now differ from the main keyboard's. Only then is a client
+        asked to tell them apart, since that makes PuTTY send F2 to F4 for `/`, `*` and `-`."""
+        return self.model.keyboard.bound_to("Keypad0") is not None
 
     def admit(self, data: bytes) -> bytes:
         """What the receiver makes of arriving bytes: it ignores the parity bit."""

@@ -71,7 +71,7 @@ async def test_line_feeds_that_are_typed_stay_line_feeds(wire, settings):
 
 async def test_an_unbracketed_paste_does_not_go_on_after_a_part_is_refused(wire):
     session, host, operator = await wire()
-    for piece in ("one\ntwo\n", "it’s\n", "more\nlines\n"):
+    for piece in ("one\ntwo\n", "café\n", "more\nlines\n"):
         operator.send(piece)
     await operator.expect("has no key for")
     assert "nothing was sent" not in operator.text

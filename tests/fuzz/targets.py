@@ -120,7 +120,7 @@ def rfc2217(data):
 def _session(model):
     config = SessionConfig(name="test", model=model, line="listen://0")
     line = create_line(config.line_spec(), "test")
-    return TerminalSession(config, line, termhub.create_terminal(model), lambda _term: {})
+    return TerminalSession(config, line, termhub.create_terminal(model), lambda *_: {})
 
 
 @_on_a_loop

@@ -129,7 +129,7 @@ class SessionMachine(RuleBasedStateMachine):
         config = SessionConfig(name="t", model="elite3052", flow="xonxoff")
         self.terminal = create_terminal("elite3052")
         self.terminal.history = type(self.terminal.history)()  # unbounded, to count every line
-        self.session = TerminalSession(config, self.line, self.terminal, lambda _: {})
+        self.session = TerminalSession(config, self.line, self.terminal, lambda *_: {})
         self.session.printer = self.printer
         self.session.coalescer.streamed = lambda *_: None  # it goes by the clock
         self.session.start()

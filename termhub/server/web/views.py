@@ -1,6 +1,5 @@
 """Sessions as the page is told of them."""
 
-import functools
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -14,7 +13,6 @@ from termhub.session.base import Session
 from termhub.session.raw import RawSession
 from termhub.session.terminal import TerminalSession
 from termhub.terminals.font import font_for
-from termhub.terminals.registry import find_model
 from termhub.terminals.screen import Screen
 
 RAW_TAIL = 16384  # bytes of a raw session's output
@@ -41,14 +39,6 @@ def content(session: Session, tail: int = RAW_TAIL) -> dict[str, Any]:
         extras = {"plane": plane, "font": font_for(screen.appearance.matrix).name, "fields": None}
         known = _screens[session] = screen, to_json(screen) | extras
     return known[1]
-
-
-@functools.cache
-def keys(model: str) -> list[dict[str, Any]]:
-    return [
-        {"name": key.name, "does": key.does, "group": key.group, "bindings": key.bindings}
-        for key in find_model(model).keyboard.keys
-    ]
 
 
 def switches(session: TerminalSession) -> list[dict[str, Any]]:

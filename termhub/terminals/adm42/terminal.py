@@ -29,6 +29,7 @@ from termhub.terminals.model import Model
 from termhub.terminals.page import BYTE, Page
 from termhub.terminals.parser import Clock, Table
 from termhub.terminals.screen import Screen
+from termhub.terminals.terminal import KeyRoute
 
 _SCROLLING = Scrolling(wraps=True, fill=NULL)
 
@@ -170,6 +171,13 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
                 return
             self._abandon_typed_command()
         super().press_key(key)
+
+    @property
+    def key_route(self) -> KeyRoute:
+        state = self.state
+        if self.polled or state.local_escape or not state.conversation:
+            return "screen"
+        return "both" if state.half_duplex else "host"
 
     def type_codes(self, data: bytes) -> None:
         """A character at a time, since each may change the mode for the next."""

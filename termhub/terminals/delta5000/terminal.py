@@ -12,7 +12,7 @@ from termhub.terminals.events import LineError
 from termhub.terminals.model import Model
 from termhub.terminals.parser import Table
 from termhub.terminals.screen import Screen
-from termhub.terminals.terminal import Terminal
+from termhub.terminals.terminal import KeyRoute, Terminal
 
 _SHIFTED = bytes.maketrans(b"123456789:-;,./", b"!\"#$%&'()*=+<>?")
 _LINES = "".join(display.LINE_DRAWING).encode()
@@ -111,6 +111,13 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
             pairs = zip(codes, codes.upper(), shifted, strict=True)
             return bytes(line if code == capital else capital for code, capital, line in pairs)
         return codes.upper() if self.switches.characters == "upper" else codes
+
+    @property
+    def key_route(self) -> KeyRoute:
+        state = self.state
+        if not (state.tty and state.online):
+            return "screen"
+        return "both" if state.half_duplex else "host"
 
     def type_codes(self, data: bytes) -> None:
         state = self.state

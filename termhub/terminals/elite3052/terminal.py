@@ -14,6 +14,7 @@ from termhub.terminals.grid import GLYPHS, GridTerminal, Scrolling
 from termhub.terminals.page import BYTE, Page
 from termhub.terminals.parser import Table
 from termhub.terminals.screen import Screen
+from termhub.terminals.terminal import KeyRoute
 
 
 class Elite(GridTerminal[EliteSwitches, EliteState]):
@@ -77,6 +78,13 @@ class Elite(GridTerminal[EliteSwitches, EliteState]):
         if special or state.mode.format:
             return None
         return Scrolling(wraps=self.switches.wrap)
+
+    @property
+    def key_route(self) -> KeyRoute:
+        state = self.state
+        if state.rate_entry is not None or not state.mode.is_conversational:
+            return "screen"
+        return "both" if state.mode.local_copy else "host"
 
     def type_codes(self, data: bytes) -> None:
         state = self.state

@@ -26,6 +26,7 @@ from termhub.terminals.keyboard import Key
 from termhub.terminals.page import Page
 from termhub.terminals.parser import Clock, Table
 from termhub.terminals.screen import BLANK, DIM, Screen
+from termhub.terminals.terminal import KeyRoute
 
 
 def term_for(settings: Settings) -> str:
@@ -193,6 +194,13 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             self.reset()
         else:
             super().press_key(key)
+
+    @property
+    def key_route(self) -> KeyRoute:
+        state, settings = self.state, self.state.settings
+        if state.setup or state.local_command or settings.block or settings.local:
+            return "screen"
+        return "host" if settings.duplex == "full" else "both"
 
     def type_codes(self, data: bytes) -> None:
         key_actions.type_codes(self, data)

@@ -9,6 +9,7 @@ from termhub.terminals.grid import GridTerminal, Scrolling
 from termhub.terminals.page import BYTE, Page
 from termhub.terminals.parser import Clock, Table
 from termhub.terminals.screen import REVERSE, Bitmap, Label, Screen
+from termhub.terminals.terminal import KeyRoute
 from termhub.terminals.vdt52s import gin, labels, printing, setup
 from termhub.terminals.vdt52s.commands import TABLES
 from termhub.terminals.vdt52s.glyphs import ERROR, glyph_table, keycaps
@@ -154,6 +155,17 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
 
     def encode(self, text: str) -> bytes:
         return super().encode(text.translate(keycaps(self.switches.character_set)))
+
+    @property
+    def key_route(self) -> KeyRoute:
+        state = self.state
+        if state.setup or state.local or state.mode == "gin":
+            return "screen"
+        return "both" if self.switches.duplex == "half" else "host"
+
+    @property
+    def wants_keypad(self) -> bool:
+        return self.state.alternate_keypad or self.state.mode == "gin"
 
     def type_codes(self, data: bytes) -> None:
         state = self.state

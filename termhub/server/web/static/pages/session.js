@@ -17,17 +17,21 @@ export function sessionPage(main, name, signal) {
   const alerts = h("div.alerts", { role: "status" });
   const tools = h("div.tools");
   let notices = 0;
+  let keys;
+  let inUse = false;
 
   function send(message) {
     if (!socket.send(panel.keypad.modify(message)))
       toast("not sent: there is no connection to the hub");
+    else inUse = true;
     if (!message.point) monitor.typed(message);
   }
 
   function changed(state, first) {
-    if (first) {
-      notices = 0;
-      monitor.keyboard.bindings = new Set(state.keys?.flatMap((key) => key.bindings));
+    if (first) notices = 0;
+    if (keys !== state.keys) {
+      keys = state.keys;
+      monitor.keyboard.bindings = new Set(keys?.flatMap((key) => key.bindings));
     }
     monitor.draw(state, first);
     panel.draw(state);
@@ -72,6 +76,8 @@ export function sessionPage(main, name, signal) {
   fill(main, h("div.session", heading, h("div.workspace", monitor.element, alerts), panel.element));
   const lost = (reason) => monitor.lost(reason);
   const socket = new StateSocket(`console/sessions/${path}`, signal, { changed, lost });
+  // Ctrl+W erases a word at many hosts, but no page can keep it from closing the tab.
+  addEventListener("beforeunload", (event) => inUse && event.preventDefault(), { signal });
   // On a touch screen the focus would bring up a keyboard, so there it takes a tap on the CRT.
   if (matchMedia("(pointer: fine)").matches) {
     monitor.keyboard.focus();
