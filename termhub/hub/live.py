@@ -58,9 +58,14 @@ def question(session: Session, spare: Session) -> str:
 def consequences(session: Session, spare: Session) -> list[str]:
     """What whoever makes the change may not expect."""
     old, new = session.config, spare.config
-    if not old.command or new.term or reopens_line(old, new) or _term(session) == _term(spare):
+    if not old.command or reopens_line(old, new):
         return []
-    return [f"the program was started with another TERM: set it to {_term(spare)}, or restart it"]
+    notes = []
+    if not new.term and (term := _term(spare)) != _term(session):
+        notes.append(f"the program was started with another TERM: set it to {term}, or restart it")
+    if (old.keys == "xterm") != (new.keys == "xterm"):
+        notes.append("the program's terminfo entry names the old keys until it is restarted")
+    return notes
 
 
 def _term(session: Session) -> str:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from termhub.display.ansi import PROBE, AnsiPainter, decodes_utf8
 from termhub.display.frame import Frame
-from termhub.display.keyboard import KeyDecoder
+from termhub.display.keyboard import KeyDecoder, ModeReport
 from termhub.terminals.screen import DIM, REVERSE
 from tests.support.frames import Client, frame_of, frame_sequences
 
@@ -76,6 +76,7 @@ def test_stop_undoes_every_mode():
     client.feed(painter.paint(Frame.blank(24, 80).overlay(3, 3, "x", REVERSE)))
     assert client.screen.mode != before[0]
     assert painter.keypad(True) == b"\x1b="
+    painter.note_mode(ModeReport(1007, on=False))  # as xterm would answer
     client.feed(stop := painter.stop())
     assert (client.screen.mode, client.screen.cursor.attrs) == before
     assert b"\x1b>" in stop
