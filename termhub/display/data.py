@@ -24,6 +24,8 @@
     cursor_style      block, blinking block, underline or blinking underline
     smooth_scroll     the terminal is set to scroll smoothly
     key_click         its keys click
+    line_sizes        [[row, size]]: the rows whose characters are twice as wide. The size is wide,
+                      or top or bottom for a half of characters that are twice as high too
 
 The text of blanked cells is given as spaces.
 """
@@ -71,6 +73,7 @@ def to_json(screen: Screen) -> dict[str, Any]:
         "cursor_style": screen.cursor_style,
         "smooth_scroll": screen.smooth_scroll,
         "key_click": screen.key_click,
+        "line_sizes": [list(pair) for pair in screen.line_sizes],
     }
 
 
@@ -114,6 +117,7 @@ def _screen(data: Mapping[str, Any]) -> Screen:
         cursor_style=data.get("cursor_style", "block"),
         smooth_scroll=data.get("smooth_scroll", False),
         key_click=data.get("key_click", False),
+        line_sizes=tuple((row, size) for row, size in data.get("line_sizes", ())),
     )
 
 

@@ -6,6 +6,7 @@ from itertools import repeat
 from typing import Literal
 
 from termhub.display.blanking import shown_screen, shown_text
+from termhub.display.double_rows import spaced_out
 from termhub.display.frame import DEFAULT_CELL_SIZE, VISIBLE, Frame, Picture, printable
 from termhub.display.plane import Plane, has_graphics
 from termhub.display.plot import draw_plot
@@ -42,7 +43,7 @@ class Viewport:
         cell_size: tuple[int, int] = DEFAULT_CELL_SIZE,
     ) -> Frame:
         """The window's frame. `cell_size` (height, width) keeps a picture in proportion."""
-        rows, columns = max(rows, 1), max(columns, 1)
+        screen, rows, columns = spaced_out(screen), max(rows, 1), max(columns, 1)
         with_status, with_bar = _extra_rows(screen, rows, show_status)
         picture = None
         if has_graphics(screen) and rows > with_status + with_bar:

@@ -48,9 +48,17 @@ def draw_screen(screen: Screen, width: int, height: int) -> Image.Image:
     """Everything but the status line, as a grey image."""
     image = Image.new("L", (width, height))
     cell = cell_size(screen, width, height)
+    sizes = dict(screen.line_sizes)
     for row, (cells, attrs) in enumerate(zip(screen.cells, screen.attrs, strict=True)):
         cursor = screen.cursor[1] if screen.cursor_visible and screen.cursor[0] == row else None
-        draw_row(image, screen, (0, row * cell[1]), cell, cells, attrs, cursor)
+        if size := sizes.get(row):
+            strip = Image.new("L", (width, ceil(cell[1])))
+            double = (2 * cell[0], cell[1] if size == "wide" else 2 * cell[1])
+            corner = (0, -cell[1] if size == "bottom" else 0)
+            draw_row(strip, screen, corner, double, cells, attrs, cursor)
+            image.paste(strip, (0, int(row * cell[1])))
+        else:
+            draw_row(image, screen, (0, row * cell[1]), cell, cells, attrs, cursor)
     if has_graphics(screen):
         image = _with_graphics(image, screen, cell)
     return image

@@ -42,7 +42,9 @@ export class Screen {
     while (this.#rows.children.length < screen.rows) this.#rows.append(h("div.row"));
     while (this.#rows.children.length > screen.rows) this.#rows.lastChild.remove();
     this.#stamps.length = Math.min(this.#stamps.length, screen.rows + 1);
+    const sizes = new Map(screen.line_sizes);
     screen.lines.forEach((line, row) => {
+      this.#rows.children[row].dataset.size = sizes.get(row) ?? "single";
       this.#drawRow(this.#rows.children[row], row + 1, line, runs[row]);
     });
     this.#status.hidden = !screen.status_columns;
@@ -50,6 +52,7 @@ export class Screen {
     this.#cursor.hidden = !screen.cursor_visible;
     this.#cursor.style.setProperty("--row", screen.cursor[0]);
     this.#cursor.style.setProperty("--column", screen.cursor[1]);
+    this.#cursor.style.setProperty("--cells", sizes.has(screen.cursor[0]) ? 2 : 1);
     this.#cursor.dataset.style = screen.cursor_style;
     this.plane.draw(screen, cells);
     if (before && screen.smooth_scroll && !screen.plane) {
