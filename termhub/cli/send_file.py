@@ -1,33 +1,25 @@
-import sys
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import click
 
+from termhub.cli import _transfers
 from termhub.cli._options import config_option, session_argument
-from termhub.cli._waiting import saying_why
-from termhub.config.files import text_in
 from termhub.scripting.blocking import connect
 
 
 @click.command()
 @session_argument
 @click.argument("file", type=click.File("rb"))
+@click.option("--protocol", type=_transfers.SEND_PROTOCOLS, default="text", help="Default: text.")
+@click.option("--line-end", type=_transfers.LINE_ENDS, help="For text. Default: cr.")
+@_transfers.timeout_option
 @config_option
-def command(name: str, file: BinaryIO, config: Path | None) -> None:
-    """Type a text file in a session, no faster than its host takes it.
+def command(name: str, file: BinaryIO, config: Path | None, **options: Any) -> None:
+    """Send a file of up to 8 MiB to a session's host.
 
-    It obeys the session's char_delay and line_delay, and XOFF. Ctrl-C cancels.
+    Text is typed, no faster than the host takes it: it obeys the session's char_delay and
+    line_delay, and XOFF. For another protocol, first start the host's receiver, such as rx.
+    XMODEM pads a file with Ctrl-Z to a whole block. Ctrl-C cancels.
     """
-    text = text_in(file)
-    shown = sys.stderr.isatty()
-
-    def progress(typed: int, total: int) -> None:
-        click.echo(f"\r{typed} of {total} characters", err=True, nl=False)
-
-    try:
-        with saying_why(session := connect(config).session(name)):
-            session.paste(text, progress if shown else None)
-    finally:
-        if shown:
-            click.echo(err=True)
+    _transfers.send(connect(config).session(name), file, **options)

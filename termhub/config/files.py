@@ -41,14 +41,15 @@ def guessed_line(data: bytes) -> int | None:
     return None
 
 
-def decode_text(data: bytes) -> str:
+def decode_text(data: bytes, *, keep_line_ends: bool = False) -> str:
     """Text as editors save it: UTF-8 or UTF-16, marked or not, else Windows-1252; any line end."""
     evident = _evident_encoding(data)
     for encoding in [evident] if evident else ["utf-8", "windows-1252"]:
         try:
-            return re.sub(r"\r\n?", "\n", data.decode(encoding))
+            text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
+        return text if keep_line_ends else re.sub(r"\r\n?", "\n", text)
     raise UsageError("it is not text in UTF-8, UTF-16 or Windows-1252")
 
 

@@ -7,9 +7,11 @@ import os
 import threading
 from collections.abc import Callable, Coroutine, Generator, Iterator
 from contextlib import AbstractAsyncContextManager
+from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from termhub.scripting.client import AsyncClient, AsyncSession, connect_async
+from termhub.scripting.files import Download, Progress, Source, upload
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -76,6 +78,42 @@ class Session:
             for report in each:
                 if progress:
                     progress(report["typed"], report["total"])
+
+    def send_file(
+        self,
+        file: Source,
+        protocol: str = "text",
+        *,
+        line_end: str | None = None,
+        timeout: float | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        """As `AsyncSession.send_file`."""
+        arguments = {"protocol": protocol, "line_end": line_end, "timeout": timeout}
+        reports = self.client.stream("send-file", session=self.name, **arguments, **upload(file))
+        with contextlib.closing(reports):
+            for report in reports:
+                if progress:
+                    progress(report["done"], report["total"])
+
+    def receive_file(
+        self,
+        path: str | os.PathLike[str],
+        protocol: str,
+        *,
+        overwrite: bool = False,
+        timeout: float | None = None,
+        progress: Progress | None = None,
+    ) -> list[Path]:
+        """As `AsyncSession.receive_file`."""
+        download = Download(path, protocol, overwrite, progress)
+        results = self.client.stream(
+            "receive-file", session=self.name, protocol=protocol, timeout=timeout
+        )
+        with contextlib.closing(results):
+            for result in results:
+                download.take(result)
+        return download.save()
 
 
 class Client:

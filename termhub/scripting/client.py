@@ -1,12 +1,15 @@
 """The client for asyncio. `blocking` has the same calls without it."""
 
+import asyncio
 import contextlib
 import os
 from collections.abc import AsyncGenerator, Callable
+from pathlib import Path
 from typing import Any
 
 from termhub.config.files import configured_path, find_state_dir
 from termhub.display.data import from_json
+from termhub.scripting.files import Download, Progress, Source, upload
 from termhub.scripting.transport import SocketTransport, Transport
 from termhub.terminals.screen import Field, Screen
 
@@ -93,6 +96,45 @@ class AsyncSession:
             async for report in reports:
                 if progress:
                     progress(report["typed"], report["total"])
+
+    async def send_file(
+        self,
+        file: Source,
+        protocol: str = "text",
+        *,
+        line_end: str | None = None,
+        timeout: float | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        """Send a path, or a file that is open in binary mode, as "text" or by "xmodem",
+        "xmodem-1k", "ymodem", "zmodem" or "kermit". `progress` gets (done, total)."""
+        arguments = {"protocol": protocol, "line_end": line_end, "timeout": timeout}
+        arguments |= await asyncio.to_thread(upload, file)
+        reports = self.client.stream("send-file", session=self.name, **arguments)
+        async with contextlib.aclosing(reports):
+            async for report in reports:
+                if progress:
+                    progress(report["done"], report["total"])
+
+    async def receive_file(
+        self,
+        path: str | os.PathLike[str],
+        protocol: str,
+        *,
+        overwrite: bool = False,
+        timeout: float | None = None,
+        progress: Progress | None = None,
+    ) -> list[Path]:
+        """Return where the host's files were saved. `path` is a file for XMODEM, and a folder
+        for the other protocols. `progress` gets (done, total), with no total until the end."""
+        download = await asyncio.to_thread(Download, path, protocol, overwrite, progress)
+        results = self.client.stream(
+            "receive-file", session=self.name, protocol=protocol, timeout=timeout
+        )
+        async with contextlib.aclosing(results):
+            async for result in results:
+                download.take(result)
+        return await asyncio.to_thread(download.save)
 
     async def wait(
         self,

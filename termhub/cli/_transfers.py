@@ -1,0 +1,104 @@
+"""Transfers as a person sees them: from a command, or from the menu of an attached window."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from termhub.cli._waiting import saying_why
+from termhub.config.files import with_home
+from termhub.errors import TermhubError
+from termhub.logs import escaped
+from termhub.scripting.blocking import Session
+from termhub.scripting.files import Progress, Source
+from termhub.transfer.files import (
+    LineEnd,
+    ReceiveProtocol,
+    SendProtocol,
+    carries_names,
+    progress_text,
+)
+
+SEND_PROTOCOLS, RECEIVE_PROTOCOLS, LINE_ENDS = (
+    click.Choice(get_args(words), case_sensitive=False)
+    for words in (SendProtocol, ReceiveProtocol, LineEnd)
+)
+timeout_option = click.option(
+    "--timeout",
+    type=click.FloatRange(0, 86400, min_open=True),
+    metavar="SECONDS",
+    help="Give up when a protocol has moved nothing for so long (default: 60), "
+    "or text has not all been typed by then.",
+)
+
+
+def send(session: Session, file: Source, protocol: str, **options: Any) -> None:
+    with _progress() as progress, saying_why(session):
+        session.send_file(file, protocol, progress=progress, **options)
+
+
+def receive(session: Session, path: Path, protocol: str, **options: Any) -> None:
+    with _progress() as progress:
+        saved = session.receive_file(path, protocol, progress=progress, **options)
+    for each in saved:
+        click.echo(escaped(str(each)))
+
+
+def ask(session: Session, sending: bool) -> None:
+    """Ask for a file, and move it. The terminal is in its ordinary mode."""
+    click.echo("\nFor any protocol but text, the host's own program must have been started.")
+    click.echo("Tab completes a name, and Ctrl-C goes back.")
+    with contextlib.suppress(click.Abort, KeyboardInterrupt, EOFError):
+        try:
+            (_ask_to_send if sending else _ask_to_receive)(session)
+        except TermhubError as error:
+            click.echo(f"termhub: {error}")
+        input("Enter goes back to the session. ")
+
+
+def _ask_to_send(session: Session) -> None:
+    path = _ask_for_path("File to send")
+    protocol = click.prompt("Protocol", "text", type=SEND_PROTOCOLS)
+    line_end = click.prompt("Line ends", "cr", type=LINE_ENDS) if protocol == "text" else None
+    send(session, path, protocol, line_end=line_end)
+
+
+def _ask_to_receive(session: Session) -> None:
+    protocol = click.prompt("Protocol", "xmodem", type=RECEIVE_PROTOCOLS)
+    if carries_names(protocol):
+        receive(session, _ask_for_path("Folder to save in [.]", "."), protocol)
+        return
+    path = _ask_for_path("Save as")
+    overwrite = path.is_file() and click.confirm(f"Overwrite {path}?", abort=True)
+    receive(session, path, protocol, overwrite=overwrite)
+
+
+def _ask_for_path(question: str, default: str = "") -> Path:
+    with contextlib.suppress(ImportError):
+        import readline  # with no completer of ours, it completes file names
+
+        readline.set_completer_delims("")
+        readline.parse_and_bind("tab: complete")
+    if not (answer := input(f"{question}: ").strip() or default):
+        raise click.Abort
+    return with_home(answer)
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Progress | None]:
+    shown = ""
+
+    def show(done: int, total: int | None) -> None:
+        nonlocal shown
+        text = progress_text(done, total)
+        click.echo("\r" + text.ljust(len(shown)), err=True, nl=False)
+        shown = text
+
+    try:
+        yield show if sys.stderr.isatty() else None
+    finally:
+        if shown:
+            click.echo(err=True)

@@ -1,0 +1,58 @@
+"""The table of protocols."""
+
+import re
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from functools import partial
+
+from termhub.notation import BS, CAN, ETX
+from termhub.transfer import programs, xmodem
+from termhub.transfer.files import File
+from termhub.transfer.link import Link
+from termhub.transfer.programs import KERMIT, RZ, SZ, Program
+from termhub.transfer.xmodem import Progress
+
+_LAST_BLOCK = rb".*[\x00\x04\x06\x15\x18]\x08*"
+_LAST_HEADER = rb".*\x18(B[0-9a-f]{14}\r?[\n\x8a]?\x11?(OO)?|\x08*)"
+_LAST_PACKET = rb".*\x01[^\r]*\r?"
+
+
+@dataclass(frozen=True)
+class Protocol:
+    title: str
+    send: Callable[[Link, File, Progress], Awaitable[None]]
+    receive: Callable[[Link, Progress], Awaitable[list[File]]]
+    ending: bytes  # matches what the host has sent, up to the last byte that is the protocol's
+    sender: Program | None = None
+    receiver: Program | None = None
+    bits: int = 8
+    cancel: bytes = CAN * 8 + BS * 8
+
+    def after(self, tail: bytes) -> bytes:
+        """What the host went on to say, such as its prompt."""
+        found = re.match(self.ending, tail, re.DOTALL)
+        return tail[found.end() :] if found else tail
+
+
+PROTOCOLS = {
+    "xmodem": Protocol("XMODEM", partial(xmodem.send, mode="xmodem"), xmodem.receive, _LAST_BLOCK),
+    "xmodem-1k": Protocol(
+        "XMODEM-1K", partial(xmodem.send, mode="xmodem1k"), xmodem.receive, _LAST_BLOCK
+    ),
+    "ymodem": Protocol(
+        "YMODEM", programs.send_ymodem, programs.receive_ymodem, _LAST_BLOCK, SZ, RZ
+    ),
+    "zmodem": Protocol(
+        "ZMODEM", programs.send_zmodem, programs.receive_zmodem, _LAST_HEADER, SZ, RZ
+    ),
+    "kermit": Protocol(
+        "Kermit",
+        programs.send_kermit,
+        programs.receive_kermit,
+        _LAST_PACKET,
+        KERMIT,
+        KERMIT,
+        bits=7,
+        cancel=ETX * 3,
+    ),
+}

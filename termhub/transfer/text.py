@@ -1,0 +1,30 @@
+"""A text file as what is to be typed."""
+
+import codecs
+import re
+
+from termhub.config.files import decode_text
+from termhub.errors import UsageError
+from termhub.transfer.files import File, LineEnd
+
+_ENDINGS = {"cr": "\r", "lf": "\n", "crlf": "\r\n"}
+_RECORD = 128
+_END_OF_FILE = re.compile(rb"[\r\n]\x1a")
+
+
+def text_of(file: File, line_end: LineEnd) -> str:
+    try:
+        text = decode_text(_unpadded(file.data), keep_line_ends=line_end == "keep").rstrip("\x1a")
+    except UsageError as error:
+        raise UsageError(f"{file.name}: {error}; a binary file needs a protocol") from None
+    return text if line_end == "keep" else text.replace("\n", _ENDINGS[line_end])
+
+
+def _unpadded(data: bytes) -> bytes:
+    """CP/M ends a text with Ctrl-Z, and fills its last record with more, NULs or leftovers."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
+        return data
+    if (end := data.find(b"\x1a", len(data.rstrip(b"\x1a\0")))) >= 0:
+        return data[:end]
+    last = len(data) % _RECORD == 0 and _END_OF_FILE.search(data, max(0, len(data) - _RECORD - 1))
+    return data[: last.end() - 1] if last else data
