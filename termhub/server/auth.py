@@ -7,6 +7,7 @@ import hmac
 import logging
 import secrets
 import time
+import unicodedata
 
 import argon2
 from argon2.low_level import core, error_to_str, ffi
@@ -126,9 +127,14 @@ class Authenticator:
         return None
 
     def _verify(self, password_hash: str | None, password: str) -> bool:
-        """It takes as long for a user who does not exist."""
+        """It takes as long for a user who does not exist. Keyboards differ in how they compose an
+        accent, so the password counts as typed or in Unicode's usual form."""
+        forms = dict.fromkeys([password, unicodedata.normalize("NFKC", password)])
         try:
-            matches = _matches(password_hash or _NO_USER_HASH, password.encode(errors="replace"))
+            matches = any(
+                _matches(password_hash or _NO_USER_HASH, form.encode(errors="replace"))
+                for form in forms
+            )
         except (argon2.exceptions.VerificationError, ValueError) as error:
             log.error("a password could not be checked: %s", error)
             return False

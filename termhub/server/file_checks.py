@@ -19,7 +19,7 @@ def check_files(config: Config) -> list[str]:
         except UsageError as error:
             problems.append(f"{place}: {error}")
     if config.ssh:
-        from termhub.server.ssh.server import OWN_HOST_KEY, host_key  # slow, so here in a thread
+        from termhub.server.ssh.handshake import OWN_HOST_KEY, host_key  # slow, so in a thread
 
         try:
             if config.ssh.host_key or os.access(config.state_dir / OWN_HOST_KEY, os.R_OK):

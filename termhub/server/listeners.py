@@ -150,6 +150,7 @@ def _bind(address: Address, outgoing: list[socket.socket]) -> socket.socket:
     found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
     family, _, _, _, target = found[0]
     sharing = list(outgoing)
+    takes_ipv4 = address.host == "::" or address.host.startswith("::ffff:")
     try:
         _share_port(sharing, True)
         sock = socket.create_server(
@@ -157,7 +158,7 @@ def _bind(address: Address, outgoing: list[socket.socket]) -> socket.socket:
             family=family,
             backlog=socket.SOMAXCONN,
             reuse_port=bool(outgoing),
-            dualstack_ipv6=address.host == "::" and socket.has_dualstack_ipv6(),
+            dualstack_ipv6=takes_ipv4 and socket.has_dualstack_ipv6(),
         )
         sharing.append(sock)
     finally:

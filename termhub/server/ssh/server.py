@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import dataclasses
+import logging
 import shlex
 import socket
 import warnings
@@ -16,12 +17,12 @@ from termhub.client.channel import Handler, NullHandler
 from termhub.client.text_client import TextClient
 from termhub.config.schema import Config
 from termhub.errors import TermhubError, UsageError
-from termhub.files import write_atomically
 from termhub.hub.hub import Hub
 from termhub.rights import Identity
 from termhub.server.acceptor import accepting, text_refusal
 from termhub.server.context import ServerContext
 from termhub.server.limits import ConnectionSlot
+from termhub.server.ssh.handshake import CIPHERS, Handshake, OtherHostKeys, host_key
 from termhub.server.ssh.user_keys import UserKeys, usable_keys
 from termhub.service import Service
 
@@ -29,28 +30,17 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # about old ciphers that it can still name
     import asyncssh
 
-OWN_HOST_KEY = "ssh_host_key"  # in the state folder
+log = logging.getLogger(__name__)
+
+# asyncssh would normalize a password, and the hash is of what was typed.
+asyncssh.auth.saslprep = str  # type: ignore[attr-defined, assignment]
+
+MAX_COMMAND = 4096  # characters
 MAX_CHANNELS = 64  # on one connection
 KEEPALIVE_INTERVAL = 30
 _CLOSE_GRACE = 1.0  # seconds for the last message to be sent, before its connection is closed
-# asyncssh's ChaCha20 is slow enough to be felt in an echo, and most clients would choose it.
-_CIPHERS = ["aes256-gcm@openssh.com", "aes128-gcm@openssh.com", "aes256-ctr", "aes128-ctr"]
 _IGNORE = 2  # SSH_MSG_IGNORE
 _USAGE = "usage: ssh -t USER@HUB [SESSION [watch] [transparent]]"
-
-
-def host_key(config: Config) -> asyncssh.SSHKey:
-    """The configured key, or one that is made once and kept. It blocks."""
-    assert config.ssh
-    path = config.ssh.host_key or config.state_dir / OWN_HOST_KEY
-    try:
-        if not path.exists():
-            write_atomically(
-                path, asyncssh.generate_private_key("ssh-ed25519").export_private_key()
-            )
-        return asyncssh.read_private_key(path)
-    except (OSError, asyncssh.KeyImportError) as error:
-        raise UsageError(f"cannot use the SSH host key {path}: {error}") from None
 
 
 @contextlib.asynccontextmanager
@@ -68,12 +58,13 @@ async def serve_ssh(
         keepalive_interval=KEEPALIVE_INTERVAL,
         keepalive_count_max=3,
         compression_algs=None,
-        encryption_algs=_CIPHERS,
+        encryption_algs=CIPHERS,
     )
+    other_keys = OtherHostKeys(config.state_dir)
 
     async def connect(connection: socket.socket, host: str, slot: ConnectionSlot) -> None:
         with contextlib.suppress(asyncssh.Error):  # the client left, or never logged in
-            server = partial(_Server, context, host, slot)
+            server = partial(_Server, context, host, slot, other_keys)
             await asyncssh.run_server(connection, options=options, server_factory=server)
 
     with accepting(sock, context.limits, connect, text_refusal):
@@ -109,7 +100,10 @@ def _send_no_filler(connection: Any) -> None:
 
 
 class _Server(asyncssh.SSHServer):
-    def __init__(self, context: ServerContext, host: str, slot: ConnectionSlot) -> None:
+    def __init__(
+        self, context: ServerContext, host: str, slot: ConnectionSlot, other_keys: OtherHostKeys
+    ) -> None:
+        self._other_keys = other_keys
         self.context = context
         self.connection: asyncssh.SSHServerConnection
         self.who: Identity | None = None
@@ -127,6 +121,8 @@ class _Server(asyncssh.SSHServer):
 
     def connection_made(self, conn: asyncssh.SSHServerConnection) -> None:
         self.connection = conn
+        conn._peer_addr = self._host  # for `from=`: an IPv4 address is not mapped into IPv6
+        self._handshake = Handshake(conn, self._other_keys)
         self._slot.on_login_timeout(conn.abort)
         _send_no_filler(conn)
         self._connections.servers.add(self)
@@ -145,6 +141,12 @@ class _Server(asyncssh.SSHServer):
     def connection_lost(self, exc: Exception | None) -> None:
         self._slot.release()
         self._connections.servers.discard(self)
+        self._handshake.close()
+        if self._login is None and (client := self.connection.get_extra_info("client_version")):
+            cause = exc or "it hung up, perhaps for want of a common algorithm or a known host key"
+            log.warning("ssh from %s (%s): the handshake failed: %s", self._host, client, cause)
+        elif self._login is None and isinstance(exc, asyncssh.ProtocolNotSupported):
+            log.warning("ssh from %s: the handshake failed: it does not speak SSH 2", self._host)
         if self._login is not None and not self.who and not self._password_tries:
             name = self.name if self.name in self.context.hub.config.users else "an unknown user"
             self.context.auth.record_failure(name, "ssh", self._host)
@@ -182,6 +184,16 @@ class _Server(asyncssh.SSHServer):
         self._slot.logged_in()
         if self._newer_keys:
             self.revalidate(self._newer_keys)
+
+    def has_forced_command(self) -> bool:
+        """As in OpenSSH, a certificate and its authority's line must agree if both have one."""
+        commands = {
+            self.connection.get_key_option("command"),
+            self.connection.get_certificate_option("force-command"),
+        } - {None}
+        if len(commands) > 1:
+            raise UsageError("the certificate and authorized_keys force different commands")
+        return bool(commands)
 
     def session_requested(self) -> "_Channel | bool":
         return self.channels < MAX_CHANNELS and _Channel(self)
@@ -282,12 +294,14 @@ class _Channel(asyncssh.SSHServerSession[bytes]):
         self._handler.writable()
 
     def _request(self) -> Request:
-        """A key's command="NAME" names the one session that it may reach."""
+        """A key's or a certificate's forced command names the one session that it may reach."""
+        if len(self._command) > MAX_COMMAND:
+            raise UsageError(f"a command may have at most {MAX_COMMAND} characters")
         try:
             words = shlex.split(self._command)
         except ValueError:
             raise UsageError(_USAGE) from None
-        forced = self._server.connection.get_key_option("command") is not None
+        forced = self._server.has_forced_command()
         if self._server.named_session and not forced:
             words.insert(0, self._server.named_session)
         name, options = (words[0] if words else None), set(words[1:])
