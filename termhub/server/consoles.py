@@ -39,7 +39,7 @@ class Console:
         self._line = create_line(config.line_spec(env=env, kernel_xonxoff=True), config.name)
         self._handler: Handler | None = None
         self._sent_by = 0.0  # when the last byte written will have crossed the wire
-        self._up = False
+        self._up = self._carrier = False
         self._session: Session | None = None  # the configured one, when it was last joined
 
     def start(self) -> None:
@@ -100,12 +100,18 @@ class Console:
             self._begin()
 
     def line_changed(self) -> None:
-        if self._line.status.up != self._up:
-            self._up, self._sent_by = self._line.status.up, 0.0
+        """Losing carrier logs out. A cable with no carrier wire never had any to lose."""
+        status = self._line.status
+        had_carrier, self._carrier = self._carrier, bool(status.carrier)
+        if status.up != self._up or (had_carrier and not self._carrier):
+            self._up, self._sent_by = status.up, 0.0
+            self._line.discard_output()  # the next caller must not see it
             self._close_handler()
             self._line.resume_writing()
-            if self._up:
+            if self._up and not had_carrier:
                 self._begin()
+        elif self._up and self._carrier and not had_carrier and self._handler is None:
+            self._begin()
 
     def line_writable(self) -> None:
         if self._handler:

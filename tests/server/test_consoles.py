@@ -9,7 +9,7 @@ import pytest
 
 import termhub
 from termhub.notation import XOFF, XON
-from tests.support.hubs import PASSWORD, daemon_for, host_of
+from tests.support.hubs import PASSWORD, Peer, daemon_for, host_of
 from tests.support.operators import Operator
 from tests.support.waiting import until
 
@@ -123,3 +123,23 @@ async def test_it_has_its_users_rights(tmp_path):
         hardware.do("type", "x")
         await hardware.expect("you are only watching")
         assert hub.sessions["adm"].bytes_out == 0
+
+
+async def test_losing_carrier_logs_it_out(tmp_path):
+    """The modem is a terminal server's port, which reports carrier as RFC 2217 has it."""
+    loop, modem = asyncio.get_running_loop(), Peer()
+    async with await loop.create_server(lambda: modem, "127.0.0.1", 0) as server:
+        url = f"rfc2217://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        async with daemon_for(tmp_path, CONFIG.format(device=url, term="vt52")) as daemon:
+            await modem.expect(b"\xff\xfb\x2c")
+            modem.send(b"\xff\xfd\x2c\xff\xfa\x2c\x6b\x80\xff\xf0")
+            await modem.expect(b"login")
+            modem.send(f"ada\r{PASSWORD}\r".encode())
+            await modem.expect(b"sessions")
+            modem.send(b"\r")
+            await until(lambda: daemon.hub.sessions["adm"].operators)
+            modem.send(b"\xff\xfa\x2c\x6b\x08\xff\xf0")
+            await until(lambda: not daemon.hub.sessions["adm"].operators)
+            modem.received.clear()
+            modem.send(b"\xff\xfa\x2c\x6b\x88\xff\xf0")
+            await modem.expect(b"login")
