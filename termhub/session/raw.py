@@ -10,7 +10,9 @@ from termhub.session.base import Session
 from termhub.session.flow import BACKED_UP, HIGH_WATER, FlowControl
 from termhub.session.input import MAX_PASTE, NotYet
 
-READER_HIGH_WATER = 1 << 20  # while every reader has this much waiting, the line is not read
+READER_HIGH_WATER = (
+    1 << 20
+)  # while every reader who may type has this much waiting, the line is not read
 STALLED = 16 << 20  # a reader with this much waiting is cut off
 STALL_TIMEOUT = 10.0  # seconds for which the line waits for readers that take nothing at all
 _POLL_INTERVAL = 0.005
@@ -18,6 +20,9 @@ _POLL_INTERVAL = 0.005
 
 class Reader(Protocol):
     """Someone who gets the host's bytes."""
+
+    @property
+    def may_type(self) -> bool: ...
 
     @property
     def behind(self) -> int:
@@ -84,7 +89,10 @@ class RawSession(Session):
         super().line_changed()
 
     def _least_behind(self) -> int:
-        return min((reader.behind for reader in self.readers), default=0)
+        """The line waits for no watcher."""
+        if not any(reader.behind > READER_HIGH_WATER for reader in self.readers):
+            return 0
+        return min((reader.behind for reader in self.readers if reader.may_type), default=0)
 
     def _wait(self, before: int, since: float) -> None:
         """The line goes at the pace of its quickest reader, so long as that one moves at all."""
@@ -95,7 +103,7 @@ class RawSession(Session):
             self._timer = loop.call_later(_POLL_INTERVAL, self._wait, least, since)
             return
         if least > READER_HIGH_WATER:
-            for reader in tuple(self.readers):
+            for reader in [each for each in self.readers if each.behind > READER_HIGH_WATER]:
                 self.faults.contain(reader.cut_off, "cut off for not reading")
         self._timer = None
         self.flow.pause_reading("readers", False)

@@ -123,3 +123,14 @@ async def test_pyserial_sets_the_line_through_rfc_2217(daemon):
         assert (str(session.line.speed), session.line.dtr) == ("1200 7E1", False)
     finally:
         await asyncio.to_thread(port.close)
+
+
+async def test_a_lone_watcher_who_stops_reading_never_holds_the_line(daemon):
+    session = daemon.hub.sessions["raw"]
+    host, pauses = await host_of(session), []
+    session.line.pause_reading = lambda: pauses.append(session.bytes_in)
+    watcher = Operator(daemon.hub, "raw", watch=True)
+    watcher.buffered, watcher.write = 2 << 20, lambda data: None
+    host.send(b"x" * 3_000_000)
+    await until(lambda: session.bytes_in == 3_000_000)
+    assert (pauses, len(session.operators)) == ([], 1)
