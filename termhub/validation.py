@@ -1,6 +1,7 @@
 """Reading what people write (switches, configuration tables) into typed structures."""
 
 import difflib
+import heapq
 import json
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -12,6 +13,8 @@ from msgspec import inspect
 S = TypeVar("S", bound=msgspec.Struct)
 Reader = Callable[[Any], Any]
 
+_MAX_QUOTED = 100  # characters
+
 
 def fold(name: str) -> str:
     """A name without the case and separators that people vary: `ADM-42`, `adm 42`, `adm42`."""
@@ -21,15 +24,24 @@ def fold(name: str) -> str:
 def unknown(kind: str, word: str, choices: Iterable[str]) -> str:
     """The complaint about a word that is not among the choices, naming the nearest."""
     spellings = {fold(choice): choice for choice in choices}
-    complaint = f"unknown {kind} {word!r}"
+    complaint = f"unknown {kind} {quoted(word)}"
     if not spellings:
         return f"{complaint}: there are none"
-    if close := difflib.get_close_matches(fold(word), spellings, n=1):
+    wanted = fold(word[:_MAX_QUOTED])
+    letters = set(wanted)  # a quick sifting, since there may be thousands of sessions
+    likely = heapq.nsmallest(100, spellings, key=lambda each: len(letters ^ set(each)))
+    if close := difflib.get_close_matches(wanted, likely, n=1):
         return f"{complaint}: did you mean {spellings[close[0]]!r}?"
     if len(spellings) <= 16:
         return f"{complaint}: choose from {', '.join(spellings.values())}"
-    nearest = difflib.get_close_matches(fold(word), spellings, n=1, cutoff=0)[0]
+    nearest = difflib.get_close_matches(wanted, likely, n=1, cutoff=0)[0]
     return f"{complaint}: the nearest is {spellings[nearest]!r}"
+
+
+def quoted(value: object) -> str:
+    """For a complaint, which need not repeat a long value whole."""
+    text = repr(value[: _MAX_QUOTED + 1] if isinstance(value, str | list) else value)
+    return text if len(text) <= _MAX_QUOTED else f"{text[:_MAX_QUOTED]}..."
 
 
 def spell_value(value: object) -> str:
@@ -88,7 +100,7 @@ def convert(value: Any, kind: Any) -> Any:
     try:
         return msgspec.convert(value, kind, strict=False)
     except msgspec.ValidationError as error:
-        raise ValueError(f"{value!r} will not do: {_plain(str(error))}") from None
+        raise ValueError(f"{quoted(value)} will not do: {_plain(str(error))}") from None
 
 
 def _words(info: inspect.Type) -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any, Protocol, TypeVar
 
 import msgspec
 
+from termhub.api.limits import check_sizes
 from termhub.errors import TermhubError, UsageError
 from termhub.hub.hub import Hub
 from termhub.lines import Address
@@ -71,6 +72,7 @@ async def perform(call: Call, name: str, arguments: Mapping[str, Any]) -> AsyncG
     """The operation's results, each fit for JSON: exactly one, unless it streams."""
     if name not in operations():
         raise UsageError(unknown("operation", name, operations()))
+    check_sizes(name, arguments)
     problems: list[str] = []
     checked = read_struct(_signature(name), arguments, name, problems, noun="argument")
     if checked is None or problems:

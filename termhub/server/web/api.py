@@ -6,6 +6,7 @@ from typing import Any
 
 from aiohttp import web
 
+from termhub.api.limits import max_message
 from termhub.api.registry import operations, perform, streams
 from termhub.errors import NotFound
 from termhub.server.web.auth import Caller, authenticate, object_in
@@ -20,7 +21,7 @@ async def operate(request: web.Request) -> web.StreamResponse:
     caller, name = authenticate(request), request.match_info["operation"]
     if name not in operations():
         raise NotFound(unknown("operation", name, operations()))
-    arguments = await object_in(request)
+    arguments = await object_in(request, max_message(caller.call.hub, caller.call.who))
     if streams(name):
         return await _stream(request, caller, name, arguments)
     async with caller.while_authenticated():

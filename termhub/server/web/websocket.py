@@ -14,8 +14,8 @@ from typing import Any
 
 from aiohttp import WSMsgType, web
 
+from termhub.api.limits import max_message
 from termhub.client.redraw import FRAME_INTERVALS, RedrawScheduler
-from termhub.control_socket import MAX_MESSAGE
 from termhub.errors import UsageError
 from termhub.server.web.auth import authenticate, connection_of
 from termhub.server.web.errors import error_body
@@ -33,7 +33,7 @@ class StateSocket(ABC):
         self.caller = authenticate(request)
         self.hub, self.who = self.caller.call.hub, self.caller.call.who
         self._socket = web.WebSocketResponse(
-            heartbeat=HEARTBEAT, compress=False, max_msg_size=MAX_MESSAGE
+            heartbeat=HEARTBEAT, compress=False, max_msg_size=max_message(self.hub, self.who)
         )
         self._sent: dict[str, Any] = {}
         self._sent_at = time.perf_counter()

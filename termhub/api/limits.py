@@ -1,0 +1,50 @@
+"""How large a request and its arguments may be. Nothing else looks at one that is too large."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from termhub.control_socket import MAX_MESSAGE
+from termhub.errors import UsageError
+from termhub.hub.hub import Hub
+from termhub.rights import Identity
+from termhub.validation import quoted
+
+MAX_WATCHERS_MESSAGE = 256 << 10  # bytes, from a user who may operate nothing
+MAX_ARGUMENT = 1024  # characters
+# By an argument's name, or else by its operation's too. What is typed or sent has a limit of its
+# own, with its own message.
+_LARGER = {
+    "wait.text": 16 << 10,
+    "pattern": 16 << 10,
+    "settings": 256 << 10,
+    "silence": 64 << 10,
+    "keys": 64 << 10,
+    "text": MAX_MESSAGE,
+    "data": MAX_MESSAGE,
+}
+
+
+def max_message(hub: Hub, who: Identity) -> int:
+    user = hub.config.users.get(who.name)
+    return MAX_MESSAGE if user and (user.admin or user.operate) else MAX_WATCHERS_MESSAGE
+
+
+def check_sizes(operation: str, arguments: Mapping[str, Any]) -> None:
+    if _exceeds(list(arguments), MAX_ARGUMENT):
+        raise UsageError(f"{operation}: its arguments' names are over {MAX_ARGUMENT} characters")
+    for name, value in arguments.items():
+        limit = _LARGER.get(f"{operation}.{name}") or _LARGER.get(name, MAX_ARGUMENT)
+        if _exceeds(value, limit):
+            raise UsageError(f"{operation}: {quoted(name)} may have at most {limit} characters")
+
+
+def _exceeds(value: object, limit: int) -> bool:
+    """Each item of a list or a table counts as a character, besides its own."""
+    waiting = [value]
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, str | list | dict) and (limit := limit - len(item)) < 0:
+            return True
+        if isinstance(item, list | dict):
+            waiting += [*item, *item.values()] if isinstance(item, dict) else item
+    return False
