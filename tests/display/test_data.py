@@ -47,6 +47,7 @@ def test_the_format():
         "cursor_style": "block",
         "smooth_scroll": False,
         "key_click": False,
+        "line_sizes": [],
     }
 
 
