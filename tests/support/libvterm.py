@@ -76,13 +76,13 @@ class Libvterm:
         return position.row, position.column
 
     def row(self, row):
-        """Its characters and attributes. The second cell of a wide character is `＿`."""
+        """Its characters and attributes. A wide character is there twice."""
         cell, text, attrs = _Cell(), "", bytearray()
         for column in range(self.columns):
             self._library.vterm_screen_get_cell(self._screen, _Position(row, column), cell)
             code = cell.characters[0]
             if code == _SECOND_HALF:
-                text += "＿"
+                text += text[-1]
                 attrs.append(attrs[-1])
             else:
                 text += chr(code or 0x20)
