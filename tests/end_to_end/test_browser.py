@@ -1,7 +1,6 @@
 """The console in Chromium: what an operator does with it."""
 
 import io
-import itertools
 import json
 import re
 import socket
@@ -12,9 +11,9 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from tests.support import browsers
-from tests.support.browsers import keycap, screen_of, sign_in
+from tests.support.browsers import Host, keycap, screen_of, sign_in
 from tests.support.hubs import HubProcess
-from tests.support.waiting import PATIENCE, eventually
+from tests.support.waiting import eventually
 from tests.support.web import configuration
 
 chromium, page = browsers.chromium, browsers.page
@@ -33,7 +32,6 @@ model = "adm42"
 line = "bus://lab"
 switches = {{ poll_address = "AA" }}
 """
-numbers = itertools.count()
 
 
 @pytest.fixture(scope="module")
@@ -41,27 +39,6 @@ def hub(tmp_path_factory):
     with HubProcess(tmp_path_factory.mktemp("hub"), configuration(rest=SESSIONS)) as running:
         running.url = f"http://127.0.0.1:{running.port('web')}/"
         yield running
-
-
-class Host:
-    """The test is the host of a new session, which the page shows."""
-
-    def __init__(self, hub, page, model, **switches):
-        self.name = f"s{next(numbers)}"
-        with socket.create_server(("127.0.0.1", 0)) as server:
-            line = f"tcp://127.0.0.1:{server.getsockname()[1]}"
-            hub.client.new(self.name, model, line=line, switches=switches)
-            self._socket = server.accept()[0]
-        self._socket.settimeout(PATIENCE)
-        self.send = self._socket.sendall
-        sign_in(page, f"{hub.url}#/sessions/{self.name}")
-        self.screen = screen_of(page, self.name)
-
-    def take(self, count):
-        data = b""
-        while len(data) < count:
-            data += self._socket.recv(count - len(data))
-        return data
 
 
 def downloaded(page, link):

@@ -1,5 +1,8 @@
 """Debian's Chromium, driven by Playwright. Test modules import the two fixtures."""
 
+import itertools
+import socket
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -8,6 +11,7 @@ from tests.support.programs import require
 from tests.support.waiting import PATIENCE
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+numbers = itertools.count()
 
 
 @pytest.fixture(scope="module")
@@ -48,3 +52,24 @@ def screen_of(page, session):
 
 def keycap(page, name):
     return page.get_by_role("tabpanel", name="Keys").get_by_role("button", name=name, exact=True)
+
+
+class Host:
+    """The test is the host of a new session, which the page shows."""
+
+    def __init__(self, hub, page, model, **switches):
+        self.name = f"s{next(numbers)}"
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            line = f"tcp://127.0.0.1:{server.getsockname()[1]}"
+            hub.client.new(self.name, model, line=line, switches=switches)
+            self._socket = server.accept()[0]
+        self._socket.settimeout(PATIENCE)
+        self.send = self._socket.sendall
+        sign_in(page, f"{hub.url}#/sessions/{self.name}")
+        self.screen = screen_of(page, self.name)
+
+    def take(self, count):
+        data = b""
+        while len(data) < count:
+            data += self._socket.recv(count - len(data))
+        return data
