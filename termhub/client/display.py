@@ -10,7 +10,14 @@ from termhub.client.channel import Channel, window_size
 from termhub.client.redraw import RedrawScheduler
 from termhub.display.ansi import PROBE, AnsiPainter, PictureUpdate, decodes_utf8
 from termhub.display.frame import DEFAULT_CELL_SIZE, Frame, Painter
-from termhub.display.keyboard import CellSize, CursorReport, Features, ModeReport, Report
+from termhub.display.keyboard import (
+    CellSize,
+    CursorReport,
+    CursorStyleReport,
+    Features,
+    ModeReport,
+    Report,
+)
 from termhub.display.layout import Graphics
 from termhub.logs import ErrorLog
 from termhub.threads import thread_pool
@@ -109,6 +116,8 @@ class Display:
                 self._graphics = "sixel" if sixel else self._graphics
             case ModeReport() if self.ansi:
                 self.ansi.note_mode(report)
+            case CursorStyleReport(style) if self.ansi:
+                self.ansi.own_cursor_style = style
             case CellSize(height, width) if self.ansi:
                 self.ansi.cell_size = (height, width)
 

@@ -26,9 +26,8 @@ _ASK_CELL_SIZE = f"{CSI}16t"
 # Debian's xterm does not answer that. It does tell its room for sixels (XTSMGRAPHICS), and where
 # its last cell is (DECXCPR). Only a client that is sent pixels is asked.
 _ASK_ROOM = f"{CSI}?2;1;0S{CSI}999;999H{CSI}?6n"
-# Most terminals take 0 for the style that their user chose. To xterm it is a blinking block, and
-# 7, which the others ignore, is the user's.
-_OWN_CURSOR_STYLE = f"{CSI}0 q{CSI}7 q"
+# DECRQSS. A client that does not know it may print some of it, until the first frame clears that.
+_ASK_CURSOR_STYLE = "\x1bP$q q\x1b\\"
 _CLEAR = f"{CSI}m{CSI}r{CSI}H{CSI}2J"
 
 _RENDITIONS = {BOLD: ";1", DIM: ";2", UNDERLINE: ";4", BLINK: ";5", REVERSE: ";7"}
@@ -80,6 +79,8 @@ class AnsiPainter(DifferencePainter):
         self._asked_at = (0, 0)  # the window's size when its room for pixels was last asked
         self._started = self._mouse = self._keypad = False
         self._modes_found = {mode: not on for mode, on in _KEY_MODES.items()}
+        # How `stop` leaves the cursor. To most clients that do not tell, 0 is their user's choice.
+        self.own_cursor_style = 0
 
     @property
     def utf8(self) -> bool:
@@ -97,7 +98,7 @@ class AnsiPainter(DifferencePainter):
         # With wrapping off, not even a window that is smaller than we think can scroll.
         modes = f"{_ALTERNATE_SCREEN}h{_WRAP}l{_BRACKETED_PASTE}h"
         modes += _ASK_KEY_MODES + _set_modes(_KEY_MODES)
-        return (modes + _ASK_CELL_SIZE + _ASK_FEATURES).encode()
+        return (modes + _ASK_CURSOR_STYLE + _ASK_CELL_SIZE + _ASK_FEATURES).encode()
 
     def note_mode(self, report: ModeReport) -> None:
         """How the client was before `start`, and so how `stop` leaves it."""
@@ -210,7 +211,7 @@ class AnsiPainter(DifferencePainter):
         return _CURSOR + ("h" if shown else "l")
 
     def _change_cursor_style(self, style: CursorStyle | None) -> str:
-        return f"{CSI}{CURSOR_STYLES[style]} q" if style else _OWN_CURSOR_STYLE
+        return f"{CSI}{CURSOR_STYLES[style] if style else self.own_cursor_style} q"
 
 
 def _area(picture: tuple[Picture, tuple[int, int]] | None) -> tuple[int, ...]:

@@ -75,7 +75,14 @@ class ModeReport:
     on: bool
 
 
-Report = CursorReport | Features | CellSize | ModeReport
+@dataclass(frozen=True, slots=True)
+class CursorStyleReport:
+    """The shape and blink of the client's cursor, as DECSCUSR numbers them."""
+
+    style: int
+
+
+Report = CursorReport | Features | CellSize | ModeReport | CursorStyleReport
 Event = Text | Press | Paste | Mouse | Report
 
 _ESC = 0x1B
@@ -89,9 +96,13 @@ _SEQUENCE = re.compile(
     rb"\x1b(?P<alt>\x1b)?(?:"
     rb"(?P<linux>\[\[)[A-E]|\[\d{1,2}\$|\[[ -?]*+[@-Z\\-~]|O(?:1;)?\d{0,2}[A-Za-z])"
 )
-_BEGINNING = re.compile(rb"\x1b\x1b?(?:\[\[|\[[ -?]*+|O(?:1;)?\d{0,2})?")
+# The answer to DECRQSS, which is asked only for the cursor's style.
+_SETTING = re.compile(rb"\x1bP[01]?\$r[ -~]{0,32}?(?:(?P<style>\d) q)?\x1b\\")
+_BEGINNING = re.compile(
+    rb"\x1bP[01]?(?:\$(?:r[ -~]{0,35}\x1b?)?)?|\x1b\x1b?(?:\[\[|\[[ -?]*+|O(?:1;)?\d{0,2})?"
+)
 _PARAMETERS = re.compile(r"([<?]?)([\d;:]*)(\$?)")
-_UNDER_WAY = re.compile(rb"\x1b\x1b?\[[0-?]")
+_UNDER_WAY = re.compile(rb"\x1b\x1b?\[[0-?]|\x1bP[01]?\$")
 _CODED_KEY = re.compile(rb"\x1b\[(?:27;\d{1,3};\d{1,7}~|\d[\d;:]{0,40}u)")
 _RELEASE = re.compile(r"[\d:]*;\d*:3")  # kitty can report a key's release too
 
@@ -190,6 +201,10 @@ class KeyDecoder:
         return start + 1
 
     def _read_escape(self, data: bytes, start: int, more: bool) -> int:
+        if setting := _SETTING.match(data, start):
+            if setting["style"]:
+                self._emit(CursorStyleReport(int(setting["style"])))
+            return setting.end()
         if found := _SEQUENCE.match(data, start):
             if len(found[0]) > _MAX_SEQUENCE or self._interpret(found):
                 return found.end()

@@ -99,6 +99,18 @@ def test_the_screen_is_as_it_was_left_through_the_other_protocol(hub, new, model
 
 
 @pytest.mark.parametrize("way", [ssh, telnet, attach])
+def test_the_cursor_is_the_terminals_until_detaching(hub, new, way):
+    new("elite3052", [sys.executable, "-c", HEX_DUMP]).wait("ready:", timeout=30)
+    with way(hub) as window:
+        window.until(lambda: b"\x1b[3 q" in window.output)  # DECSCUSR: a blinking underline
+        assert b"\x1bP$q q\x1b\\" in window.output
+        window.send("\x1bP1$r6 q\x1b\\x")  # as an xterm whose cursor is a bar answers
+        window.expect("ready: 78")
+        window.send(KEY + "d")
+        window.until(lambda: re.findall(rb"\x1b\[(\d) q", window.output)[-1] == b"6")
+
+
+@pytest.mark.parametrize("way", [ssh, telnet, attach])
 def test_either_backspace_is_the_terminals_and_detaching_restores_the_client(hub, new, way):
     new("adm42", [sys.executable, "-c", HEX_DUMP]).wait("ready:", timeout=30)
     with way(hub) as window:
@@ -234,6 +246,10 @@ def test_the_demonstration_hub_lets_its_owner_in_as_it_says(tmp_path):
         password = tmp_path / ".local/state/termhub/demo/password"
         assert password.stat().st_mode & 0o777 == 0o600
         assert password.read_text().strip() in hub.text
+        script = Path(__file__).parents[2] / "docs/side_by_side.py"
+        with Window([sys.executable, script, tmp_path / "all.png"], env=env) as window:
+            assert window.exit_status() == 0, window.text
+        assert (tmp_path / "all.png").read_bytes().startswith(b"\x89PNG")
         with Window(ssh_command(port, key, "-t", user, "orders-adm42")) as window:
             window.expect("DESCRIPTION:")
             window.send("SOFA\t1\t2\t3\x1bs")

@@ -20,5 +20,5 @@ class EliteSwitches(Switches, frozen=True, kw_only=True):
     margin_bell: Annotated[bool, about("typing a row's 72nd character rings (V-B)")] = True
     cursor_blink: Annotated[bool, about("the cursor blinks (solder strap J1 to H1)")] = True
     printer_baud: Annotated[
-        Rate, about("the printer rate that SHIFT+ALT MODE shows after a reset (IV-B)")
+        Rate, about("SHIFT+ALT MODE shows it after a reset; it has no other effect (IV-B)")
     ] = 9600
