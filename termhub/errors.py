@@ -1,10 +1,12 @@
 """Errors whose message is written for the user, and names the cause."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 
 class TermhubError(Exception):
     """Something could not be done. The command line prints the message and exits with 1."""
+
+    fields: Mapping[str, str] = {}  # for a form: what is wrong, by the key that it concerns
 
 
 class UsageError(TermhubError, ValueError):

@@ -2,15 +2,20 @@
 
 import asyncio
 import contextlib
+import dataclasses
+import os
 from typing import Any
 
 from termhub.api.registry import Call, operation
-from termhub.errors import TermhubError
+from termhub.config.fields import by_field
+from termhub.config.schema import RAW
+from termhub.errors import TermhubError, UsageError
 from termhub.logs import audit
 from termhub.rights import Right
 from termhub.session.base import Session
 from termhub.session.settings import is_secret, right_for
 from termhub.session.waiting import until
+from termhub.terminals.registry import find_model, model_names
 
 _LINE_TIMEOUT = 2.0
 
@@ -33,7 +38,11 @@ def _describe(call: Call, session: Session) -> dict[str, Any]:
 @operation("new")
 async def new(call: Call, session: str, settings: dict[str, Any]) -> dict[str, Any]:
     call.hub.require(call.who, Right.ADMIN)
-    opened = await asyncio.shield(call.hub.add(session, settings))
+    try:
+        opened = await asyncio.shield(call.hub.add(session, settings))
+    except UsageError as error:
+        error.fields = by_field(session, str(error).split("\n"))
+        raise
     target = opened.config.command[0] if opened.config.command else opened.config.line
     audit.info("%s opened the session %s on %s", call.who, session, target)
     # So that a script can type at once, wait for the line's first change of status.
@@ -42,6 +51,34 @@ async def new(call: Call, session: str, settings: dict[str, Any]) -> dict[str, A
         async with asyncio.timeout(_LINE_TIMEOUT):
             await until(opened, lambda: opened.line.status.up or opened.line.status != first)
     return _describe(call, opened)
+
+
+@operation("models")
+async def models(call: Call) -> list[dict[str, str]]:
+    found = []
+    for name in model_names():
+        with contextlib.suppress(UsageError):  # a broken plug-in
+            found.append({"name": name, "title": (await asyncio.to_thread(find_model, name)).title})
+    return [*found, {"name": RAW, "title": "no terminal: bytes pass through"}]
+
+
+@operation("ports")
+async def ports(call: Call) -> list[dict[str, Any]]:
+    """As `termhub ports --json`, with the `line` to give `new`, and any `session` that has it."""
+    call.hub.require(call.who, Right.ADMIN)
+    lines = {each.name: each.config.line for each in call.hub.sessions.values()}
+
+    def find() -> list[dict[str, Any]]:
+        from termhub.lines.serial.discovery import list_ports
+
+        users = {os.path.realpath(line): name for name, line in lines.items() if line}
+        return [
+            dataclasses.asdict(port)
+            | {"line": port.by_id or port.device, "session": users.get(port.device)}
+            for port in list_ports()
+        ]
+
+    return await asyncio.to_thread(find)
 
 
 @operation("close")

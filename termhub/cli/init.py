@@ -40,7 +40,8 @@ def command(file: str | None, state_dir: Path | None) -> None:
         f"Wrote {path}\n\n"
         f"User: {user}    Password: {password}    (shown only now)\n\n"
         f"    termhub serve -c {shlex.quote(str(path))}\n"
-        f"    ssh -t -p 2222 {user}@127.0.0.1 shell"
+        f"    ssh -t -p 2222 {user}@127.0.0.1 shell\n"
+        "    http://127.0.0.1:8023/"
     )
 
 

@@ -9,7 +9,6 @@ from termhub.cli._output import print_table
 from termhub.errors import TermhubError, UsageError
 from termhub.logs import escaped
 from termhub.scripting.blocking import connect
-from termhub.validation import spell_value
 
 
 @click.command()
@@ -31,7 +30,7 @@ def command(
     client = connect(config)
     if not (assignments or reset):
         rows = [
-            (each["key"], spell_value(each["value"]), "changed" * each["changed"])
+            (each["key"], each["text"], "changed" * each["changed"])
             for each in client.call("settings", session=name)
         ]
         print_table([("KEY", "VALUE", ""), *rows])

@@ -104,7 +104,9 @@ class Hub:
             if self.stopping:
                 raise TermhubError("the hub is stopping")
             if name in self.sessions:
-                raise TermhubError(f"there is a session named {name} already")
+                taken = TermhubError(f"there is a session named {name} already")
+                taken.fields = {"name": str(taken)}
+                raise taken
             if len(self.sessions) >= (limit := self.config.limits.sessions):
                 raise TermhubError(f"the hub has its limit of {limit} sessions (limits.sessions)")
             if config.telnet or config.tcp:

@@ -25,6 +25,7 @@ class Header(msgspec.Struct, kw_only=True):
     session: str
     model: str
     started: Annotated[datetime, msgspec.Meta(tz=True)]
+    since: datetime | None = None  # when recording was switched on; the same in all its files
     keys: bool = False  # what the operator did is in it
     xonxoff: bool = False
     baud: Annotated[float, msgspec.Meta(ge=1)] = 9600

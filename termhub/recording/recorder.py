@@ -44,11 +44,17 @@ class SessionRecorder:
     """Its taps only queue events: they are encoded later, in slices."""
 
     def __init__(
-        self, session: Session, folder: Path, *, typed_at: bool, wake: Callable[[Self], None]
+        self,
+        session: Session,
+        folder: Path,
+        *,
+        since: datetime,
+        typed_at: bool,
+        wake: Callable[[Self], None],
     ) -> None:
         """`typed_at`: the terminal may hold typed text. `wake`: there is something to write."""
         self.keys = session.config.record_keys
-        self.subject = _subject(session)
+        self.since, self.subject = since, _subject(session)
         self.files = RotatingLog(folder)
         self.trouble = Trouble("recording", lambda: [session] if self in session.taps else [])
         self._session = session
@@ -60,7 +66,7 @@ class SessionRecorder:
         self._printer_busy = self._xoff_sent = False
         name, model = session.name, session.config.model
         header = Header(session=name, model=model, started=datetime.now(UTC), keys=self.keys)
-        player = None
+        header.since, player = since, None
         session.taps.append(self)
         if isinstance(session, TerminalSession):
             terminal = session.terminal
@@ -82,12 +88,16 @@ class SessionRecorder:
         if isinstance(session, TerminalSession):
             session.key_taps.remove(self._key_pressed)
             session.watchers.remove(self._check_printer)
-        if self._scheduled:
-            self._scheduled.cancel()
-        while self._step():
-            pass
+        self.catch_up()
         self.end_line()
         self.trouble.withdraw()
+
+    def catch_up(self) -> None:
+        if self._scheduled:
+            self._scheduled.cancel()
+            self._scheduled = None
+        while self._step():
+            pass
         self._wake()
 
     def end_line(self) -> None:
@@ -167,7 +177,8 @@ class SessionRecorder:
 
 
 class Recorder(Service):
-    def __init__(self, hub: HubState) -> None:
+    def __init__(self, hub: HubState, folder: Path | None = None) -> None:
+        self.folder = folder or hub.config.state_dir / "recordings"
         self._hub = hub
         self._recordings: dict[str, SessionRecorder] = {}
         self._typed_at: set[str] = set()
@@ -195,6 +206,13 @@ class Recorder(Service):
         await self._task.stop()
         self._thread.shutdown(wait=False)
 
+    async def flush(self) -> None:
+        """Write all that has been recorded so far."""
+        for recording in self._recordings.values():
+            recording.catch_up()
+        await self._write()
+        await asyncio.get_running_loop().run_in_executor(self._thread, int)  # and earlier writes
+
     def _note_key(self, name: str, kind: str, _text: str) -> None:
         if kind != NEW_HOST:
             self._typed_at.add(name)
@@ -203,13 +221,13 @@ class Recorder(Service):
         """Start or end a recording, as the session's configuration has it."""
         name, config, limits = session.name, session.config, self._hub.config.recording
         recording = self._recordings.pop(name, None)
+        since = recording.since if recording else datetime.now(UTC)
         if recording and (not config.record or _subject(session) != recording.subject):
             recording.finish()
             recording = None
         if config.record:
-            folder = self._hub.config.state_dir / "recordings" / name
             self._recordings[name] = recording = recording or SessionRecorder(
-                session, folder, typed_at=name in self._typed_at, wake=self._wake
+                session, self.folder / name, since=since, typed_at=name in self._typed_at, wake=self._wake
             )
             recording.encoder.file_size = min(limits.file_size, limits.total_size // 2)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from termhub.recording.encoder import Chunk
 
 RECORDING, LOG = ".rec", ".log"
+STEMS = "????????T??????.???Z"
 
 
 class RotatingLog:
@@ -34,8 +35,8 @@ class RotatingLog:
     def _start(self, started: datetime) -> None:
         self._newest, self._sizes = None, {}
         for folder in (self.folder.parent, self.folder):
-            folder.mkdir(mode=0o700, exist_ok=True)
-        for path in sorted(self.folder.glob("????????T??????.???Z.???")):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for path in sorted(self.folder.glob(STEMS + ".???")):
             if path.suffix in (RECORDING, LOG):
                 self._sizes[path.stem] = self._sizes.get(path.stem, 0) + path.stat().st_size
         # Names must sort by age, even within a millisecond or after the clock is put back.
@@ -49,10 +50,12 @@ class RotatingLog:
         size = len(chunk.records) + len(chunk.text)
         while len(self._sizes) > 1 and sum(self._sizes.values()) + size > total_size:
             self._delete(next(iter(self._sizes)))
-        # If a file has been moved away, the rest of it is of no use without its header.
-        flags = os.O_WRONLY | os.O_APPEND | (os.O_CREAT if chunk.starts else 0)
-        for suffix, data in ((RECORDING, chunk.records), (LOG, chunk.text)):
+        # A log that has been moved away starts again. A recording is of no use without its header,
+        # so that one fails, after the text is safe, and the recorder starts a new pair.
+        for suffix, data in ((LOG, chunk.text), (RECORDING, chunk.records)):
             if data or chunk.starts:
+                create = os.O_CREAT if chunk.starts or suffix == LOG else 0
+                flags = os.O_WRONLY | os.O_APPEND | create
                 with os.fdopen(os.open(self.folder / (stem + suffix), flags, 0o600), "wb") as file:
                     file.write(data)
         self._sizes[stem] += size

@@ -14,7 +14,9 @@ from termhub.config.schema import RAW, SessionConfig
 from termhub.config.writer import as_table
 from termhub.lines import DEFAULT_SPEED, Line
 from termhub.rights import Identity, Right
+from termhub.terminals.keymap import PRESETS
 from termhub.terminals.registry import find_model, model_names
+from termhub.validation import spell_value
 
 SWITCH = "switches."
 NEXT = "next"  # as a `baud`, the next of PERIOD_BAUDS
@@ -68,6 +70,7 @@ class Outcome:
 class Setting:
     key: str
     value: Any
+    text: str  # the value as `termhub set` takes it
     choices: tuple[Any, ...]  # the usual values, if it has any
     meaning: str
     changed: bool
@@ -116,6 +119,7 @@ def offered_settings(
     usual: dict[str, tuple[Any, ...]] = {
         "baud": (*map(str, BAUDS), *([] if line.has_modem_lines else [FULL])),
         "frame": FRAMES,
+        "keys": tuple(PRESETS),
         "model": (*model_names(), RAW),
     }
     hidden = {*BUS_KEYS} if config.bus is not None else set()
@@ -130,6 +134,7 @@ def offered_settings(
         Setting(
             key,
             values[key],
+            spell_value(values[key]),
             usual.get(key) or tuple(_choices(types[key])),
             meaning,
             ("speed" if key in SPEED_PARTS else key) in changed,

@@ -30,7 +30,10 @@ async def test_what_init_writes_lets_its_user_into_a_shell(tmp_path):
     checked = run_termhub("check", "-c", path)
     assert (checked.returncode, checked.stderr) == (0, "")
 
-    path.write_text(path.read_text().replace(":2222", ":0"))
+    assert f"http://{load_config(path).web.listen}/" in told
+    assert load_config(path).web.listen.is_loopback
+
+    path.write_text(path.read_text().replace(":2222", ":0").replace(":8023", ":0"))
     with HubProcess(tmp_path) as hub:
         login = {"username": user, "password": password, "client_keys": None, "config": None}
         async with asyncssh.connect("127.0.0.1", hub.port("ssh"), known_hosts=None, **login) as ssh:

@@ -1,6 +1,7 @@
 """Errors as HTTP statuses and JSON."""
 
 import logging
+from typing import Any
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -31,10 +32,11 @@ _STATUSES = {
 }
 
 
-def error_body(error: Exception) -> dict[str, str]:
+def error_body(error: Exception) -> dict[str, Any]:
     """An error that is not meant for users goes to the log instead."""
     if isinstance(error, TermhubError):
-        return {"error": str(error), "kind": type(error).__name__}
+        fields = {"fields": error.fields} if error.fields else {}
+        return {"error": str(error), "kind": type(error).__name__, **fields}
     log.error("a web request failed", exc_info=error)
     return {"error": "the hub failed; its log has the cause", "kind": "TermhubError"}
 

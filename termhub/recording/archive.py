@@ -1,0 +1,91 @@
+"""Reading what has been recorded. Everything here blocks."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from termhub.errors import NotFound, TermhubError
+from termhub.recording import format
+from termhub.recording.format import Header
+from termhub.recording.rotating_log import LOG, RECORDING, STEMS
+
+PIECE = 64 << 10
+_STAMP = re.compile(rb"(?m)^\d{4}-\d\d-\d\dT\S+ ")
+
+
+class Archive:
+    """A recording is named by its session and its id, which is the stem of its two files."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def sessions(self) -> list[str]:
+        """Those that have recordings, whether or not they are still open."""
+        return sorted(path.name for path in self.folder.glob("*") if path.is_dir())
+
+    def ids(self, session: str) -> list[str]:
+        """Oldest first."""
+        if session not in self.sessions():
+            return []
+        return sorted(path.stem for path in (self.folder / session).glob(STEMS + RECORDING))
+
+    def path(self, session: str, id: str, suffix: str) -> Path:
+        if id not in self.ids(session):
+            raise NotFound(f"there is no recording {id[:40]!r} of {session[:64]}")
+        return self.folder / session / (id + suffix)
+
+    def describe(self, session: str) -> list[dict[str, Any]]:
+        entries = []
+        for id in self.ids(session):
+            path = self.folder / session / (id + RECORDING)
+            with contextlib.suppress(OSError, TermhubError):  # just deleted, or damaged
+                header, status = _header(path), path.stat()
+                entries.append(
+                    {
+                        "session": session,
+                        "id": id,
+                        "model": header.model,
+                        "keys": header.keys,
+                        "started": header.started.timestamp(),
+                        "changed": status.st_mtime,
+                        "size": status.st_size,
+                    }
+                )
+        return entries
+
+    def listing(self, session: str) -> Iterator[bytes]:
+        """The text since recording was last switched on, which may be in several files."""
+        logs, since = [], None
+        for id in reversed(self.ids(session)):
+            path = self.folder / session / (id + RECORDING)
+            header = _header(path)
+            if logs and (since is None or header.since != since):
+                break
+            logs, since = [path.with_suffix(LOG), *logs], header.since
+        if not logs:
+            raise NotFound(f"nothing has been recorded of {session[:64]}")
+        for path in logs:
+            with contextlib.suppress(FileNotFoundError):  # logrotate has it
+                yield from text_of(path)
+
+
+def pieces_of(path: Path) -> Iterator[bytes]:
+    """Whole lines."""
+    with path.open("rb") as file:
+        while lines := file.readlines(PIECE):
+            yield b"".join(lines)
+
+
+def text_of(log: Path) -> Iterator[bytes]:
+    """Without the times."""
+    return (_STAMP.sub(b"", piece) for piece in pieces_of(log))
+
+
+def _header(path: Path) -> Header:
+    with path.open("rb") as file:
+        header = next(format.read(file, path.name), None)
+    if not isinstance(header, Header):
+        raise TermhubError(f"{path.name} is not a recording")
+    return header
