@@ -73,7 +73,8 @@ async def play(
 def _frames(path: Path, start: float, max_pause: float) -> Iterator[dict[str, Any]]:
     """An empty one for each moment before `start`, so that a long search can be cancelled."""
     with path.open("rb") as file:
-        playback, sent, at = Playback(file, path.name), {}, 0.0
+        playback, at = Playback(file, path.name), 0.0
+        sent: dict[str, Any] = {}
 
         def frame() -> dict[str, Any]:
             nonlocal sent

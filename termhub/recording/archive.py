@@ -57,7 +57,8 @@ class Archive:
 
     def listing(self, session: str) -> Iterator[bytes]:
         """The text since recording was last switched on, which may be in several files."""
-        logs, since = [], None
+        logs: list[Path] = []
+        since = None
         for id in reversed(self.ids(session)):
             path = self.folder / session / (id + RECORDING)
             header = _header(path)

@@ -227,7 +227,11 @@ class Recorder(Service):
             recording = None
         if config.record:
             self._recordings[name] = recording = recording or SessionRecorder(
-                session, self.folder / name, since=since, typed_at=name in self._typed_at, wake=self._wake
+                session,
+                self.folder / name,
+                since=since,
+                typed_at=name in self._typed_at,
+                wake=self._wake,
             )
             recording.encoder.file_size = min(limits.file_size, limits.total_size // 2)
 

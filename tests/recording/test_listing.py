@@ -44,7 +44,7 @@ async def lab(tmp_path):
 
 async def test_a_listing_runs_from_start_to_stop_through_other_changes(lab):
     with pytest.raises(termhub.NotFound, match="nothing has been recorded"):
-        await lab.pdp.listing()
+        await lab.fetch("listing")
     for line, settings in [
         ("before", {"record": True}),
         ("an earlier listing", {"record": False}),
@@ -55,7 +55,7 @@ async def test_a_listing_runs_from_start_to_stop_through_other_changes(lab):
     ]:
         await lab.show(line)
         await lab.pdp.set(**settings)
-    assert await lab.pdp.listing() == "10 PRINT\n  20 GOTO 10\n"
+    assert await lab.fetch("listing") == "10 PRINT\n  20 GOTO 10\n"
 
 
 async def test_recordings_are_listed_fetched_and_played(lab):
@@ -109,4 +109,7 @@ async def test_logrotate_loses_no_line(lab, tmp_path, files, how):
         subprocess.run(rotate, check=True)
     logs = list(lab.folder.glob("*.log*"))
     assert len(logs) >= len(lines)
-    assert sorted(row.split(" ", 1)[1] for log in logs for row in log.read_text().splitlines()) == lines
+    assert (
+        sorted(row.split(" ", 1)[1] for log in logs for row in log.read_text().splitlines())
+        == lines
+    )
