@@ -5,13 +5,13 @@ import time
 from collections.abc import Callable
 from typing import Annotated, Any
 
-import re2
 from msgspec import Meta
 
 from termhub.api.registry import Call, operation
 from termhub.display.data import to_json
 from termhub.errors import UsageError, WaitTimeout
 from termhub.logs import escaped
+from termhub.patterns.search import Pattern
 from termhub.rights import Right
 from termhub.session.base import Session
 from termhub.session.raw import RawSession
@@ -19,6 +19,11 @@ from termhub.session.terminal import TerminalSession, with_terminal
 from termhub.session.waiting import until
 
 Seconds = Annotated[float, Meta(ge=0, le=365 * 86400)]
+
+_TIME_SLICE = 0.0005  # seconds of searching before the sessions get their turn
+_FIRST_SEARCH_TIMEOUT = 2.0  # even `timeout=0` looks once
+
+_searches: set[object] = set()
 
 
 def terminal_of(call: Call, name: str, right: Right = Right.WATCH) -> TerminalSession:
@@ -52,9 +57,9 @@ async def wait(
     conditions: dict[str, Callable[[], object]] = {}
     if text is not None:
         conditions[f"the text {text!r}"] = lambda: text in _text_of(target, padded=True)
+    compiled, found = None, False
     if pattern is not None:
-        search = _compiled(pattern)
-        conditions[f"the pattern {pattern!r}"] = lambda: search(_text_of(target, padded=False))
+        compiled = await asyncio.to_thread(_compiled, pattern)
     if cursor is not None or unlocked:
         snapshot = terminal_of(call, session).snapshot
         if cursor is not None:
@@ -68,32 +73,49 @@ async def wait(
         call.hub.require(call.who, Right.WATCH, session)
         return [name for name, holds in conditions.items() if not holds()]
 
-    began = time.monotonic()
+    async def met() -> bool:
+        nonlocal found
+        others = unmet()
+        found = compiled is None or await _finds(compiled, _text_of(target, padded=False))
+        limit.reschedule(deadline)
+        return found and not others
+
+    began, deadline = time.monotonic(), asyncio.get_running_loop().time() + timeout
     try:
-        async with asyncio.timeout(timeout):
+        async with asyncio.timeout(max(timeout, _FIRST_SEARCH_TIMEOUT)) as limit:
             while True:
-                await until(target, lambda: not unmet())
+                await until(target, met)
                 remaining = max(began, target.last_received) + quiet - time.monotonic()
                 if remaining <= 0 or not quiet:
                     return
                 await asyncio.sleep(remaining)
     except TimeoutError:
-        missing = " and ".join(unmet()) or "a quiet line"
+        missing = (
+            " and ".join(unmet() + [f"the pattern {pattern!r}"] * (not found)) or "a quiet line"
+        )
         raise WaitTimeout(f"waited {timeout:g} s for {missing}\n{_screen_dump(target)}") from None
 
 
-def _compiled(pattern: str) -> Callable[[str], object]:
-    """RE2 takes linear time, so no pattern can stall the hub."""
-    options = re2.Options()
-    options.log_errors = False
+def _compiled(pattern: str) -> Pattern:
     try:
-        search: Callable[[str], object] = re2.compile(f"(?m){pattern}", options).search
-    except UnicodeEncodeError:
-        raise UsageError(f"{pattern!r} is not an RE2 pattern: it is not valid text") from None
-    except re2.error as error:
-        reason = error.args[0].decode() if isinstance(error.args[0], bytes) else error.args[0]
-        raise UsageError(f"{pattern!r} is not an RE2 pattern: {reason}") from None
-    return search
+        return Pattern(pattern)
+    except ValueError as error:
+        raise UsageError(f"{pattern!r} is not an RE2 pattern: {error}") from None
+
+
+async def _finds(pattern: Pattern, text: str) -> bool:
+    """However many searches are under way, together they take about one time slice in a pass."""
+    _searches.add(search := pattern.search(text))
+    try:
+        while True:
+            pause = time.monotonic() + _TIME_SLICE
+            while time.monotonic() < pause:
+                next(search)
+            await asyncio.sleep(2 * _TIME_SLICE * (len(_searches) - 1))
+    except StopIteration as end:
+        return bool(end.value)
+    finally:
+        _searches.remove(search)
 
 
 def _text_of(session: Session, padded: bool) -> str:

@@ -8,14 +8,14 @@ from termhub.session.base import Session
 
 
 async def until(session: Session, condition: Callable[[], object]) -> None:
-    """The condition is tried now and after each change."""
+    """The condition is tried now and after each change. It may be a coroutine function."""
     changed = asyncio.Event()
     session.watchers.append(changed.set)
     try:
-        while not condition():
+        while not (await result if asyncio.iscoroutine(result := condition()) else result):
             if session.closed:
                 raise NotFound(f"the session {session.name} was closed")
-            changed.clear()
             await changed.wait()
+            changed.clear()
     finally:
         session.watchers.remove(changed.set)
