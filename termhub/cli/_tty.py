@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import select
 import signal
 import socket
@@ -17,6 +18,7 @@ from termhub.scripting.transport import decode_reply, encode_request
 _CHUNK = 32768
 # If the hub dies or we are told to stop, it cannot put the terminal back, so that is done here.
 _TAKEN, _GIVEN_BACK = b"\x1b[?1049h", b"\x1b[?1049l"
+_MODE_REPORT = re.compile(rb"\x1b\[\?\d{4};\d\$y")
 
 
 def has_window() -> bool:
@@ -42,6 +44,7 @@ def attach(sock: socket.socket, **request: Any) -> None:
 def _relay(sock: socket.socket, signals: int) -> None:
     sock.setblocking(False)
     outgoing, reading, taken = bytearray(), True, False
+    reports: set[bytes] = set()  # of how the terminal was found
     try:
         while True:
             sources = [sock.fileno(), signals, *([0] if reading and not outgoing else [])]
@@ -54,6 +57,7 @@ def _relay(sock: socket.socket, signals: int) -> None:
                 outgoing += _frame(WINDOW, WINDOW_SIZE.pack(*_size()))
             if 0 in readable:
                 keys = os.read(0, _CHUNK)
+                reports.update(_MODE_REPORT.findall(keys))
                 outgoing, reading = outgoing + _frame(KEYS, keys), bool(keys)
             if sock.fileno() in readable:
                 if not (data := sock.recv(_CHUNK)):
@@ -63,15 +67,20 @@ def _relay(sock: socket.socket, signals: int) -> None:
                 _write(data)
     finally:
         if taken and has_window():
-            _give_back()
+            _give_back(b"".join(reports))
 
 
-def _give_back() -> None:
+def _give_back(reports: bytes) -> None:
     from termhub.display.ansi import AnsiPainter
+    from termhub.display.keyboard import KeyDecoder, ModeReport
 
     painter = AnsiPainter()
     painter.start()
     painter.mouse(True)
+    painter.keypad(True)
+    for report in KeyDecoder().feed(reports):
+        if isinstance(report, ModeReport):
+            painter.note_mode(report)
     with contextlib.suppress(OSError):
         _write(painter.stop())
 
