@@ -1,10 +1,13 @@
 """Each key does what its user meant, and nothing is typed that nobody pressed."""
 
 import asyncio
+import re
+import sys
 
 import pytest
 
 import termhub
+from termhub.demo.dialects import DIALECTS
 from termhub.terminals.keymap import menu_keys
 from termhub.terminals.registry import built_in_models
 from tests.support.hubs import daemon_for, host_of
@@ -80,6 +83,17 @@ async def test_alt_acts_in_block_mode_and_on_a_locked_keyboard(wire):
     await desk.host_sends(b"\x1bB")
     desk.send("hello\x1bl")
     await desk.host.expect(b"hello")
+
+
+@pytest.mark.parametrize("model", DIALECTS)
+async def test_the_alt_key_that_an_order_form_names_sends_it(hub, model):
+    command = [sys.executable, "-m", "termhub.demo.order_entry", model]
+    await hub.add("t", {"model": model, "command": command})
+    operator = Operator(hub, "t", size=(30, 100))
+    await operator.expect("sends the order")
+    await until(lambda: not hub.sessions["t"].terminal.locked)
+    operator.send("SOFA\t1\t2\t3\x1b" + re.search(r"Alt\+(.)", operator.text)[1])
+    await operator.expect("ORDER 1: 2 X SOFA")
 
 
 @pytest.mark.parametrize("model", MODELS)
