@@ -3,12 +3,17 @@
 import asyncio
 from collections import deque
 from collections.abc import AsyncGenerator
-from typing import Any
+from typing import Annotated, Any
+
+from msgspec import Meta
 
 from termhub.api.registry import Call, operation
-from termhub.errors import NotFound, TermhubError
+from termhub.center.console import Console
+from termhub.center.driver import Driver
+from termhub.errors import NotFound, Refused, TermhubError
 from termhub.hub.bus import Bus
-from termhub.polling.faults import Delay, FaultSettings, Share
+from termhub.polling.center import Settings
+from termhub.polling.faults import Delay, FaultSettings, Sender, Share
 from termhub.rights import Right
 from termhub.validation import unknown
 
@@ -16,12 +21,16 @@ MAX_UNSENT = 5000  # entries kept for a slow watcher, which must never slow the 
 BATCH_TIME = 0.05
 
 
-def may_watch(call: Call, name: str) -> bool:
+def may(call: Call, right: Right, name: str) -> bool:
     hub = call.hub
     stations = [each.name for each in hub.sessions.values() if each.config.bus == name]
     if not stations:
         return hub.allowed(call.who, Right.ADMIN)
-    return all(hub.allowed(call.who, Right.WATCH, station) for station in stations)
+    return all(hub.allowed(call.who, right, station) for station in stations)
+
+
+def may_watch(call: Call, name: str) -> bool:
+    return may(call, Right.WATCH, name)
 
 
 def find(call: Call, name: str) -> Bus:
@@ -42,8 +51,11 @@ async def status(call: Call, bus: str) -> dict[str, Any]:
 
 
 @operation("bus-watch")
-async def watch(call: Call, bus: str) -> AsyncGenerator[dict[str, Any], None]:
-    """Batches of the analyser's `entries`, the first empty; `missed` counts those left out."""
+async def watch(call: Call, bus: str, recent: bool = False) -> AsyncGenerator[dict[str, Any], None]:
+    """Batches of the analyser's `entries`; `missed` counts those left out.
+
+    The first is empty, or has the `recent` dialogue.
+    """
     watched = find(call, bus)
     entries: deque[dict[str, Any]] = deque(maxlen=MAX_UNSENT)
     changed, missed = asyncio.Event(), 0
@@ -54,14 +66,13 @@ async def watch(call: Call, bus: str) -> AsyncGenerator[dict[str, Any], None]:
         entries.append(entry)
         changed.set()
 
-    unsubscribe = watched.watch(add)
+    unsubscribe = watched.watch(add, recent=recent)
     call.hub.watchers.append(changed.set)
     try:
         while True:
-            if call.hub.buses.get(bus) is not watched:
-                raise TermhubError(f"the bus {bus} was reconfigured or removed")
-            find(call, bus)
-            batch = {"entries": list(entries), "missed": missed}
+            _require_same(call, watched)
+            operates = may(call, Right.OPERATE, bus)
+            batch = {"entries": [_shown(each, operates) for each in entries], "missed": missed}
             entries.clear()
             changed.clear()
             missed = 0
@@ -73,6 +84,26 @@ async def watch(call: Call, bus: str) -> AsyncGenerator[dict[str, Any], None]:
         call.hub.watchers.remove(changed.set)
 
 
+def _require_same(call: Call, bus: Bus) -> None:
+    if call.hub.buses.get(bus.name) is not bus:
+        raise TermhubError(f"the bus {bus.name} was reconfigured or removed")
+    find(call, bus.name)
+
+
+def _shown(entry: dict[str, Any], operates: bool) -> dict[str, Any]:
+    masked = entry.pop("masked", None)
+    return entry if operates or masked is None else entry | {"text": masked}
+
+
+@operation("bus-reset")
+async def reset(call: Call, bus: str) -> dict[str, Any]:
+    """Describe the bus, and then start its counts again from 0."""
+    call.hub.require(call.who, Right.ADMIN)
+    description = (found := find(call, bus)).describe()
+    found.reset_counts()
+    return description
+
+
 @operation("bus-fault")
 async def fault(
     call: Call,
@@ -82,11 +113,64 @@ async def fault(
     delay: Delay = 0.0,
     silence: tuple[str, ...] = (),
     seed: int = 0,
+    parity: Share = 0.0,
+    sender: Sender | None = None,
+    stations: tuple[str, ...] = (),
 ) -> dict[str, Any]:
     """Replace the bus's faults with these, and describe it."""
     call.hub.require(call.who, Right.ADMIN)
     found = find(call, bus)
     found.set_faults(
-        FaultSettings(corrupt=corrupt, drop=drop, delay=delay, silence=silence, seed=seed)
+        FaultSettings(
+            corrupt=corrupt,
+            drop=drop,
+            delay=delay,
+            silence=silence,
+            seed=seed,
+            parity=parity,
+            sender=sender,
+            stations=stations,
+        )
     )
     return found.describe()
+
+
+@operation("bus-center")
+async def center(call: Call, bus: str) -> AsyncGenerator[dict[str, str], None]:
+    """Be the bus's control center for as long as this is read. Each `text` is a report."""
+    call.hub.require(call.who, Right.ADMIN)
+    found = find(call, bus)
+
+    def check() -> None:
+        call.hub.require(call.who, Right.ADMIN)
+        _require_same(call, found)
+
+    def end_if_changed() -> None:
+        try:
+            check()
+        except TermhubError:
+            driver.stop()
+
+    with found.taken_over(call.who.name) as line:
+        driver = Driver(line, Settings(numbered=True, retries=5, interval=0.2))
+        for station in found.describe()["stations"]:
+            driver.center.add_station(station["address"])
+        found.console = console = Console(driver)
+        call.hub.watchers.append(end_if_changed)
+        try:
+            async with driver:
+                async for text in console.reports():
+                    yield {"text": text}
+            check()
+        finally:
+            found.console = None
+            call.hub.watchers.remove(end_if_changed)
+
+
+@operation("bus-command")
+async def command(call: Call, bus: str, command: Annotated[str, Meta(max_length=1 << 18)]) -> str:
+    """Have the center that `bus-center` runs obey a command, and say what came of it."""
+    call.hub.require(call.who, Right.ADMIN)
+    if (console := find(call, bus).console) is None:
+        raise Refused(f"nobody has taken over the bus {bus}: bus-center does")
+    return await console.do(command)

@@ -86,6 +86,12 @@ class Driver:
         self.advance()
 
     async def close(self) -> None:
+        self.stop()
+        await self._line.close()
+
+    def stop(self) -> None:
+        if self._state == "closed":
+            return
         self._state = "closed"
         if self._timer:
             self._timer.cancel()
@@ -97,7 +103,6 @@ class Driver:
             )
             self._finish(request)
         self._changed.set()
-        await self._line.close()
 
     async def do(self, request: R) -> R:
         async with self._queue_slots:
@@ -132,11 +137,19 @@ class Driver:
     async def next_message(self) -> Message | None:
         if self._state == "new":
             raise UsageError("the control center is not open: use it in `async with`")
-        while not self._unread:
+        await self.until(lambda: False)
+        return self.take_message()
+
+    async def until(self, condition: Callable[[], object]) -> bool:
+        """Wait for a message, or for what `notify` brings about. False when closed with neither."""
+        while not (self._unread or condition()):
             if self._state == "closed":
-                return None
+                return False
             await self._change()
-        message = self._unread.popleft()
+        return True
+
+    def take_message(self) -> Message | None:
+        message = self._unread.popleft() if self._unread else None
         if not self.center.accepting:
             self.advance()
         return message
@@ -168,6 +181,7 @@ class Driver:
                 self._finish(event)
             else:
                 loop.call_soon(self.notify, event)
+                loop.call_soon(self._changed.set)
         if self._timer:
             self._timer.cancel()
         if center.deadline < math.inf:

@@ -2,8 +2,10 @@
 
 import contextlib
 import json
+import os
 import signal
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,30 +15,42 @@ import msgspec
 from termhub.cli._options import config_option, json_option, print_json
 from termhub.errors import UsageError
 from termhub.polling import report
-from termhub.polling.analyser import Analyser, Entry
+from termhub.polling.addresses import expand
+from termhub.polling.analyser import Entry
+from termhub.polling.capture import Gap, read_capture
+from termhub.polling.counts import Tally
+from termhub.polling.frames import is_address, printer_address
 from termhub.scripting.blocking import connect
+from termhub.validation import unknown
 
 
 @click.group()
 def command() -> None:
-    """Watch or disturb a multi-drop line in a running hub."""
+    """Watch, disturb or control a multi-drop line in a running hub."""
 
 
 class _Printer:
-    def __init__(self, as_json: bool, everything: bool) -> None:
+    def __init__(self, as_json: bool, everything: bool, stations: Iterable[str]) -> None:
         self._as_json = as_json
         self._condenser = None if everything or as_json else report.Condenser()
+        self._only = {each for station in stations for each in (station, printer_address(station))}
 
-    def take(self, entries: Iterable[Entry]) -> None:
-        if self._condenser:
-            entries = [kept for entry in entries for kept in self._condenser.take(entry)]
-        self._print(entries)
+    def take(self, entry: Entry | Gap) -> None:
+        if isinstance(entry, Gap):
+            click.echo(f"({entry.missed} frames went by unseen)", err=True)
+        elif self._wants(entry.station):
+            self._print(self._condenser.take(entry) if self._condenser else [entry])
 
-    def finish(self, stations: list[dict[str, Any]]) -> None:
+    def finish(self, rows: list[dict[str, Any]], strays: dict[str, Any], noise: int) -> None:
         if self._condenser:
             self._print(self._condenser.finish())
         if not self._as_json:
-            click.echo("\n".join(["", *report.table(stations)]))
+            table = report.table(row for row in rows if self._wants(row["address"]))
+            remarks = () if self._only else report.remarks(strays, noise)
+            click.echo("\n".join(["", *table, *remarks]))
+
+    def _wants(self, address: str) -> bool:
+        return not self._only or address in self._only
 
     def _print(self, entries: Iterable[Entry]) -> None:
         for entry in entries:
@@ -50,59 +64,136 @@ class _Printer:
     "--capture",
     metavar="FILE",
     type=click.File("rb"),
-    help="Decode this instead: the raw bytes of both directions, in order.",
+    help="Read this instead: a recording, or the raw bytes of both directions in order.",
+)
+@click.option(
+    "--record",
+    metavar="FILE",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Also write every frame to this new file, for --capture.",
+)
+@click.option(
+    "--station",
+    "stations",
+    metavar="STATION",
+    multiple=True,
+    help="Show only this station and its printer: address or session.",
 )
 @click.option("--all", "everything", is_flag=True, help="Show every poll that brings nothing.")
 @click.option("--json", "as_json", is_flag=True, help="Print every frame as a line of JSON.")
 @config_option
 def watch(
-    name: str | None, capture: BinaryIO | None, everything: bool, as_json: bool, config: Path | None
+    name: str | None,
+    capture: BinaryIO | None,
+    record: Path | None,
+    stations: tuple[str, ...],
+    everything: bool,
+    as_json: bool,
+    config: Path | None,
 ) -> None:
     """Show the dialogue on the bus NAME in words and, after Ctrl-C, each station's counts."""
-    printer = _Printer(as_json, everything)
-    if capture and not name:
-        _decode(capture, printer)
-    elif name and not capture:
-        _follow(config, name, printer)
-    else:
+    if bool(name) == bool(capture):
         raise UsageError("give either the name of a bus or --capture FILE")
+    if capture:
+        if record:
+            raise UsageError("--record takes a running bus, not --capture")
+        addresses = [address for written in stations for address in expand(written, step=2)]
+        _decode(capture, _Printer(as_json, everything, addresses))
+        return
+    client = connect(config)
+    bus = client.call("bus-status", bus=name)
+    printer = _Printer(as_json, everything, [_address(bus, station) for station in stations])
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with contextlib.suppress(KeyboardInterrupt), _recording(record) as file:
+        for index, batch in enumerate(client.stream("bus-watch", bus=name)):
+            if not index:
+                click.echo(_headline(bus), err=True)
+            gap = [Gap(batch["missed"])] if batch["missed"] else []
+            entries: list[Entry | Gap] = [*gap, *msgspec.convert(batch["entries"], list[Entry])]
+            if file:
+                file.write(msgspec.json.Encoder().encode_lines(entries))
+                file.flush()
+            for entry in entries:
+                printer.take(entry)
+    bus = client.call("bus-status", bus=name)
+    printer.finish(bus["stations"] + bus["others"], bus["strays"], bus["noise"])
 
 
 def _decode(capture: BinaryIO, printer: _Printer) -> None:
-    analyser = Analyser()
-    while data := capture.read(1 << 16):
-        printer.take(analyser.hear(None, data))
-    printer.take(analyser.finish())
-    counts = sorted(item for item in analyser.counts.items() if item[0])
-    printer.finish([{"address": address, **msgspec.to_builtins(c)} for address, c in counts])
+    tally = Tally()
+    for entry in read_capture(capture):
+        printer.take(entry)
+        if isinstance(entry, Entry):
+            tally.take(entry)
+    rows = [tally.row(address) for address in sorted(tally.answered)]
+    printer.finish(rows, tally.strays(tally.answered), tally.noise)
 
 
-def _follow(config: Path | None, name: str, printer: _Printer) -> None:
-    client = connect(config)
-    click.echo(_headline(client.call("bus-status", bus=name)), err=True)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with contextlib.suppress(KeyboardInterrupt):
-        for batch in client.stream("bus-watch", bus=name):
-            if batch["missed"]:
-                click.echo(f"({batch['missed']} frames went by unseen)", err=True)
-            printer.take(msgspec.convert(batch["entries"], list[Entry]))
-    bus = client.call("bus-status", bus=name)
-    printer.finish(bus["stations"] + bus["others"])
+def _address(bus: dict[str, Any], station: str) -> str:
+    """Any address will do, since a call to one that is not there may be the fault."""
+    sessions: dict[str, str] = {each["session"]: each["address"] for each in bus["stations"]}
+    if station not in sessions and not is_address(station):
+        raise UsageError(unknown("station", station, [*sessions, *sessions.values()]))
+    return sessions.get(station, station)
+
+
+@contextlib.contextmanager
+def _recording(path: Path | None) -> Iterator[BinaryIO | None]:
+    """For its owner alone, since it holds what was typed."""
+    if path is None:
+        yield None
+        return
+    with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        yield file
 
 
 @command.command()
 @click.argument("name", required=False)
+@click.option("--reset", is_flag=True, help="Then start the counts again from 0.")
 @json_option
 @config_option
-def status(name: str | None, as_json: bool, config: Path | None) -> None:
-    """Show the counts and response times of each station on a bus, or on every bus."""
+def status(name: str | None, reset: bool, as_json: bool, config: Path | None) -> None:
+    """Show the state, counts and response times of each station on a bus, or on every bus."""
     client = connect(config)
     buses = [client.call("bus-status", bus=name)] if name else client.call("bus-list")
+    if reset:
+        buses = [client.call("bus-reset", bus=bus["name"]) for bus in buses]
     if as_json:
         print_json(buses[0] if name else buses)
         return
-    parts = [[_headline(bus), *report.table(bus["stations"] + bus["others"])] for bus in buses]
+    parts = [
+        [
+            _headline(bus),
+            *report.table(bus["stations"] + bus["others"]),
+            *report.remarks(bus["strays"], bus["noise"]),
+        ]
+        for bus in buses
+    ]
     click.echo("\n\n".join("\n".join(part) for part in parts) or "The hub has no bus.")
+
+
+@command.command()
+@click.argument("name")
+@config_option
+def center(name: str, config: Path | None) -> None:
+    """Be the control center of the bus NAME: poll its stations, and type commands that send.
+
+    `help` lists the commands. `quit` or Ctrl-D gives the bus back to its own line.
+    """
+    import asyncio
+
+    from termhub import connect_async
+    from termhub.cli._center import converse
+
+    async def work() -> bool:
+        client = connect_async(config)
+        async with contextlib.aclosing(client.stream("bus-center", bus=name)) as reports:
+            return await converse(
+                (report["text"] async for report in reports),
+                lambda line: client.call("bus-command", bus=name, command=line),
+            )
+
+    sys.exit(not asyncio.run(work()))
 
 
 def share(text: str) -> float:
@@ -116,10 +207,22 @@ def share(text: str) -> float:
 @command.command()
 @click.argument("name")
 @click.option("--corrupt", type=share, help="Flip a bit in this share of frames, as 5%.")
-@click.option("--drop", type=share, help="Drop this share of the stations' replies.")
+@click.option("--drop", type=share, help="Drop this share of replies; see --from.")
+@click.option(
+    "--parity", type=share, help="Put a parity error in this share of the center's frames."
+)
 @click.option("--delay", metavar="S", type=click.FloatRange(0, 60), help="Delay every reply.")
 @click.option(
     "--silence", metavar="STATION", multiple=True, help="Cut off a station: address or session."
+)
+@click.option(
+    "--from",
+    "sender",
+    type=click.Choice(["center", "station", "both"]),
+    help="Whose frames to corrupt and drop.",
+)
+@click.option(
+    "--station", "stations", metavar="STATION", multiple=True, help="Spare all other stations."
 )
 @click.option("--seed", default=0, show_default=True, help="Of the choice of frames and bits.")
 @click.option("--clear", is_flag=True, help="End all faults.")
@@ -127,15 +230,22 @@ def share(text: str) -> float:
 def fault(name: str, seed: int, clear: bool, config: Path | None, **options: Any) -> None:
     """Inject faults into the bus NAME, in place of any earlier ones."""
     faults = {key: value for key, value in options.items() if value not in (None, ())}
-    if clear == bool(faults):
-        raise UsageError("give either --clear or some of --corrupt, --drop, --delay and --silence")
+    if clear == bool(faults.keys() - {"sender", "stations"}) or (clear and faults):
+        raise UsageError(
+            "give either --clear or some of --corrupt, --drop, --parity, --delay and --silence"
+        )
     click.echo(_headline(connect(config).call("bus-fault", bus=name, seed=seed, **faults)))
 
 
 def _headline(bus: dict[str, Any]) -> str:
     faults = bus["faults"]
-    words = [f"{key} {faults[key] * 100:g}%" for key in ("corrupt", "drop") if faults[key]]
+    words = [
+        f"{key} {faults[key] * 100:g}%" for key in ("corrupt", "drop", "parity") if faults[key]
+    ]
     words += [f"seed {faults['seed']}"] if words else []
     words += [f"delay {faults['delay']:g} s"] if faults["delay"] else []
+    words += [f"from {faults['sender']}"] if faults["sender"] else []
+    words += [f"only {' and '.join(faults['stations'])}"] if faults["stations"] else []
     words += [f"{address} silenced" for address in faults["silence"]]
-    return f"bus {bus['name']}: {bus['line']['text']}; {', '.join(words) or 'no faults'}"
+    parts = [bus["line"]["text"], ", ".join(words) or "no faults", bus["trouble"]]
+    return f"bus {bus['name']}: {'; '.join(filter(None, parts))}"

@@ -179,20 +179,11 @@ def send(
     from termhub.polling import requests
     from termhub.polling.addresses import expand
 
-    if len(chosen := [f"--{name}" for name, value in sorted(how.items()) if value]) > 1:
-        raise UsageError(f"{' and '.join(chosen)} do not go together")
-    stations = expand(addresses, step=2)
-    if len(stations) > 1 and (how["broadcast"] or how["group"]):
-        raise UsageError(f"{chosen[0]} takes one address: that of the station which is to answer")
+    if len(chosen := [name for name, value in sorted(how.items()) if value]) > 1:
+        raise UsageError(f"--{' and --'.join(chosen)} do not go together")
+    way = "print" if how["printer"] else (chosen or ["send"])[0]
     data = _standard_input() if text == "-" else unspell(text)
-    if how["sequential"]:
-        sends = [requests.sequential(stations, data)]
-    elif how["broadcast"] or how["group"]:
-        sends = [requests.broadcast(stations[0], data, how["group"])]
-    elif how["printer"]:
-        sends = [requests.printout(station, data) for station in stations]
-    else:
-        sends = [requests.select(station, data, fast=how["fast"]) for station in stations]
+    sends = requests.deliveries(way, expand(addresses, step=2), data, how["group"] or None)
     driver = Driver.for_url(**line, numbered=numbered, busy_timeout=busy_timeout)
     driver.notify = lambda event: click.echo(f"termhub: warning: {event.in_words()}", err=True)
 
@@ -225,3 +216,35 @@ def fetch(line: dict[str, Any], address: str, what: str, as_json: bool) -> None:
         _print(await center.fetch(address, what), as_json)
 
     _run(work, _center(line))
+
+
+@command.command("center")
+@_on_line()
+@click.argument("addresses", nargs=-1)
+@click.option("--group", "groups", multiple=True, metavar="ADDRESS", help="A group poll address.")
+@click.option("--contention", is_flag=True, help="Stop polling until a station has traffic.")
+@click.option("--numbered", is_flag=True, help="Put a transmission number in each header.")
+def interactive(
+    line: dict[str, Any], addresses: tuple[str, ...], groups: tuple[str, ...], **settings: Any
+) -> None:
+    """Poll the ADDRESSES and print their messages, while you type commands that send.
+
+    `help` lists the commands, and `quit` or Ctrl-D ends.
+    """
+    from termhub.center.console import Console
+    from termhub.center.driver import Driver
+    from termhub.cli._center import converse
+    from termhub.polling.addresses import expand
+
+    driver = Driver.for_url(**line, **settings)
+    for address in (each for written in addresses for each in expand(written, step=2)):
+        driver.center.add_station(address)
+    for address in groups:
+        driver.center.add_station(address, group=True)
+
+    async def work() -> bool:
+        console = Console(driver)
+        async with driver:
+            return await converse(console.reports(), console.do)
+
+    sys.exit(not asyncio.run(work()))

@@ -1,23 +1,30 @@
 """A multi-drop line: its bytes go to a chain of polling sessions, and their replies to it."""
 
 import asyncio
+import contextlib
 import logging
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import msgspec
 
+from termhub.center.console import Console
+from termhub.center.local_line import LocalLine
 from termhub.config.schema import BusConfig
-from termhub.errors import UsageError
+from termhub.errors import Refused, UsageError
+from termhub.hub.bus_monitor import BusMonitor
 from termhub.hub.station_line import StationLine
 from termhub.lines import Line, create_line
 from termhub.logs import ErrorLog
-from termhub.polling.analyser import Analyser, Counts, Side
 from termhub.polling.chain import Chain
+from termhub.polling.counts import Tally
 from termhub.polling.echo import EchoFilter
 from termhub.polling.faults import FaultInjector, FaultSettings
+from termhub.polling.frames import CONTENTION
+from termhub.polling.station_state import Traffic
 from termhub.session.environment import Environments
 from termhub.terminals.events import LineError
 from termhub.terminals.terminal import Terminal
@@ -29,7 +36,7 @@ MAX_BACKLOG = 64 << 10  # bytes of replies not yet sent, beyond which the center
 STALL_TIMEOUT = 0.5  # seconds for which one station may hold the whole line up
 READ_SIZE = 256  # bytes from the center in one turn of the event loop
 
-Watcher = Callable[[dict[str, Any]], None]
+ECHO = "the line echoes what the stations send: set local_echo = true"
 
 
 class Bus:
@@ -38,19 +45,22 @@ class Bus:
         env = environments.plain(config.env) if config.command else ()
         self.line = create_line(config.line_spec(env=env, mark_errors=True), f"bus {self.name}")
         self.line.read_size = READ_SIZE
+        self._active = self.line  # or else a LocalLine, while a center in the hub has the bus
+        self._last_heard = b""  # on `line`
         self._errors = ErrorLog(f"bus {self.name}")
         self._members: dict[str, StationLine] = {}
         self._chain = Chain()
         self._echo = EchoFilter() if config.local_echo else None
         self._injector = FaultInjector(FaultSettings())
-        self._delayed: deque[tuple[float, bytes]] = deque()
+        self._delayed: deque[tuple[float, bytes, Traffic | None]] = deque()
         self._delayed_bytes = 0
         self._delay_timer: asyncio.TimerHandle | None = None
         self._stall_timer: asyncio.TimerHandle | None = None
-        self._analyser = Analyser()
-        self._unanalysed: list[tuple[Side, bytes, float]] = []
+        self._monitor = BusMonitor(self._errors)
+        self.watch = self._monitor.watch
+        self._unanalysed: list[Callable[[], None]] = []
         self._receiving = False
-        self._watchers: list[Watcher] = []
+        self.console: Console | None = None  # of the center that has taken over
 
     def start(self) -> None:
         self.line.start(self)
@@ -67,11 +77,15 @@ class Bus:
         """A line for this terminal's session. It joins the bus when started."""
         if (station := terminal.station) is None:
             raise UsageError("a station on a bus needs the switch `poll_address`")
-        return StationLine(name, station, self.name, self.line, self._reply, self._station_changed)
+        return StationLine(
+            name, station, self.name, self._active, self._reply, self._station_changed
+        )
 
     def _station_changed(self, member: StationLine) -> None:
         if member.listener and self._members.get(member.name) is not member:
             self._members[member.name] = member
+            member.shared = self._active
+            member.update_status()
             self.arrange(self._members)
         elif not member.listener and self._members.get(member.name) is member:
             del self._members[member.name]
@@ -87,83 +101,146 @@ class Bus:
         self._chain.arrange(member.drop for member in self._members.values())
         self._update_reading()
 
+    @contextlib.contextmanager
+    def taken_over(self, by: str) -> Iterator[Line]:
+        """A line for a center in this process. Meanwhile the bus's own line gets no answers."""
+        if self._active is not self.line:
+            raise Refused(f"a bus has one center, and {self._active.status.text}")
+        near = LocalLine(f"{by} is the control center")
+        near.receive = self._hear
+        self._change_center(near)
+        try:
+            yield near.peer
+        finally:
+            near.hang_up()
+            self._change_center(self.line)
+            if self._last_heard == CONTENTION and self.line.status.up:  # it is waiting for a bid
+                self._hear(CONTENTION)
+
+    def _change_center(self, line: Line) -> None:
+        """By way of a line that is down, so that the stations forget the last center."""
+        down = LocalLine("")
+        down.hang_up()
+        for each in (down, line):
+            self._active = each
+            self._active_changed()
+        log.info("bus %s: %s", self.name, line.status.text)
+        if line is not self.line:
+            self.line.resume_reading()
+
     # Monitoring and fault injection
 
     def describe(self) -> dict[str, Any]:
-        """`stations` is in the chain's order; `others` are the other addresses that were called."""
-        counts = dict(self._analyser.counts)
-        counts.pop("", None)
+        """`stations` is in the chain's order; `others` are their printers and groups, if called."""
+        tally, injector, members = self._monitor.tally, self._injector, self._members.values()
         stations = [
-            {
-                "address": member.poll_address,
+            tally.row(member.poll_address)
+            | {
                 "session": member.name,
                 "traffic": member.station.has_traffic,
-                **msgspec.to_builtins(counts.pop(member.poll_address, Counts())),
+                "state": self._state_of(member),
             }
-            for member in self._members.values()
+            for member in members
         ]
-        printers = {
-            member.station.addresses.printer: member.name for member in self._members.values()
-        }
-        others = [
-            {"address": address, "printer_of": printers.get(address), **msgspec.to_builtins(count)}
-            for address, count in sorted(counts.items())
-        ]
+        own = {member.poll_address for member in members}
+        printers = {member.station.addresses.printer: member.name for member in members}
+        shared = {*printers, *(member.station.addresses.group_poll for member in members)} - own
         return {
             "name": self.name,
-            "line": {"up": self.line.status.up, "text": self.line.status.text},
+            "line": {"up": self._active.status.up, "text": self._active.status.text},
             "stations": stations,
-            "others": others,
-            "faults": msgspec.to_builtins(self._injector.faults),
-            "injected": {"corrupted": self._injector.corrupted, "dropped": self._injector.dropped},
+            "others": [
+                tally.row(address) | {"printer_of": printers.get(address)}
+                for address in sorted(shared & tally.counts.keys())
+            ],
+            "strays": tally.strays(own | shared),
+            "noise": tally.noise,
+            "trouble": ECHO if tally.echoes else "",
+            "faults": msgspec.to_builtins(injector.faults),
+            "injected": {
+                "corrupted": injector.corrupted,
+                "dropped": injector.dropped,
+                "parity_errors": injector.parity_errors,
+            },
         }
 
-    def watch(self, callback: Watcher) -> Callable[[], None]:
-        """Have each of the analyser's entries passed on, until the returned function is called."""
-        self._watchers.append(callback)
-        return lambda: self._watchers.remove(callback) if callback in self._watchers else None
+    def _state_of(self, member: StationLine) -> str:
+        if member.poll_address in self._injector.faults.silence:
+            return "silenced"
+        return "stalled" if member.stalled else member.station.condition
+
+    def reset_counts(self) -> None:
+        self._monitor.tally = Tally()
+        self._injector.corrupted = self._injector.dropped = self._injector.parity_errors = 0
 
     def set_faults(self, faults: FaultSettings) -> None:
-        """Replace the faults. A station to silence is named by its address or its session."""
-        addresses = {member.poll_address: member.poll_address for member in self._members.values()}
-        known = {name: member.poll_address for name, member in self._members.items()} | addresses
-        for name in faults.silence:
-            if name not in known:
-                raise UsageError(unknown("station", name, known))
-        silence = tuple(known[name] for name in faults.silence)
-        self._injector = FaultInjector(msgspec.structs.replace(faults, silence=silence))
+        """Replace the faults. A station is named by its address or its session."""
+        if faults.sender == "station" and faults.parity:
+            raise UsageError("parity errors can be made only in the center's frames")
+        if faults.sender == "center" and faults.delay:
+            raise UsageError("only the stations' replies can be delayed")
+        named = {key: self._addresses(getattr(faults, key)) for key in ("silence", "stations")}
+        self._injector = FaultInjector(msgspec.structs.replace(faults, **named))
         log.info("bus %s: faults are now %s", self.name, msgspec.json.encode(faults).decode())
         self._update_reading()
+
+    def _addresses(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        addresses = {member.poll_address: member.poll_address for member in self._members.values()}
+        known = {name: member.poll_address for name, member in self._members.items()} | addresses
+        for name in names:
+            if name not in known:
+                raise UsageError(unknown("station", name, known))
+        return tuple(known[name] for name in names)
 
     # The line's listener
 
     def line_received(self, data: bytes) -> None:
-        now = time.time()
         if self._echo:
             data = self._echo.without_echo(data)
-        if data := self._injector.stream(data):
-            # The analyser waits until the reply is out.
-            self._unanalysed.append(("center", data, now))
-            self._receiving = True
-            try:
-                self._chain.receive(data)
-            finally:
-                self._receiving = False
-                self._analyse()
+        self._last_heard = (self._last_heard + data)[-len(CONTENTION) :]
+        if self._active is self.line:
+            self._hear(data)
+
+    def _hear(self, data: bytes) -> None:
+        now = time.time()
+        for index, piece in enumerate(self._injector.stream(data)):
+            if index:
+                self._hear_error("parity")
+            if piece:
+                # The analyser waits until the reply is out.
+                self._unanalysed.append(partial(self._monitor.hear, "center", piece, now))
+                self._receiving = True
+                try:
+                    self._chain.receive(piece)
+                finally:
+                    self._receiving = False
+                    self._analyse()
 
     def line_error(self, kind: LineError) -> None:
+        if self._active is self.line:
+            self._hear_error(kind)
+
+    def _hear_error(self, kind: LineError) -> None:
+        self._monitor.line_error(kind, time.time())
         for member in tuple(self._members.values()):
             if member.listener and member.drop.connected and member.drop in self._chain.awake:
                 self._errors.contain(member.listener.line_error, kind)
 
     def line_changed(self) -> None:
         if not self.line.status.up:
-            self._delayed.clear()
-            self._delayed_bytes = 0
+            self._last_heard = b""
             if self._echo:
                 self._echo.clear()
+        if self._active is self.line:
+            self._active_changed()
+
+    def _active_changed(self) -> None:
+        if not self._active.status.up:
+            self._delayed.clear()
+            self._delayed_bytes = 0
         self._update_reading()
         for member in tuple(self._members.values()):
+            member.shared = self._active
             member.update_status()
             if member.listener:
                 self._errors.contain(member.listener.line_changed)
@@ -176,46 +253,45 @@ class Bus:
 
     # Replies
 
-    def _reply(self, data: bytes) -> None:
-        if not (data := self._injector.frame(data)):
+    def _reply(self, member: StationLine, data: bytes) -> None:
+        blanked = member.station.blanked_in(data)
+        if not (data := self._injector.frame(data, member.poll_address)):
             return
-        if self._injector.faults.delay or self._delayed:
-            self._delayed.append((time.monotonic() + self._injector.faults.delay, data))
+        if (delay := self._injector.delay(member.poll_address)) or self._delayed:
+            self._delayed.append((time.monotonic() + delay, data, blanked))
             self._delayed_bytes += len(data)
             if not self._delay_timer:
                 self._send_delayed()
         else:
-            self._transmit(data)
-        if self.line.backlog + self._delayed_bytes > MAX_BACKLOG:
-            self.line.pause_reading()
+            self._transmit(data, blanked)
+        if self._active.backlog + self._delayed_bytes > MAX_BACKLOG:
+            self._active.pause_reading()
 
     def _send_delayed(self) -> None:
         self._delay_timer = None
         while self._delayed and self._delayed[0][0] <= time.monotonic():
-            data = self._delayed.popleft()[1]
+            _, data, blanked = self._delayed.popleft()
             self._delayed_bytes -= len(data)
-            self._transmit(data)
+            self._transmit(data, blanked)
         if self._delayed:
             wait = self._delayed[0][0] - time.monotonic()
             self._delay_timer = asyncio.get_running_loop().call_later(wait, self._send_delayed)
         self._update_reading()
 
-    def _transmit(self, data: bytes) -> None:
-        if not self.line.status.up:
+    def _transmit(self, data: bytes, blanked: Traffic | None) -> None:
+        if not self._active.status.up:
             return
-        self.line.write(data)
-        if self._echo:
+        self._active.write(data)
+        if self._echo and self._active is self.line:
             self._echo.sent(data)
-        self._unanalysed.append(("station", data, time.time()))
+        self._unanalysed.append(partial(self._monitor.hear, "station", data, time.time(), blanked))
         if not self._receiving:
             self._analyse()
 
     def _analyse(self) -> None:
         pieces, self._unanalysed = self._unanalysed, []
-        for piece in pieces:
-            for entry in self._analyser.hear(*piece):
-                for watcher in tuple(self._watchers):
-                    self._errors.contain(watcher, msgspec.to_builtins(entry))
+        for analyse in pieces:
+            analyse()
 
     # Back-pressure
 
@@ -232,10 +308,10 @@ class Bus:
         elif self._stall_timer and not behind:
             self._stall_timer.cancel()
             self._stall_timer = None
-        if behind or self.line.backlog + self._delayed_bytes > MAX_BACKLOG:
-            self.line.pause_reading()
+        if behind or self._active.backlog + self._delayed_bytes > MAX_BACKLOG:
+            self._active.pause_reading()
         else:
-            self.line.resume_reading()
+            self._active.resume_reading()
 
     def _skip_stalled(self) -> None:
         self._stall_timer = None

@@ -19,7 +19,7 @@ class StationLine(Line):
         station: Station,
         bus_name: str,
         shared: Line,
-        send: Callable[[bytes], None],
+        send: Callable[["StationLine", bytes], None],
         changed: Callable[["StationLine"], None],
     ) -> None:
         """`changed` is called when this line starts, closes, pauses or resumes."""
@@ -29,7 +29,7 @@ class StationLine(Line):
         self.speed = shared.speed
         self.paused = False  # its session has all the input that it can hold
         self.stalled = False  # and has had for so long that the bus goes on without it
-        self._bus_name, self._shared, self._send, self._changed = bus_name, shared, send, changed
+        self._bus_name, self.shared, self._send, self._changed = bus_name, shared, send, changed
         self._errors = ErrorLog(name)
         self.update_status()
 
@@ -39,7 +39,7 @@ class StationLine(Line):
         self.drop = Drop(station, self._receive)
 
     def update_status(self) -> None:
-        status = self._shared.status
+        status = self.shared.status
         self.status = LineStatus(status.up, f"bus {self._bus_name}: {status.text}")
 
     def _receive(self, data: bytes) -> None:
@@ -58,18 +58,18 @@ class StationLine(Line):
 
     def write(self, data: bytes) -> None:
         if self.listener and self.drop.connected:
-            self._send(data)
+            self._send(self, data)
 
     def write_urgent(self, data: bytes) -> None:
         """XON and XOFF have no place on a polled line."""
 
     @property
     def backlog(self) -> int:
-        return self._shared.backlog
+        return self.shared.backlog
 
     @property
     def hung_up(self) -> bool:
-        return self._shared.hung_up
+        return self.shared.hung_up
 
     def pause_reading(self) -> None:
         self.paused = True

@@ -1,6 +1,6 @@
-"""The dialogue on a polled line, in words, with counts and response times for each station."""
+"""The dialogue on a polled line, in words, with response times."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import msgspec
 
@@ -24,7 +24,7 @@ _FUNCTIONS = {
 class Entry(msgspec.Struct, kw_only=True):
     """One frame, or the lack of one."""
 
-    time: float | None
+    time: Annotated[float, msgspec.Meta(ge=0, le=1e11)] | None
     sender: Side
     station: str  # the address that the frame is to or from; "" if there is none
     function: str
@@ -34,30 +34,14 @@ class Entry(msgspec.Struct, kw_only=True):
     retry: int = 0  # how often this block has been sent before
     response_ms: float | None = None
 
-
-class Counts(msgspec.Struct):
-    polls: int = 0
-    selects: int = 0
-    sent: int = 0  # messages from the station that the center acknowledged
-    received: int = 0  # messages to it that it acknowledged
-    busy: int = 0
-    bad: int = 0  # blocks, either way, whose LRC was wrong or missing
-    retries: int = 0
-    unanswered: int = 0
-    replies: int = 0  # those that were timed
-    mean_ms: float | None = None
-    max_ms: float | None = None
-
-    def time(self, milliseconds: float) -> None:
-        self.replies += 1
-        mean = self.mean_ms or 0.0
-        self.mean_ms = mean + (milliseconds - mean) / self.replies
-        self.max_ms = max(self.max_ms or 0.0, milliseconds)
+    @property
+    def is_noise(self) -> bool:
+        """Bytes that mean nothing, or a character with a parity or framing error."""
+        return self.function == "noise" or self.function.endswith(" error")
 
 
 class Analyser:
     def __init__(self) -> None:
-        self.counts: dict[str, Counts] = {}
         self._ears = {side: (Reader(), Assembler()) for side in ("center", "station", None)}
         self._entries: list[Entry] = []
         self._now: float | None = None
@@ -108,7 +92,7 @@ class Analyser:
         if isinstance(token, Call | Contention):
             return "center"
         if token.raw == frames.BID and isinstance(token, Control):
-            return "station"
+            return "station" if self._last.function in ("contention", "bid") else "center"
         if isinstance(token, Control) and token.raw == EOT:
             return "center"  # until _flush_eot finds that no call followed
         return "station" if self._awaited and not self._eot else "center"
@@ -116,6 +100,9 @@ class Analyser:
     def _center_said(self, token: Token) -> None:
         if isinstance(token, Call | Contention):
             self._eot = None
+        elif isinstance(token, Noise) and self._eot and not self._eot_is_reply():
+            self._note_silence(self._now)  # a damaged call, which is nobody's
+            self._eot, self._station, token = None, "", Noise(EOT + token.raw)
         self._flush_eot()
         if isinstance(token, Control) and token.raw == EOT:
             self._eot = self._entry("center", "end")
@@ -132,14 +119,12 @@ class Analyser:
             case Control() if token.raw in (ACK, NAK):
                 self._verdict("center", token.raw)
             case _:
-                self._add(self._entry("center", "noise", spell(token.raw)))
+                self._noise("center", token.raw)
 
     def _called(self, call: Call) -> None:
         self._station, function = call.address, call.function
         entry = self._entry("center", _FUNCTIONS.get(function, f"group select {function}"))
         is_poll = function == frames.POLL or function in frames.SENDS
-        self._count().polls += is_poll
-        self._count().selects += not is_poll
         self._add(entry, awaits=is_poll or function == frames.SELECT)
 
     def _station_said(self, token: Token) -> None:
@@ -147,14 +132,13 @@ class Analyser:
         if isinstance(token, Block):
             self._block("station", token)
         elif not isinstance(token, Control):
-            self._add(self._entry("station", "noise", spell(token.raw)))
+            self._noise("station", token.raw)
         elif token.raw == EOT:
             polled = self._last.function == "poll"
             self._add(self._entry("station", "no traffic" if polled else "end"))
         elif token.raw == frames.BID:
             self._add(self._entry("station", "bid"))
         elif self._last.function == "select":
-            self._count().busy += token.raw == NAK
             self._add(self._entry("station", "busy" if token.raw == NAK else "ready"))
         else:
             self._verdict("station", token.raw)
@@ -169,32 +153,42 @@ class Analyser:
         before = self._open.get((sender, self._station))
         if before and (before.lrc != "good" or not block.good or before.text == text):
             entry.retry = before.retry + 1
-            self._count().retries += 1
         self._open[sender, self._station] = entry
-        self._count().bad += not block.good
         self._add(entry, awaits=sender == "center")
 
     def _verdict(self, sender: Side, code: bytes) -> None:
-        if code == ACK and sender == "center":
-            self._count().sent += self._last.lrc is not None
-        elif code == ACK:
-            self._count().received += self._open.pop(("center", self._station), None) is not None
+        if code == ACK and sender == "station":
+            self._open.pop(("center", self._station), None)
         self._add(self._entry(sender, spell(code).strip("<>")), awaits=sender == "center")
 
+    def _noise(self, sender: Side, data: bytes) -> None:
+        self._awaited = False
+        last = self._entries[-1] if self._entries else None
+        if last and (last.sender, last.function) == (sender, "noise"):
+            last.text += spell(data)
+        else:
+            entry = Entry(time=self._now, sender=sender, station="", function="noise")
+            self._entries.append(msgspec.structs.replace(entry, text=spell(data)))
+
+    def _eot_is_reply(self) -> bool:
+        """On one wire, an EOT that no call follows is the station's if one is due."""
+        return self._one_wire and self._awaited and self._last.function in ("poll", "ACK")
+
     def _flush_eot(self) -> None:
-        """No call followed the EOT. On one wire, it was then the station's if one was due."""
+        """No call followed the EOT."""
         if eot := self._eot:
             self._eot = None
-            if self._one_wire and self._awaited and self._last.function in ("poll", "ACK"):
+            if self._eot_is_reply():
                 self._station_said(Control(EOT))
             else:
                 self._note_silence(eot.time)
+                if self._last.lrc == "good":  # the center has left it for later: no fault
+                    self._open.pop(("station", self._station), None)
                 self._add(eot)
 
     def _note_silence(self, time: float | None) -> None:
         if self._awaited:
             self._awaited = False
-            self._count().unanswered += 1
             self._add(msgspec.structs.replace(self._entry("station", "no reply"), time=time))
 
     def _entry(self, sender: Side, function: str, text: str = "") -> Entry:
@@ -207,13 +201,7 @@ class Analyser:
         if entry.sender == "station" and self._awaited:
             if entry.time is not None and last.time is not None:
                 entry.response_ms = max(0.0, entry.time - last.time) * 1000
-                self._count().time(entry.response_ms)
             if entry.function == "end":
                 self._open.pop(("station", self._station), None)
         self._last, self._awaited = entry, awaits
         self._entries.append(entry)
-
-    def _count(self) -> Counts:
-        if self._station not in self.counts:
-            self.counts[self._station] = Counts()
-        return self.counts[self._station]

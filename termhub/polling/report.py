@@ -29,24 +29,39 @@ def line(entry: Entry) -> str:
 
 def table(stations: Iterable[Mapping[str, Any]]) -> Iterator[str]:
     """Each station is its `address`, perhaps `session` or `printer_of`, and its Counts."""
-    rows = [["station", *_COUNTS, "mean ms", "max ms"]]
+    rows = [["station", *_COUNTS, "mean ms", "max ms", "state"]]
     for station in stations:
         times = (station[key] for key in ("mean_ms", "max_ms"))
         printer = f"{station['printer_of']} printer" if station.get("printer_of") else ""
         name = f"{station['address']} {station.get('session', printer)}".rstrip()
         counts = (str(station[key]) for key in _COUNTS)
         rows.append([name, *counts, *("-" if ms is None else f"{ms:.2f}" for ms in times)])
+        rows[-1].append(station.get("state", ""))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for name, *cells in rows:
-        yield " ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+    stated = any(row[-1] for row in rows[1:])
+    for name, *cells, state in rows:
+        padded = [name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]
+        yield " ".join([*padded, state if stated else ""]).rstrip()
+
+
+def remarks(strays: Mapping[str, Any], noise: int) -> Iterator[str]:
+    """What belongs to no station's row."""
+    if strays["calls"]:
+        more = strays["count"] - len(strays["addresses"])
+        names = ", ".join(strays["addresses"]) + (f" and {more} more" if more else "")
+        yield f"calls to no station: {strays['calls']} ({names})"
+    if noise:
+        yield f"noise: {noise}"
 
 
 class Condenser:
-    """Leaves out a poll that brings nothing, as the last poll of that address did."""
+    """Leaves out a poll that brings nothing, as the last poll of that address did, and a
+    contention after which nothing has happened."""
 
     def __init__(self) -> None:
         self._poll: Entry | None = None
         self._last_answer: dict[str, str] = {}
+        self._resting = False
 
     def take(self, entry: Entry) -> list[Entry]:
         poll, self._poll = self._poll, None
@@ -58,7 +73,8 @@ class Condenser:
             if self._last_answer.get(poll.station) == entry.function:
                 return []
             self._last_answer[poll.station] = entry.function
-        return [*held, entry]
+        was_resting, self._resting = self._resting, entry.function == "contention"
+        return held if was_resting and self._resting else [*held, entry]
 
     def finish(self) -> list[Entry]:
         poll, self._poll = self._poll, None

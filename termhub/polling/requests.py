@@ -128,6 +128,21 @@ def _print_parts(data: bytes) -> Iterator[bytes]:
     yield data[start:]
 
 
+def deliveries(
+    how: str, addresses: list[str], text: str | bytes, group: str | None = None
+) -> list[Delivery]:
+    """`how` is send, fast, print, sequential, broadcast or group."""
+    if how == "sequential":
+        return [sequential(addresses, text)]
+    if how in ("broadcast", "group"):
+        if len(addresses) > 1:
+            raise UsageError(f"{how} takes one address: that of the station which is to answer")
+        return [broadcast(addresses[0], text, group)]
+    if how == "print":
+        return [printout(address, text) for address in addresses]
+    return [select(address, text, fast=how == "fast") for address in addresses]
+
+
 def fetch(address: str, what: str) -> Fetch:
     functions = {name: function for function, name in frames.SENDS.items()}
     if what not in functions:

@@ -4,6 +4,8 @@ from hypothesis import strategies as st
 
 from termhub.notation import unspell
 from termhub.polling.analyser import Analyser
+from termhub.polling.counts import Tally
+from termhub.polling.report import Condenser
 
 C, S = "center", "station"
 # Who says what, and the entries for it: (station, function, text, lrc, retry).
@@ -37,6 +39,13 @@ DIALOGUE = [
 ]
 
 
+def tally_of(entries):
+    tally = Tally()
+    for entry in entries:
+        tally.take(entry)
+    return tally
+
+
 @pytest.mark.parametrize("one_wire", [False, True])
 def test_the_dialogue_in_words(one_wire):
     analyser, entries = Analyser(), []
@@ -49,17 +58,46 @@ def test_the_dialogue_in_words(one_wire):
         for sender, _, rows in DIALOGUE
         for row in rows
     ]
-    ab = analyser.counts["AB"]
+    counts = tally_of(entries).counts
+    ab = counts["AB"]
     assert (ab.polls, ab.selects, ab.sent, ab.received) == (2, 4, 1, 2)
-    assert (ab.busy, ab.bad, ab.retries, analyser.counts["ZZ"].unanswered) == (1, 2, 1, 1)
+    assert (ab.busy, ab.bad, ab.retries, counts["ZZ"].unanswered) == (1, 2, 1, 1)
+
+
+@pytest.mark.parametrize("one_wire", [False, True])
+def test_noise_is_no_stations(one_wire):
+    said = [(C, b"\x04ABp\x05"), (S, b"\x04"), (C, b"\x04ACh\x05"), (C, b"\x04AEp\x05"), (S, b"$")]
+    analyser = Analyser()
+    entries = [e for side, data in said for e in analyser.hear(None if one_wire else side, data)]
+    assert [(e.sender, e.station, e.function) for e in entries] == [
+        (C, "AB", "poll"),
+        (S, "AB", "no traffic"),
+        (C, "", "noise"),
+        (C, "AE", "poll"),
+        (S, "", "noise"),
+    ]
+    assert tally_of(entries).noise == 2
+
+
+def test_an_ack_that_follows_a_damaged_one_counts():
+    said = [(C, b"\x04ABp\x05"), (S, b"\x02A\x03B"), (C, b"&"), (C, b"\x06"), (S, b"\x04")]
+    analyser = Analyser()
+    assert tally_of(e for each in said for e in analyser.hear(*each)).counts["AB"].sent == 1
+
+
+def test_an_idle_line_in_contention_shows_once():
+    analyser, condenser = Analyser(), Condenser()
+    said = [(C, b"\x04ABp\x05"), (S, b"\x04"), (C, b"\x04\x00\x00\x07")] * 3
+    kept = [k for each in said for e in analyser.hear(*each) for k in condenser.take(e)]
+    assert [entry.function for entry in kept] == ["poll", "no traffic", "contention"]
 
 
 def test_response_times():
-    analyser = Analyser()
+    analyser, entries = Analyser(), []
     for asked, answered in [(1, 1.002), (2, 2.004)]:
-        analyser.hear(C, b"\x04ABp\x05", asked)
-        analyser.hear(S, b"\x04", answered)
-    counts = analyser.counts["AB"]
+        entries += analyser.hear(C, b"\x04ABp\x05", asked)
+        entries += analyser.hear(S, b"\x04", answered)
+    counts = tally_of(entries).counts["AB"]
     assert (counts.mean_ms, counts.max_ms) == pytest.approx((3, 4))
 
 

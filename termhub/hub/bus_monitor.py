@@ -1,0 +1,60 @@
+"""A bus's analyser: its counts, its recent dialogue and those who watch it."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import msgspec
+
+from termhub.logs import ErrorLog
+from termhub.polling.analyser import Analyser, Entry, Side
+from termhub.polling.counts import Tally
+from termhub.polling.masking import Masker
+from termhub.polling.report import Condenser
+from termhub.polling.station_state import Traffic
+
+MAX_RECENT = 200  # entries, without the repeats of empty polls
+
+# It gets an Entry as a dictionary, with `masked` if that must replace `text` for a mere watcher.
+Watcher = Callable[[dict[str, Any]], None]
+
+
+class BusMonitor:
+    def __init__(self, errors: ErrorLog) -> None:
+        self.tally = Tally()
+        self._analyser, self._masker, self._condenser = Analyser(), Masker(), Condenser()
+        self._errors = errors
+        self._watchers: list[Watcher] = []
+        self._recent: deque[tuple[Entry, str | None]] = deque(maxlen=MAX_RECENT)
+
+    def watch(self, callback: Watcher, *, recent: bool = False) -> Callable[[], None]:
+        """Have each entry passed on, until the returned function is called."""
+        for entry, masked in self._recent if recent else ():
+            callback(_plain(entry, masked))
+        self._watchers.append(callback)
+        return lambda: self._watchers.remove(callback) if callback in self._watchers else None
+
+    def hear(self, sender: Side, data: bytes, now: float, blanked: Traffic | None = None) -> None:
+        """`blanked` is the message that the bytes carry, if it has blanked text."""
+        if blanked:
+            self._masker.station_sent(blanked)
+        self._pass_on(self._analyser.hear(sender, data, now))
+        if sender == "center":
+            self._masker.center_spoke()
+
+    def line_error(self, kind: str, now: float) -> None:
+        self._pass_on([Entry(time=now, sender="center", station="", function=f"{kind} error")])
+
+    def _pass_on(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
+            self.tally.take(entry)
+            masked = self._masker.masked(entry)
+            for kept in self._condenser.take(entry):
+                self._recent.append((kept, masked if kept is entry else None))
+            for watcher in tuple(self._watchers):
+                self._errors.contain(watcher, _plain(entry, masked))
+
+
+def _plain(entry: Entry, masked: str | None) -> dict[str, Any]:
+    plain: dict[str, Any] = msgspec.to_builtins(entry)
+    return plain if masked is None else plain | {"masked": masked}
