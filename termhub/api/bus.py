@@ -168,9 +168,9 @@ async def center(call: Call, bus: str) -> AsyncGenerator[dict[str, str], None]:
 
 
 @operation("bus-command")
-async def command(call: Call, bus: str, command: Annotated[str, Meta(max_length=1 << 18)]) -> str:
+async def command(call: Call, bus: str, text: Annotated[str, Meta(max_length=1 << 18)]) -> str:
     """Have the center that `bus-center` runs obey a command, and say what came of it."""
     call.hub.require(call.who, Right.ADMIN)
     if (console := find(call, bus).console) is None:
         raise Refused(f"nobody has taken over the bus {bus}: bus-center does")
-    return await console.do(command)
+    return await console.do(text)

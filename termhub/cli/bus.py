@@ -190,7 +190,7 @@ def center(name: str, config: Path | None) -> None:
         async with contextlib.aclosing(client.stream("bus-center", bus=name)) as reports:
             return await converse(
                 (report["text"] async for report in reports),
-                lambda line: client.call("bus-command", bus=name, command=line),
+                lambda line: client.call("bus-command", bus=name, text=line),
             )
 
     sys.exit(not asyncio.run(work()))

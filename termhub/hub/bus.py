@@ -157,11 +157,7 @@ class Bus:
             "noise": tally.noise,
             "trouble": ECHO if tally.echoes else "",
             "faults": msgspec.to_builtins(injector.faults),
-            "injected": {
-                "corrupted": injector.corrupted,
-                "dropped": injector.dropped,
-                "parity_errors": injector.parity_errors,
-            },
+            "injected": {"corrupted": injector.corrupted, "dropped": injector.dropped},
         }
 
     def _state_of(self, member: StationLine) -> str:
@@ -171,7 +167,7 @@ class Bus:
 
     def reset_counts(self) -> None:
         self._monitor.tally = Tally()
-        self._injector.corrupted = self._injector.dropped = self._injector.parity_errors = 0
+        self._injector.corrupted = self._injector.dropped = 0
 
     def set_faults(self, faults: FaultSettings) -> None:
         """Replace the faults. A station is named by its address or its session."""

@@ -28,7 +28,7 @@ class FaultSettings(msgspec.Struct, frozen=True, kw_only=True):
 class FaultInjector:
     def __init__(self, faults: FaultSettings) -> None:
         self.faults = faults
-        self.corrupted = self.dropped = self.parity_errors = 0
+        self.corrupted = self.dropped = 0  # a parity error counts as corrupted
         self._random = random.Random(faults.seed)
         self._targets = {*faults.stations, *map(printer_address, faults.stations)}
         self._for_center: dict[_Fault, float] = {
@@ -96,7 +96,7 @@ class FaultInjector:
             case "corrupt":
                 return [self._flip(raw, position)]
             case "parity":
-                self.parity_errors += 1
+                self.corrupted += 1
                 return [raw[:position], raw[position + 1 :]]
         return [raw]
 

@@ -28,7 +28,7 @@ def test_the_centers_frames_are_dropped_whole_and_only_when_asked():
 def test_a_parity_error_takes_the_place_of_one_character():
     injector = FaultInjector(FaultSettings(parity=0.3))
     pieces = injector.stream(DIALOGUE)
-    assert len(pieces) - 1 == injector.parity_errors == len(DIALOGUE) - len(b"".join(pieces)) > 0
+    assert len(pieces) - 1 == injector.corrupted == len(DIALOGUE) - len(b"".join(pieces)) > 0
 
 
 def test_faults_for_one_station_spare_the_others():
