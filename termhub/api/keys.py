@@ -93,8 +93,16 @@ async def type_text(call: Call, session: str, text: str, timeout: Timeout = None
 async def paste_text(
     call: Call, session: str, text: str, timeout: Timeout = None
 ) -> AsyncGenerator[dict[str, int], None]:
+    async with contextlib.aclosing(follow_paste(call, session, text, timeout)) as reports:
+        async for report in reports:
+            yield report
+
+
+async def follow_paste(
+    call: Call, session: str, text: str, timeout: float | None, *, verbatim: bool = False
+) -> AsyncGenerator[dict[str, int], None]:
     target = call.hub.find(call.who, session, Right.OPERATE)
-    entry = target.input.paste(text, _permit(call, session))
+    entry = target.input.paste(text, _permit(call, session), verbatim=verbatim)
     async with contextlib.aclosing(_follow(target, entry, _deadline(timeout))) as reports:
         async for _ in reports:
             yield {"typed": entry.typed, "total": len(entry.text)}

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
-from termhub.api.keys import _deadline, _follow, _permit
+from termhub.api.keys import follow_paste
 from termhub.api.registry import Call, operation
 from termhub.errors import UsageError
 from termhub.rights import Right
@@ -50,12 +50,9 @@ async def send_file(
     check_size(file.name, len(file.data))
     if protocol == "text":
         text = text_of(file, line_end or "cr")
-        target = call.hub.find(call.who, session, Right.OPERATE)
-        entry = target.input.paste(text, _permit(call, session), verbatim=True)
-        async with aclosing(_follow(target, entry, _deadline(timeout))) as steps:
-            async for _ in steps:
-                yield {"done": entry.typed, "total": len(text)}
-        yield {"done": entry.typed, "total": len(text)}
+        async with aclosing(follow_paste(call, session, text, timeout, verbatim=True)) as reports:
+            async for report in reports:
+                yield {"done": report["typed"], "total": report["total"]}
     elif line_end:
         raise UsageError(f"line ends are changed only in text: {protocol} sends a file as it is")
     else:

@@ -27,6 +27,8 @@ def _row(session: dict[str, Any]) -> tuple[str, ...]:
         op["name"] + (" (watching)" if op["watching"] else "") for op in session["operators"]
     ]
     states = [session["line"]["text"], *session["troubles"]]
+    if transfer := session.get("transfer"):
+        states.append(transfer)
     if changed := session.get("changed"):
         states.append("set " + ", ".join(f"{k}={spell_value(v)}" for k, v in changed.items()))
     return (

@@ -70,3 +70,11 @@ class Attachment(ABC, Generic[S]):
     @abstractmethod
     def handle(self, event: Event) -> None:
         """A key that is not the hub's."""
+
+
+class StreamAttachment(Attachment[S]):
+    """One that passes bytes as they are, and draws nothing."""
+
+    @abstractmethod
+    def received(self, data: bytes) -> bytes:
+        """Return what follows a command, since that may have changed the attachment."""

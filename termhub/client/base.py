@@ -21,12 +21,17 @@ class Request:
 
     session: str | None = None  # None shows the list
     watch: bool = False
-    transparent: bool = False  # the hub's key is off
+    transparent: bool = False  # the hub's key is off, and an emulated session lends its line
+    local_files: bool = False  # the client's own program can ask for a file, and move it
     pinned: bool = False  # no other session can be reached
     stay: bool = True  # after the session's program has ended
     has_window: bool = True
     utf8: bool | None = None  # None probes the terminal
     escape_time: float = ESCAPE_TIMEOUT
+
+    @property
+    def borrows(self) -> bool:
+        return self.transparent and not self.watch
 
 
 class BaseClient(ABC):

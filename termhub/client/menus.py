@@ -7,6 +7,7 @@ from typing import Any
 from termhub.client import status
 from termhub.client.attachment import Attachment
 from termhub.client.base import BaseClient
+from termhub.client.file_menu import file_items
 from termhub.client.panels import Item, Menu, Pager, Picker, Question
 from termhub.client.terminal_attachment import TerminalAttachment
 from termhub.display.keyboard import Text
@@ -63,9 +64,10 @@ class Menus:
                 Item(each.key, each.label, partial(attachment.operate, each.name), each.question)
                 for each in offered(attachment.session, attachment.may)
             ]
+            items += file_items(attachment)
         if not isinstance(attachment, TerminalAttachment):
             switch_off = partial(self._go_transparent, attachment)
-            items.append(Item("t", "switch this key off, for a file transfer", switch_off))
+            items.append(Item("t", "switch this key off, for a program of your own", switch_off))
         items.append(Item("w", "who is here", partial(self._who, attachment)))
         if not client.request.pinned:
             items.append(Item("n", "another session", self.sessions))

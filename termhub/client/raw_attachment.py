@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 
-from termhub.client.attachment import Attachment
+from termhub.client.attachment import Attachment, StreamAttachment
 from termhub.client.base import BaseClient
 from termhub.client.panels import YES, YES_OR_NO, Item, shown_key
 from termhub.display.keyboard import Event, Paste, Press, Text, first_key, partition_at
@@ -16,9 +16,10 @@ from termhub.session.raw import RawSession
 _HIGH_WATER = 64 << 10  # with this much queued for the host, an operator who adds more is paused
 _MAX_OVERRUN = 1024  # bytes that they may add first, so that the hub's key and Ctrl-C still work
 _PROMPT_DELAY = 0.4
+_PROGRESS_INTERVAL = 5.0  # seconds between lines about a transfer
 
 
-class RawAttachment(Attachment[RawSession]):
+class RawAttachment(StreamAttachment[RawSession]):
     def __init__(
         self,
         client: BaseClient,
@@ -33,6 +34,7 @@ class RawAttachment(Attachment[RawSession]):
         self._prompt: asyncio.TimerHandle | None = None  # set while a command key is awaited
         self._asked: Item | None = None  # whose question awaits an answer
         self._last_notice = ("", 0.0)
+        self._progress_due = 0.0
 
     @property
     def behind(self) -> int:
@@ -62,6 +64,11 @@ class RawAttachment(Attachment[RawSession]):
     def changed(self) -> None:
         if self.finished:
             asyncio.get_running_loop().call_soon(self.client.end, "")
+        if not (loan := self.session.flow.loan):
+            self._progress_due = 0.0
+        elif time.monotonic() > self._progress_due and not loan.ended.done():
+            self._progress_due = time.monotonic() + _PROGRESS_INTERVAL
+            self.tell(f"{loan}; Ctrl-C cancels")
         input = self.session.input
         if self.session.line.backlog <= _HIGH_WATER and (
             not input.busy or input.waiting <= _HIGH_WATER
@@ -85,7 +92,6 @@ class RawAttachment(Attachment[RawSession]):
                 self._key_input.press(name)
 
     def received(self, data: bytes) -> bytes:
-        """Return what follows a command, since that may have changed the attachment."""
         if self._prompt or self._asked:
             self._end_prompt()
             character, rest = first_key(data)

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from termhub.api.registry import Call
 from termhub.client.base import Request
 from termhub.client.channel import Handler, NullHandler
 from termhub.client.text_client import TextClient
@@ -23,6 +24,7 @@ from termhub.server.acceptor import accepting, text_refusal
 from termhub.server.context import ServerContext
 from termhub.server.limits import ConnectionSlot
 from termhub.server.ssh.handshake import CIPHERS, Handshake, OtherHostKeys, host_key
+from termhub.server.ssh.pipe import Pipe, operation_in
 from termhub.server.ssh.user_keys import UserKeys, usable_keys
 from termhub.service import Service
 
@@ -40,7 +42,8 @@ MAX_CHANNELS = 64  # on one connection
 KEEPALIVE_INTERVAL = 30
 _CLOSE_GRACE = 1.0  # seconds for the last message to be sent, before its connection is closed
 _IGNORE = 2  # SSH_MSG_IGNORE
-_USAGE = "usage: ssh -t USER@HUB [SESSION [watch] [transparent]]"
+_OPTIONS = {"watch", "transparent"}
+_USAGE = "usage: ssh -t USER@HUB [SESSION [watch] [transparent]], or send-file or receive-file"
 
 
 @contextlib.asynccontextmanager
@@ -208,7 +211,7 @@ class _Channel(asyncssh.SSHServerSession[bytes]):
         self._handler: Handler = NullHandler()
         self._command = ""
         self._has_pty = False
-        self._client: TextClient | None = None
+        self._client: TextClient | Pipe | None = None
 
     # As a Channel
 
@@ -264,11 +267,8 @@ class _Channel(asyncssh.SSHServerSession[bytes]):
         return True
 
     def session_started(self) -> None:
-        assert self._server.who
         try:
-            self._client = TextClient(
-                self._server.context.hub, self._server.who, self, self._request()
-            )
+            self._client = self._new_client()
         except TermhubError as error:
             self._channel.write_stderr(f"termhub: {error}\r\n".encode())
             self.close()
@@ -280,6 +280,8 @@ class _Channel(asyncssh.SSHServerSession[bytes]):
 
     def eof_received(self) -> bool:
         """Input that was piped in has ended; the output goes on."""
+        if isinstance(self._client, Pipe):
+            self._client.input_ended.set()
         return True
 
     def terminal_size_changed(self, width: int, height: int, pixwidth: int, pixheight: int) -> None:
@@ -293,7 +295,20 @@ class _Channel(asyncssh.SSHServerSession[bytes]):
     def resume_writing(self) -> None:
         self._handler.writable()
 
-    def _request(self) -> Request:
+    def _new_client(self) -> TextClient | Pipe:
+        hub, who, words = self._server.context.hub, self._server.who, self._words()
+        assert who
+        if set(words[1:]) <= _OPTIONS or not (transfer := operation_in(words)):
+            return TextClient(hub, who, self, self._request(words))
+        if self._has_pty:
+            raise UsageError("a terminal would damage the file: use ssh without -t")
+        return Pipe(Call(hub, who), *transfer, self, self._write_stderr)
+
+    def _write_stderr(self, text: str) -> None:
+        if not self._channel.is_closing():
+            self._channel.write_stderr(text.encode())
+
+    def _words(self) -> list[str]:
         """A key's or a certificate's forced command names the one session that it may reach."""
         if len(self._command) > MAX_COMMAND:
             raise UsageError(f"a command may have at most {MAX_COMMAND} characters")
@@ -301,11 +316,14 @@ class _Channel(asyncssh.SSHServerSession[bytes]):
             words = shlex.split(self._command)
         except ValueError:
             raise UsageError(_USAGE) from None
-        forced = self._server.has_forced_command()
-        if self._server.named_session and not forced:
+        if not self._server.has_forced_command() and self._server.named_session:
             words.insert(0, self._server.named_session)
+        return words
+
+    def _request(self, words: list[str]) -> Request:
+        forced = self._server.has_forced_command()
         name, options = (words[0] if words else None), set(words[1:])
-        if options - {"watch", "transparent"} or (forced and not name):
+        if options - _OPTIONS or (forced and not name):
             raise UsageError(f"there is no shell here; {_USAGE}")
         locale = self._channel.get_environment()
         language = next(filter(None, map(locale.get, ("LC_ALL", "LC_CTYPE", "LANG"))), "")

@@ -3,6 +3,7 @@
 import { lineBadge, operatorBadges } from "../badges.js";
 import { button, fill, h, refill, sentence, toast } from "../dom.js";
 import { StateSocket } from "../hub.js";
+import { receiveFile, sendFile } from "../terminal/files.js";
 import { Monitor } from "../terminal/monitor.js";
 import { Panel } from "../terminal/panel.js";
 
@@ -48,8 +49,11 @@ export function sessionPage(main, name, signal) {
 
   function toolsFor([hasScreen, mayType]) {
     const zoom = () => monitor.element.classList.toggle("zoomed");
+    const transfer = (open) => () => open(name, signal, () => monitor.keyboard.focus());
     return [
       mayType && navigator.clipboard?.readText && button("Paste", pasteClipboard),
+      mayType && button("Send file", transfer(sendFile)),
+      mayType && button("Receive file", transfer(receiveFile)),
       hasScreen && button("Zoom", zoom, { class: "phone" }),
       hasScreen && button("Scrollback", () => (monitor.showScrollback(), monitor.keyboard.focus())),
       hasScreen &&

@@ -1,0 +1,56 @@
+"""The menu's items for files. Those are on the operator's machine, so its program must act."""
+
+import shlex
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol, cast
+
+from termhub.client.attachment import Attachment
+from termhub.client.panels import Item, Pager
+from termhub.client.terminal_attachment import TerminalAttachment
+
+
+class FileChannel(Protocol):
+    """That of a client whose request has `local_files`."""
+
+    def ask_for_file(self, sending: bool, session: str, done: Callable[[], None]) -> None: ...
+
+
+def file_items(attachment: Attachment[Any]) -> list[Item]:
+    act = _hand_over if attachment.client.request.local_files else _explain
+    return [
+        Item("f", "send a file...", partial(act, attachment, True)),
+        Item("F", "receive a file...", partial(act, attachment, False)),
+    ]
+
+
+def _hand_over(attachment: Attachment[Any], sending: bool) -> None:
+    client = attachment.client
+
+    def done() -> None:
+        still_here = attachment in attachment.session.operators
+        if still_here and isinstance(attachment, TerminalAttachment):
+            client.show(None)
+            client.display.refresh()
+
+    client.display.stop()
+    cast(FileChannel, client.channel).ask_for_file(sending, attachment.session.name, done)
+
+
+def _explain(attachment: Attachment[Any], sending: bool) -> None:
+    client, name = attachment.client, shlex.quote(attachment.session.name)
+    command = "send-file" if sending else "receive-file"
+    lines = [f"Start the host's {'receiver, such as rx' if sending else 'sender, such as sx'}."]
+    if (ssh := client.hub.config.ssh) and attachment.who.only is None:
+        port = ssh.listen.port if ssh.listen else 0
+        login = f"ssh {f'-p {port} ' if port not in (0, 22) else ''}{attachment.who.name}@HUB"
+        rest = "FILE --protocol xmodem < FILE" if sending else "--protocol xmodem > FILE"
+        lines += ["Then, in another window:", f"  {login} {command} {name} {rest}"]
+    else:
+        rest = "FILE --protocol xmodem"
+        lines += ["Then, on the hub's machine:", f"  termhub {command} {name} {rest}"]
+    lines.append(f"Other protocols: {'text, xmodem-1k, ' * sending}ymodem, zmodem, kermit.")
+    if isinstance(attachment, TerminalAttachment):
+        client.show(Pager(command, lines, partial(client.show, None)))
+    else:
+        client.channel.write("\r\n".join(("", *lines, "")).encode())

@@ -1,0 +1,88 @@
+"""An attachment that borrows an emulated session's line, for the operator's own program."""
+
+import asyncio
+import time
+
+from termhub.client.attachment import StreamAttachment
+from termhub.client.base import BaseClient
+from termhub.display.keyboard import Event
+from termhub.errors import TermhubError
+from termhub.session.base import Session
+from termhub.session.flow import BORROWER
+from termhub.session.loan import Loan
+
+IDLE_TIMEOUT = 300.0
+_HIGH_WATER = 64 << 10  # bytes that wait for either side, beyond which the other is not read
+_CHECK_INTERVAL = 0.25
+_POLL_INTERVAL = 0.005  # while the client is behind
+
+
+class TransparentAttachment(StreamAttachment[Session]):
+    def __init__(self, client: BaseClient, session: Session) -> None:
+        """Raises if the line cannot be lent."""
+        super().__init__(client, session)
+        self.permit()
+        self._loan = Loan(self.who.name, "attached transparently", self._deliver)
+        session.lend(self._loan)
+        self._active, self._before = time.monotonic(), self._traffic()
+        self._attached = False
+        self._timer = asyncio.get_running_loop().call_later(_CHECK_INTERVAL, self._check)
+
+    def attach(self) -> None:
+        self.client.display.stop()
+        self._attached = True
+        self._loan.ended.add_done_callback(self._ended)
+        super().attach()
+
+    def detach(self) -> None:
+        self._attached = False
+        self._timer.cancel()
+        super().detach()
+        self.session.take_back(self._loan)
+        self.client.input_queue.set_paused(self, False)
+
+    def received(self, data: bytes) -> bytes:
+        if not self._loan.ended.done():
+            self.session.transmit(data)
+            self.changed()
+        return b""
+
+    def changed(self) -> None:
+        self.client.input_queue.set_paused(self, self.session.line.backlog > _HIGH_WATER)
+
+    def tell(self, notice: str) -> None:
+        """Nothing but the host's bytes may reach the client."""
+
+    def handle(self, event: Event) -> None:
+        """There are no keys, only bytes."""
+
+    def _deliver(self, data: bytes) -> None:
+        self.client.channel.write(data)
+        if self.client.channel.buffered > _HIGH_WATER:
+            self._check()
+
+    def _check(self) -> None:
+        session, loan = self.session, self._loan
+        self._timer.cancel()
+        if loan.ended.done():
+            return
+        try:
+            self.permit()
+        except TermhubError as error:
+            loan.end(str(error))
+        behind = self.client.channel.buffered > _HIGH_WATER
+        session.flow.pause_reading(BORROWER, behind)
+        delay = _POLL_INTERVAL if behind else _CHECK_INTERVAL
+        self._timer = asyncio.get_running_loop().call_later(delay, self._check)
+        if (moved := f"{self._traffic() - self._before:,} bytes") != loan.progress:
+            loan.progress, self._active = moved, time.monotonic()
+            session.changed()
+        elif time.monotonic() - self._active > IDLE_TIMEOUT:
+            loan.end(f"nothing has moved for {IDLE_TIMEOUT:g} s")
+
+    def _traffic(self) -> int:
+        return self.session.bytes_in + self.session.bytes_out - self.session.line.backlog
+
+    def _ended(self, reason: "asyncio.Future[str]") -> None:
+        if self._attached:
+            self.client.end(f"the line was taken back: {reason.result()}", failed=True)

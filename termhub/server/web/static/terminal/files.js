@@ -1,0 +1,152 @@
+// Sending a file to a session's host, and fetching the host's: an upload and a download.
+
+import { button, fill, h, sentence } from "../dom.js";
+import { stream } from "../hub.js";
+
+const MAX_SIZE = 8 << 20; // as the hub's own limit, which a larger upload would not reach
+const PROTOCOLS = {
+  xmodem: "XMODEM",
+  "xmodem-1k": "XMODEM-1K",
+  ymodem: "YMODEM",
+  zmodem: "ZMODEM",
+  kermit: "Kermit",
+};
+const LINE_ENDS = { cr: "CR (RETURN)", lf: "LF", crlf: "CR LF", keep: "As in the file" };
+const PADDING = "XMODEM pads a file to a whole block.";
+
+/** `closed` is called when the dialog has gone. */
+export function sendFile(session, signal, closed) {
+  const file = h("input", { type: "file", required: "" });
+  const protocol = select({ text: "Text, typed in", ...PROTOCOLS });
+  const lineEnd = select(LINE_ENDS);
+  const endField = field("Line ends", lineEnd);
+  const note = h("p.note");
+  explain(protocol, (chosen) => {
+    endField.hidden = chosen !== "text";
+    note.textContent = advice(chosen, "receiver", { x: "rx NAME", y: "rb", z: "rz", k: "kermit -r" });
+  });
+  const fields = [field("File", file), field("Protocol", protocol), endField, note];
+  open("Send a file", "Send", fields, signal, closed, async (follow) => {
+    const [chosen] = file.files;
+    if (chosen.size > MAX_SIZE) throw new Error(`${chosen.name} is larger than the limit of 8 MiB`);
+    const { name } = chosen;
+    const request = { session, name, protocol: protocol.value, data: await base64(chosen) };
+    await follow("send-file", { ...request, line_end: endField.hidden ? null : lineEnd.value });
+    return `Sent ${name}.`;
+  });
+}
+
+export function receiveFile(session, signal, closed) {
+  const { "xmodem-1k": _, ...choices } = PROTOCOLS;
+  const protocol = select(choices);
+  const name = h("input", { type: "text", value: "received.bin" });
+  const nameField = field("Save as", name);
+  const note = h("p.note");
+  explain(protocol, (chosen) => {
+    nameField.hidden = chosen !== "xmodem";
+    const programs = { x: "sx NAME", y: "sb NAME", z: "sz NAME", k: "kermit -s NAME" };
+    note.textContent = advice(chosen, "sender", programs);
+  });
+  const fields = [field("Protocol", protocol), nameField, note];
+  open("Receive a file", "Receive", fields, signal, closed, async (follow) => {
+    const files = [];
+    for (const piece of await follow("receive-file", { session, protocol: protocol.value })) {
+      files[piece.file] ??= { name: piece.name || name.value || "file", parts: [] };
+      files[piece.file].parts.push(Uint8Array.from(atob(piece.data), (c) => c.charCodeAt(0)));
+    }
+    // The links stay, since a browser may hold back all downloads but the first.
+    const links = files.map(({ name: download, parts }) => {
+      const href = URL.createObjectURL(new Blob(parts, { type: "application/octet-stream" }));
+      signal.addEventListener("abort", () => URL.revokeObjectURL(href));
+      return h("a", { href, download }, download);
+    });
+    links.forEach((link) => link.click());
+    return ["Received ", links.flatMap((link, n) => [n > 0 && ", ", link]), "."];
+  });
+}
+
+/** `work` is given a function that runs an operation, and returns what to say at the end. */
+function open(title, verb, fields, signal, closed, work) {
+  const bar = h("progress", { hidden: "", "aria-label": "Progress" });
+  const status = h("p.outcome", { role: "status" });
+  const settings = h("fieldset", fields);
+  const start = h("button", { type: "submit" }, verb);
+  const leave = button("Close", () => (running ? running.abort() : dialog.close()));
+  let running;
+
+  async function follow(operation, request) {
+    const pieces = [];
+    for await (const result of stream(operation, request, running.signal)) {
+      if ("data" in result) pieces.push(result);
+      else show(result);
+    }
+    return pieces;
+  }
+
+  function show({ done, total }) {
+    if (total) bar.value = done / total;
+    else bar.removeAttribute("value");
+    const amount = [done, total].filter(Boolean).map((count) => count.toLocaleString());
+    status.textContent = done ? `${amount.join(" of ")} bytes` : "Waiting for the host…";
+  }
+
+  function setRunning(controller) {
+    running = controller;
+    settings.disabled = start.disabled = Boolean(running);
+    bar.hidden = !running;
+    leave.textContent = running ? "Cancel" : "Close";
+    leave.focus();
+  }
+
+  async function onsubmit(event) {
+    event.preventDefault();
+    setRunning(new AbortController());
+    status.classList.remove("problem");
+    show({ done: 0 });
+    try {
+      fill(status, await work(follow));
+    } catch (error) {
+      status.classList.add("problem");
+      fill(status, running.signal.aborted ? "Cancelled." : sentence(error.message));
+    }
+    setRunning(null);
+  }
+
+  const form = h("form", { onsubmit }, h("h2", title), settings, bar, status);
+  form.append(h("div.actions", start, leave));
+  const onclose = () => (running?.abort(), dialog.remove(), closed());
+  const onkeydown = ({ ctrlKey, key }) => ctrlKey && key === "c" && running?.abort();
+  const dialog = h("dialog.transfer", { "aria-label": title, onclose, onkeydown }, form);
+  signal.addEventListener("abort", () => dialog.close());
+  document.body.append(dialog);
+  dialog.showModal();
+}
+
+function advice(protocol, role, programs) {
+  if (protocol === "text") return "It is typed no faster than the host takes it.";
+  const first = `First start the host's ${role}, such as “${programs[protocol[0]]}”.`;
+  return `${first} The limit is 8 MiB. ${protocol.startsWith("x") ? PADDING : ""}`;
+}
+
+function explain(protocol, changed) {
+  protocol.addEventListener("change", () => changed(protocol.value));
+  changed(protocol.value);
+}
+
+function field(label, input) {
+  return h("label", h("span", label), input);
+}
+
+function select(choices) {
+  const options = Object.entries(choices).map(([value, label]) => h("option", { value }, label));
+  return h("select", options);
+}
+
+function base64(file) {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve(reader.result.split("base64,")[1] ?? "");
+    reader.onerror = () => reject(new Error(`${file.name} cannot be read`));
+    reader.readAsDataURL(file);
+  });
+}
