@@ -1,19 +1,15 @@
 """The state folder: owning it, and writing in it so that a crash leaves the old or the new."""
 
 import contextlib
-import ctypes
 import fcntl
 import os
 from collections.abc import Mapping
 from pathlib import Path
 
 from termhub.errors import TermhubError
+from termhub.system import sync_file
 
-# With more files than this, one flush of the file system is quicker than one for each.
-_MAX_FSYNCS = 8
 _TEMPORARY = ".{}.new"
-
-_libc = ctypes.CDLL(None, use_errno=True)
 
 
 def claim(state_dir: Path) -> int:
@@ -44,34 +40,26 @@ def write_all_atomically(path: Path, files: Mapping[str, bytes]) -> dict[str, OS
     leaves one or the other.
     """
     failed: dict[str, OSError] = {}
-    together = len(files) > _MAX_FSYNCS and hasattr(_libc, "syncfs")
-    try:
-        folder = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
-    except OSError as error:
-        return dict.fromkeys(files, error)
-    try:
-        for name, data in files.items():
-            try:
-                _write(folder, _TEMPORARY.format(name), data, sync=not together)
-            except OSError as error:
-                failed[name] = error
-        if together and _libc.syncfs(folder):
-            number = ctypes.get_errno()
-            failed = dict.fromkeys(files, OSError(number, os.strerror(number)))
-        for name in files:
-            try:
-                if name not in failed:
-                    os.replace(_TEMPORARY.format(name), name, src_dir_fd=folder, dst_dir_fd=folder)
-            except OSError as error:
-                failed[name] = error
-        for name in failed:
+    for name, data in files.items():
+        temporary = path / _TEMPORARY.format(name)
+        try:
+            _write(temporary, data)
+            temporary.replace(path / name)
+        except OSError as error:
+            failed[name] = error
             with contextlib.suppress(OSError):
-                os.unlink(_TEMPORARY.format(name), dir_fd=folder)
-        with contextlib.suppress(OSError):  # not every file system can flush a folder
-            os.fsync(folder)
-    finally:
-        os.close(folder)
+                temporary.unlink()
+    sync_folder(path)
     return failed
+
+
+def sync_folder(path: Path) -> None:
+    with contextlib.suppress(OSError):  # not every file system can
+        folder = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def remove_temporary_files(folder: Path) -> None:
@@ -81,13 +69,17 @@ def remove_temporary_files(folder: Path) -> None:
             path.unlink()
 
 
-def _write(folder: int, name: str, data: bytes, *, sync: bool) -> None:
+def write_at(fd: int, data: bytes, offset: int) -> None:
+    written, view = 0, memoryview(data)
+    while written < len(data):
+        written += os.pwrite(fd, view[written:], offset + written)
+
+
+def _write(path: Path, data: bytes) -> None:
     """In bare system calls, since after each the thread must win the interpreter back."""
-    fd = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600, dir_fd=folder)
+    fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
     try:
-        while data:
-            data = data[os.write(fd, data) :]
-        if sync:
-            os.fsync(fd)
+        write_at(fd, data, 0)
+        sync_file(fd)
     finally:
         os.close(fd)

@@ -13,7 +13,7 @@ from termhub.spool.jobs import SpoolFolder
 from termhub.spool.queues import PrinterQueue
 from termhub.spool.spool import Spool
 from termhub.store import writer
-from termhub.store.disk import StoreFolder
+from termhub.store.journal import Journal
 from termhub.terminals.terminal import Terminal
 from tests.support.hubs import daemon_for
 from tests.support.printing import job, session_table, shop_for
@@ -73,7 +73,7 @@ async def test_the_recorder(tmp_path, broken, kind, method, shown_as):
     ("kind", "method", "shown_as"),
     [
         (Terminal, "save", "stored state"),
-        (StoreFolder, "write", "stored state"),
+        (Journal, "append", "stored state"),
         (writer.StoreWriter, "_encode", "store"),
     ],
 )
@@ -81,7 +81,7 @@ async def test_the_store(tmp_path, broken, kind, method, shown_as):
     async with daemon_for(tmp_path, session_table("a")) as daemon:
         async with broken(daemon.hub.sessions["a"], kind, method, shown_as):
             daemon.hub.sessions["a"].line_received(b"KEPT")
-        await until((tmp_path / "state/sessions/a.state").exists)
+        await until((tmp_path / "state/journal/00000001").exists)
     async with daemon_for(tmp_path, session_table("a")) as daemon:
         assert daemon.hub.sessions["a"].snapshot().lines[0] == "KEPT"
 

@@ -3,7 +3,6 @@
 import contextlib
 import re
 import time
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -16,6 +15,7 @@ from termhub.recording import format
 from termhub.recording.format import HOST, SENT, Event, Header
 from termhub.recording.playback import Player
 from termhub.recording.transcript import ScreenTranscript, StreamTranscript
+from termhub.terminals.scrollback import Scrollback
 from termhub.terminals.terminal import Terminal
 
 # Kinds of event that never reach a file as they are.
@@ -150,7 +150,7 @@ def shadow_terminal(terminal: Terminal[Any, Any], *, whole: bool) -> Terminal[An
     """
     copy: Terminal[Any, Any] = terminal.model.terminal(terminal.model, terminal.switches)
     copy.xonxoff, copy.baud = terminal.xonxoff, terminal.baud
-    copy.history = deque()  # the transcript empties it
+    copy.history = Scrollback()  # the transcript empties it
     if whole:
         copy.restore(terminal.save())
     else:

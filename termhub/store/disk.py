@@ -18,17 +18,16 @@ from termhub.files import remove_temporary_files, write_all_atomically
 VERSION = 1
 MAX_SIZE = 64 << 20  # a terminal with full memory and scrollback takes well under 1 MB
 
-# Compressing spares a small hub's flash card, but a batch of more bytes than this would be late.
-_MAX_COMPRESSED = 1 << 20
-_GZIP = 31  # zlib's wbits
+GZIP = 31  # zlib's wbits
+STATE, DYNAMIC = ".state", ".added"
 
 
 class UnusableFile(TermhubError):
     """A file cannot be used. The message goes on from "it"."""
 
 
-def pack(kind: str, contents: bytes, *, compress: bool) -> bytes:
-    return f"termhub {kind} {VERSION}\n".encode() + zlib.compress(contents, int(compress), _GZIP)
+def pack(kind: str, contents: bytes) -> bytes:
+    return f"termhub {kind} {VERSION}\n".encode() + zlib.compress(contents, 1, GZIP)
 
 
 def unpack(kind: str, data: bytes) -> bytes:
@@ -37,7 +36,7 @@ def unpack(kind: str, data: bytes) -> bytes:
         raise UnusableFile("is damaged (its first line is wrong)")
     if (version := int(head[1])) > VERSION:
         raise UnusableFile(f"is from a newer termhub (format {version}; this one reads {VERSION})")
-    unpacker = zlib.decompressobj(_GZIP)
+    unpacker = zlib.decompressobj(GZIP)
     try:
         contents = unpacker.decompress(data[head.end() :], MAX_SIZE)
     except zlib.error:
@@ -73,19 +72,20 @@ class StoreFolder:
 
     def write(self, batch: Mapping[str, bytes]) -> dict[str, OSError]:
         """Replace files, and return those that failed. Raises OSError if there is no folder."""
-        compress = sum(map(len, batch.values())) <= _MAX_COMPRESSED
         self.path.mkdir(mode=0o700, exist_ok=True)
-        packed = {file: pack(_kind(file), data, compress=compress) for file, data in batch.items()}
+        packed = {file: pack(_kind(file), data) for file, data in batch.items()}
         return write_all_atomically(self.path, packed)
 
     def set_aside(self, file: str) -> Path | None:
-        """Move a file, if it is there, to a name that nothing else has had."""
-        if not os.path.lexists(self.path / file):
-            return None
+        """Move a file, if it is there."""
+        return self.move_aside(path, file) if os.path.lexists(path := self.path / file) else None
+
+    def move_aside(self, path: Path, name: str) -> Path:
+        """To a name that nothing else has had."""
         self._aside.mkdir(mode=0o700, exist_ok=True)
         stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
-        places = (self._aside / f"{file}.{stamp}-{number}" for number in itertools.count(1))
-        return (self.path / file).rename(next(p for p in places if not os.path.lexists(p)))
+        places = (self._aside / f"{name}.{stamp}-{number}" for number in itertools.count(1))
+        return path.rename(next(place for place in places if not os.path.lexists(place)))
 
     def delete(self, file: str) -> None:
         (self.path / file).unlink(missing_ok=True)

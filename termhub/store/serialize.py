@@ -32,18 +32,26 @@ class StoredSession(msgspec.Struct, kw_only=True):
     recent: bytes = b""  # of a raw session
     speed: str = ""  # the line's, which the host or set-up may have changed
     configured_speed: str = ""
+    serial: int = 0  # of the last change in the journal that it includes
 
 
-def serialize(session: Session) -> bytes:
+def without_scrollback(session: Session) -> StoredSession:
     stored = StoredSession(model=session.config.model)
+    if isinstance(session, TerminalSession):
+        stored.switches = session.terminal.switches
+        stored.terminal = session.terminal.save()
+        stored.speed = str(session.line.speed or "")
+        stored.configured_speed = str(session.config.speed or "")
+    return stored
+
+
+def serialize(session: Session, serial: int = 0) -> bytes:
+    stored = without_scrollback(session)
+    stored.serial = serial
     if isinstance(session, RawSession):
         stored.recent = bytes(session.recent)
     elif isinstance(session, TerminalSession):
-        stored.switches = session.terminal.switches
-        stored.terminal = session.terminal.save()
         stored.scrollback = list(session.terminal.history)
-        stored.speed = str(session.line.speed or "")
-        stored.configured_speed = str(session.config.speed or "")
     return msgspec.msgpack.encode(stored)
 
 

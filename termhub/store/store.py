@@ -3,10 +3,10 @@
 import functools
 import logging
 
-from termhub.errors import ConfigError
+from termhub.errors import ConfigError, TermhubError
 from termhub.service import HubState, Service
 from termhub.session.base import Session
-from termhub.store.disk import StoreFolder, UnusableFile
+from termhub.store.disk import DYNAMIC, STATE, StoreFolder, UnusableFile
 from termhub.store.serialize import (
     DynamicSession,
     configure_dynamic,
@@ -15,11 +15,11 @@ from termhub.store.serialize import (
     serialize,
     serialize_dynamic,
 )
+from termhub.store.tracker import Tracker
 from termhub.store.writer import StoreWriter
 
 log = logging.getLogger(__name__)
 
-STATE, DYNAMIC = ".state", ".added"
 RESTARTED = "the program was started again"
 
 
@@ -35,6 +35,7 @@ class Store(Service):
     async def start(self) -> None:
         try:
             files = await self._writer.in_thread(self._folder.files)
+            await self._writer.recover()
         except OSError as error:
             log.error("cannot read stored state in %s: %s", self._folder.path, error.strerror)
             return
@@ -52,17 +53,17 @@ class Store(Service):
         name, file = session.name, session.name + STATE
         if name in self._hub.added and name not in self._dynamic:
             await self._store_dynamic(session)
-            notices = []
+            contents, notices = None, list[str]()
         else:
-            notices = await self._restore(session)
+            contents, notices = await self._restore(session)
         session.notice = "; ".join(filter(None, notices))
-        source = functools.partial(serialize, session)
+        self._writer.track(Tracker(file, session, contents))
+        session.watchers.append(functools.partial(self._writer.changed, file))
 
-        def changed() -> None:
-            if not session.closed:
-                self._writer.changed(file, source)
-
-        session.watchers.append(changed)
+    async def flush(self) -> None:
+        """Put every session's present state on the disk, or raise TermhubError."""
+        if failure := await self._writer.flush():
+            raise TermhubError(failure)
 
     async def reconfigured(self) -> None:
         self._config = self._hub.config
@@ -72,20 +73,18 @@ class Store(Service):
 
     async def closed(self, session: Session, for_good: bool) -> None:
         name, file = session.name, session.name + STATE
-        source = functools.partial(serialize, session)
-        if self._hub.stopping:
-            self._writer.changed(file, source)
-        elif for_good and name in self._dynamic and self._hub.config is self._config:
+        self._writer.release(file)
+        if self._hub.stopping or not for_good:
+            return
+        if name in self._dynamic and self._hub.config is self._config:
             del self._dynamic[name]
             await self._writer.delete(name + DYNAMIC)
             await self._writer.delete(file)
         else:
-            await self._writer.save(file, source)
-            if for_good:
-                await self._set_aside(name, STATE, "is of a session that was closed", logging.INFO)
+            await self._set_aside(name, STATE, "is of a session that was closed", logging.INFO)
 
     async def stop(self) -> None:
-        await self._writer.close()
+        self.lost = await self._writer.close()
 
     async def _read_dynamic(self, name: str) -> DynamicSession | None:
         try:
@@ -100,30 +99,25 @@ class Store(Service):
         name = session.name
         for kind in (DYNAMIC, STATE):
             await self._set_aside(name, kind, "is of an earlier session of that name")
-        self._writer.unchanged(name + STATE, serialize(session))
         self._dynamic[name] = number = max(self._dynamic.values(), default=0) + 1
         await self._writer.save(
             name + DYNAMIC, functools.partial(serialize_dynamic, number, session.config)
         )
 
-    async def _restore(self, session: Session) -> list[str]:
-        """Returns what operators should be told."""
+    async def _restore(self, session: Session) -> tuple[bytes | None, list[str]]:
+        """Returns the contents that its file is left with, and what operators should be told."""
         name, file = session.name, session.name + STATE
         try:
             contents = await self._writer.read(file)
             whole = contents is None or restore(session, contents)
         except UnusableFile as error:
-            notice = await self._set_aside(name, STATE, str(error))
-            self._writer.unchanged(file, serialize(session))
-            return [notice]
+            return None, [await self._set_aside(name, STATE, str(error))]
         notices = [RESTARTED] if contents is not None and session.config.command else []
-        if contents is None:
-            self._writer.unchanged(file, serialize(session))
-        elif not whole:
+        if not whole:
             await self._set_aside(name, STATE, "is for other switches", logging.INFO)
-            await self._writer.save(file, functools.partial(serialize, session))
+            await self._writer.save(file, functools.partial(bytes, contents := serialize(session)))
             notices.append("the switches have changed, so the terminal was switched off and on")
-        return notices
+        return contents, notices
 
     async def _set_aside(self, name: str, kind: str, why: str, level: int = logging.WARNING) -> str:
         """Returns a notice for operators, who are not told of paths."""

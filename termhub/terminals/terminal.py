@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
@@ -16,6 +15,7 @@ from termhub.terminals.model import Model, Switches
 from termhub.terminals.output import Outputs
 from termhub.terminals.parser import Clock, Table
 from termhub.terminals.screen import Screen
+from termhub.terminals.scrollback import Scrollback
 
 if TYPE_CHECKING:
     from termhub.polling.station import Station
@@ -69,7 +69,7 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         self.switches = switches
         self.bells = 0  # how often the bell has rung
         self.from_keyboard = False  # whose bytes are being obeyed
-        self.history: deque[bytes | str] = deque(maxlen=SCROLLBACK_LINES)
+        self.history = Scrollback(maxlen=SCROLLBACK_LINES)
         # The session sets these.
         self.baud = 9600.0  # what the line's speed switch is set to
         self.xonxoff = False  # a bare XOFF from the host stops transmission

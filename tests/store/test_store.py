@@ -1,4 +1,3 @@
-import asyncio
 import errno
 import gzip
 import logging
@@ -9,7 +8,8 @@ import msgspec
 import pytest
 
 from termhub.spool.port import AuxPort
-from termhub.store import disk, writer
+from termhub.store import journal, writer
+from termhub.store.store import Store
 from termhub.terminals.events import SpeedChange
 from tests.support.hubs import daemon_for, host_of, write_config
 from tests.support.waiting import until
@@ -34,10 +34,8 @@ def file(tmp_path):
 
 @pytest.fixture
 def batches(monkeypatch):
-    written, write = [], disk.StoreFolder.write
-    monkeypatch.setattr(
-        disk.StoreFolder, "write", lambda *a: written.append(list(a[1])) or write(*a)
-    )
+    written, append = [], journal.Journal.append
+    monkeypatch.setattr(journal.Journal, "append", lambda *a: written.append(a[1]) or append(*a))
     return written
 
 
@@ -49,8 +47,8 @@ def contents(file):
     return gzip.decompress(file.read_bytes().partition(b"\n")[2]) if file.exists() else b""
 
 
-def saving():
-    return any("Saver" in task.get_coro().__qualname__ for task in asyncio.all_tasks())
+def saving(daemon):
+    return daemon.hub.service(Store)._writer._task.running
 
 
 async def run(tmp_path, config, host=b"", keys=()):
@@ -92,13 +90,15 @@ async def test_a_raw_session_keeps_what_it_replays(tmp_path):
 
 async def test_an_idle_session_writes_nothing_and_has_no_timer(tmp_path, file, batches):
     async with daemon_for(tmp_path, one()) as daemon:
-        await until(lambda: not saving())
+        await until(lambda: not saving(daemon))
         assert batches == []
         (await host_of(daemon.hub.sessions["a"])).send(b"HELLO")
-        await until(lambda: b"HELLO" in contents(file) and not saving())
+        await until(lambda: batches and not saving(daemon))
+    assert b"HELLO" in contents(file)
+    written = file.stat().st_ino
     count = len(batches)
     await run(tmp_path, one())
-    assert len(batches) == count
+    assert (len(batches), file.stat().st_ino) == (count, written)
 
 
 async def test_many_sessions_share_a_batch(tmp_path, batches):
@@ -203,19 +203,20 @@ async def test_a_full_disk_is_one_log_line_and_loses_nothing(tmp_path, file, cap
     await run(tmp_path, one(), b"OLD")
     attempts = []
 
-    def full(descriptor):
+    def full(descriptor, *_arguments):
         attempts.append(descriptor)
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     async with daemon_for(tmp_path, one()) as daemon:
         with monkeypatch.context() as patch:
-            patch.setattr(os, "fsync", full)
+            patch.setattr(os, "pwrite", full)
             daemon.hub.sessions["a"].line_received(b"NEW")
             await until(lambda: len(attempts) > 6)
-            session = await reload(daemon, tmp_path, one() + 'flow = "xonxoff"')
+            session = await reload(daemon, tmp_path, one(keys='command = ["cat"]'))
             assert session.snapshot().lines[0] == "OLDNEW"
             assert b"NEW" not in contents(file)
-        await until(lambda: b"OLDNEW" in contents(file))
+        await until(lambda: not session.service_troubles and not saving(daemon))
+    assert b"OLDNEW" in contents(file)
     [error] = [record.message for record in caplog.records if record.levelno >= logging.WARNING]
     assert "No space left on device" in error
     assert list(file.parent.iterdir()) == [file]
