@@ -7,13 +7,15 @@ F1 asks for the sales form, and SEND PAGE sends it. The store answers, and print
 
 import asyncio
 import contextlib
+import os
 from collections import Counter
 from collections.abc import Awaitable
+from typing import TextIO
 
 import click
 
 from termhub.errors import TermhubError
-from termhub.notation import ESC, FS, RS, US
+from termhub.notation import CR, ESC, FS, RS, US
 from termhub.polling.requests import Message
 from termhub.scripting.control_center import ControlCenter
 
@@ -22,22 +24,40 @@ WIDTH = 60
 
 _CLEAR = ESC + b"'" + ESC + b"*"
 _KEYBOARD = ESC + b"C"  # spares the cashier a press of CONV MODE
+_HINT = "TAB MOVES ON, SEND PAGE SENDS (ALT+S)"
+_INCOMPLETE = "GIVE A STOCK NO. AND A QUANTITY, AND SEND PAGE FROM THE LAST ENTRY"
 
 
-def sales_form(values: list[str], hint: str) -> bytes:
+def sales_form() -> bytes:
     """Each label is protected, and the rest of its line is the cashier's."""
-    rows = [_protected(f"{a + ':':14}") + b.encode() for a, b in zip(LABELS, values, strict=True)]
-    return _CLEAR + b"\r\n".join([*rows, _protected(hint)]) + ESC + b"&" + RS + _KEYBOARD
+    return _CLEAR + b"\r\n".join(_protected(f"{a + ':':14}") for a in LABELS) + _hint(_HINT)
+
+
+def _hint(words: str) -> bytes:
+    """Below the form, whose entries stay as they are."""
+    below = ESC + b"=" + bytes([0x20 + len(LABELS), 0x20])
+    return ESC + b"'" + below + _protected(words) + ESC + b"&" + RS + _KEYBOARD
+
+
+def _note(words: str) -> bytes:
+    """On the status line, so that neither the screen nor its cursor changes."""
+    return ESC + b"F" + words.encode() + CR + _KEYBOARD
 
 
 def _protected(text: str) -> bytes:
     return ESC + b")" + text.encode() + ESC + b"("
 
 
-def entries(text: str) -> list[str]:
-    """The fields of FS SOFA BRN US FS 01552 ..., which ends where the cursor was."""
-    rows = text.replace(FS.decode(), "").split(US.decode()) + [""] * len(LABELS)
-    return ["".join(filter(str.isprintable, row)).strip()[:WIDTH] for row in rows[: len(LABELS)]]
+def entries(text: str) -> list[str] | None:
+    """The fields of FS SOFA BRN US FS 01552 ..., which ends where the cursor was.
+
+    None if it is no form: noise can turn a poll into a forced send of the cursor's line.
+    """
+    rows = text.split(US.decode())[: len(LABELS)]
+    if not all(row.startswith(FS.decode()) for row in rows):
+        return None
+    rows += [""] * (len(LABELS) - len(rows))
+    return ["".join(filter(str.isprintable, row)).strip()[:WIDTH] for row in rows]
 
 
 class Store:
@@ -45,6 +65,7 @@ class Store:
         self.sold: Counter[str] = Counter()  # by stock number
         self._center = center
         self._sales = 0
+        self._awaiting_form: set[str] = set()
 
     async def run(self) -> None:
         # Each answer has a task of its own, so that a busy till holds up no other.
@@ -60,16 +81,27 @@ class Store:
     async def _answer(self, message: Message) -> None:
         till = message.station
         if message.key == "F1":
-            await self._center.send(till, sales_form(entries(""), "TAB MOVES ON, SEND PAGE SENDS"))
+            await self._send_form(till)
         elif message.key:
-            await self._greet(till, f"{message.key} HAS NO USE HERE")
+            await self._center.send(till, _note(f"{message.key} HAS NO USE HERE"))
+        elif values := entries(message.text):
+            await self._sell(till, values)
         else:
-            await self._sell(till, entries(message.text))
+            await self._center.send(till, _note("NO SALE: PRESS F1 FOR A FORM, THEN SEND PAGE"))
+
+    async def _send_form(self, till: str) -> None:
+        """Once, however often F1 is pressed meanwhile: a second would wipe the first."""
+        if till not in self._awaiting_form:
+            self._awaiting_form.add(till)
+            try:
+                await self._center.send(till, sales_form())
+            finally:
+                self._awaiting_form.remove(till)
 
     async def _sell(self, till: str, values: list[str]) -> None:
         description, stock_number, quantity, *_ = values
         if not (stock_number and quantity.isdecimal()):
-            await self._center.send(till, sales_form(values, "GIVE A STOCK NO. AND A QUANTITY"))
+            await self._center.send(till, _hint(_INCOMPLETE))
             return
         self._sales += 1
         self.sold[stock_number] += int(quantity)
@@ -78,9 +110,9 @@ class Store:
             f"{till}: sale {self._sales}: {quantity} x {description} ({stock_number}), "
             f"{self.sold[stock_number]} sold in all"
         )
-        await self._greet(till, f"{title} RECORDED")
         lines = [title, *(f"{a + ':':14}{b}" for a, b in zip(LABELS, values, strict=True))]
-        await self._center.print(till, "".join(f"{line}\r\n" for line in lines))
+        receipt = self._center.print(till, "".join(f"{line}\r\n" for line in lines))
+        await asyncio.gather(*map(_reporting, (self._greet(till, f"{title} RECORDED"), receipt)))
 
 
 async def _reporting(work: Awaitable[None]) -> None:
@@ -94,9 +126,14 @@ def _note_presence(till: str, answering: bool) -> None:
     click.echo(f"{till}: {'is back' if answering else 'has fallen silent'}")
 
 
-async def _serve(line: str, stations: str) -> None:
+async def _serve(line: str, stations: str, contention: bool) -> None:
     center = ControlCenter(
-        line, stations=stations, numbered=True, retries=10, on_presence=_note_presence
+        line,
+        stations=stations,
+        numbered=True,
+        retries=10,
+        contention=contention,
+        on_presence=_note_presence,
     )
     async with center:
         click.echo(f"The store is open, with tills {', '.join(center.stations)}.")
@@ -106,11 +143,18 @@ async def _serve(line: str, stations: str) -> None:
 @click.command()
 @click.argument("line", default="tcp://127.0.0.1:7100")
 @click.argument("stations", default="AA-AG")
-def main(line: str, stations: str) -> None:
+@click.option("--contention", is_flag=True, help="Rest until a till has something to send.")
+@click.option(
+    "--log", type=click.File("a", lazy=False), help="Write to this file, as when LINE is /dev/tty."
+)
+def main(line: str, stations: str, contention: bool, log: TextIO | None) -> None:
     """Run the furniture store for the tills with the addresses STATIONS, on LINE."""
+    if log:
+        os.dup2(log.fileno(), 1)
+        os.dup2(log.fileno(), 2)
     try:
         with contextlib.suppress(KeyboardInterrupt):
-            asyncio.run(_serve(line, stations))
+            asyncio.run(_serve(line, stations, contention))
     except TermhubError as error:
         raise click.ClickException(str(error)) from None
 

@@ -25,7 +25,7 @@ SALE = ["SOFA BRN", "01552", "1", "249.95", "12.50", "262.45", "25"]
 
 def lab_on(line, more=""):
     """The example, on other ports and without SSH."""
-    text = LAB.replace('[ssh]\nlisten = "127.0.0.1:2242"', "")
+    text = LAB.replace('[ssh]\nlisten = "127.0.0.1:2242"', "").replace(":8042", ":0")
     return text.replace('"listen://127.0.0.1:7100"', f'"{line}"\n{more}')
 
 

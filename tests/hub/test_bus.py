@@ -9,69 +9,17 @@ import pytest
 
 from termhub.api.registry import Call, perform
 from termhub.center import driver
-from termhub.config.loader import read_config
 from termhub.errors import Forbidden, NotFound, Refused, TermhubError, UsageError
 from termhub.hub import bus as bus_module
-from termhub.hub.hub import Hub
 from termhub.polling.faults import FaultSettings
 from termhub.polling.requests import Message
 from termhub.rights import Identity
 from termhub.scripting.control_center import ControlCenter
+from tests.support import labs
+from tests.support.labs import NUMBERED
 from tests.support.waiting import until
 
-SWITCHES = {"poll_address": "AA", "group_poll_address": "GG", "group_select": "C"}
-NUMBERED = {"personality_b": 0x41, "personality_c": 9}
-
-
-class Lab:
-    def __init__(self, hub):
-        self.hub, self.bus = hub, hub.buses["lab"]
-        self.tills = list(hub.sessions.values())
-        self.url = f"tcp://{self.bus.line.address}"
-
-    def enter(self, index, text):
-        till = self.tills[index]
-        keyboard = till.terminal.model.keyboard
-        for key in ("CONV MODE", "SHIFT+CLEAR NULL"):
-            till.press_key(keyboard.find(key))
-        till.type(text)
-        till.press_key(keyboard.find("SEND LINE"))
-
-    def rows(self):
-        return [till.snapshot().lines[0] for till in self.tills]
-
-    async def say(self, data, expected):
-        self.writer.write(data)
-        assert await self.reader.readexactly(len(expected)) == expected
-
-    async def call(self):
-        address = self.bus.line.address
-        self.reader, self.writer = await asyncio.open_connection(address.host, address.port)
-
-
-@pytest.fixture
-async def open_lab(tmp_path):
-    labs = []
-
-    async def open_lab(bus=None, **switches):
-        till = {"model": "adm42", "line": "bus://lab", "count": 3, "switches": SWITCHES | switches}
-        document = {
-            "buses": {"lab": bus or {"line": "listen://127.0.0.1:0"}},
-            "sessions": {"till": till},
-            "users": {"ada": {"watch": ["till*"]}, "bob": {"operate": ["till1"]}},
-        }
-        hub = Hub(read_config(document, tmp_path / "hub.toml"))
-        await hub.start()
-        line = hub.buses["lab"].line
-        await until(lambda: line.address or line.status.up)
-        labs.append(Lab(hub))
-        return labs[-1]
-
-    yield open_lab
-    for lab in labs:
-        if hasattr(lab, "writer"):
-            lab.writer.close()
-        await lab.hub.stop()
+open_lab = labs.open_lab
 
 
 async def test_group_poll_and_group_select_get_one_answer_each(open_lab):

@@ -35,9 +35,11 @@ export function button(label, onclick, attributes = {}) {
   return h("button", { type: "button", onclick, ...attributes }, label);
 }
 
-export function table(headings, body) {
+/** It may scroll, so the keyboard must be able to reach it. */
+export function table(headings, body, label = "Table") {
   const cells = headings.map((heading) => h("th", { scope: "col" }, heading));
-  return h("div.scrolls", h("table", h("thead", h("tr", cells)), body));
+  const region = { role: "region", tabindex: 0, "aria-label": label };
+  return h("div.scrolls", region, h("table", h("thead", h("tr", cells)), body));
 }
 
 export function sentence(text) {

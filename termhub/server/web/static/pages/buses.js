@@ -1,9 +1,10 @@
 // A polled line: its stations with their counts, and the analyser.
 
 import { lineBadge, sessionLink } from "../badges.js";
-import { fill, h, refill, sentence, table } from "../dom.js";
+import { button, fill, h, refill, sentence, table, toast } from "../dom.js";
 import { call, repeat } from "../hub.js";
 import { Analyser } from "./analyser.js";
+import { Center } from "./center.js";
 
 const COUNTS = ["polls", "selects", "sent", "received", "busy", "bad", "retries", "unanswered"];
 const WORRYING = new Set(["bad", "retries", "unanswered"]);
@@ -14,7 +15,11 @@ export function busesPage(main, wanted, signal) {
   const others = h("div.tools");
   const trouble = h("p.trouble", { role: "alert" });
   const stations = h("div.stations");
-  const page = h("div.page", h("div.heading", title, about, others), trouble, stations);
+  const remarks = h("div.about");
+  const page = h("div.page", h("div.heading", title, about, others), trouble, stations, remarks);
+  const reset = button("Reset counts", () =>
+    call("bus-reset", { bus: wanted }, signal).then(load, (error) => toast(error.message)),
+  );
   let analyser;
 
   async function load() {
@@ -32,7 +37,13 @@ export function busesPage(main, wanted, signal) {
     title.textContent = `Bus ${bus.name}`;
     refill(about, [bus.line, bus.faults], () => [lineBadge(bus.line), faults(bus.faults)]);
     drawStations(stations, [...bus.stations, ...bus.others]);
-    if (!analyser) page.append((analyser = new Analyser(bus.name, signal)).element);
+    if (!analyser) {
+      analyser = new Analyser(bus.name, signal);
+      remarks.append(h("p.note"), reset);
+      page.append(new Center(bus.name, signal).element, analyser.element);
+    }
+    remarks.firstChild.textContent = remarksOn(bus);
+    analyser.offer(bus);
   }
 
   fill(main, page);
@@ -47,7 +58,7 @@ function drawStations(element, stations) {
     printer,
   }));
   refill(element, names, () => {
-    const headings = ["Station", "Session", "Traffic", ...COUNTS, "Mean ms", "Max ms"];
+    const headings = ["Station", "Session", "State", ...COUNTS, "Mean ms", "Max ms"];
     const rows = names.map(({ address, session, printer }) =>
       h(
         "tr",
@@ -61,12 +72,12 @@ function drawStations(element, stations) {
         headings.slice(2).map(() => h("td")),
       ),
     );
-    return table(headings, h("tbody", rows));
+    return table(headings, h("tbody", rows), "Stations");
   });
   element.querySelectorAll("tbody tr").forEach((row, index) => {
     const station = stations[index];
-    const [, , traffic, ...cells] = row.children;
-    traffic.textContent = station.traffic ? "waiting" : "";
+    const [, , state, ...cells] = row.children;
+    state.textContent = station.state ?? "";
     COUNTS.forEach((name, at) => {
       cells[at].textContent = station[name].toLocaleString();
       cells[at].className = !station[name] ? "nothing" : WORRYING.has(name) ? "problem" : "";
@@ -76,12 +87,22 @@ function drawStations(element, stations) {
   });
 }
 
-function faults({ corrupt, drop, delay, silence }) {
+/** What belongs to no station's row. */
+function remarksOn({ strays: { calls, count, addresses }, noise, trouble }) {
+  const names = addresses.join(", ") + (count > addresses.length ? ", …" : "");
+  const words = [`Noise: ${noise}`, calls && `Calls to no station: ${calls} (${names})`, trouble];
+  return words.filter(Boolean).map(sentence).join(". ");
+}
+
+function faults({ corrupt, drop, parity, delay, sender, stations, silence }) {
   const percent = (share) => `${Number((share * 100).toPrecision(3))}%`;
   const words = [
     corrupt && `corrupting ${percent(corrupt)}`,
     drop && `dropping ${percent(drop)}`,
+    parity && `parity errors in ${percent(parity)}`,
     delay && `delaying by ${delay} s`,
+    sender && `from ${sender}`,
+    stations.length && `only ${stations.join(" and ")}`,
     ...silence.map((address) => `${address} silenced`),
   ];
   return words.filter(Boolean).map((text) => h("span.person.problem", text));

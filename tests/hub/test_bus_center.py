@@ -1,0 +1,78 @@
+"""The interactive control center, inside the hub."""
+
+import asyncio
+import contextlib
+
+import msgspec
+import pytest
+
+from termhub.errors import Forbidden, Refused, TermhubError, UsageError
+from termhub.polling.frames import CONTENTION
+from tests.support import labs
+from tests.support.labs import NUMBERED
+from tests.support.waiting import until
+
+open_lab = labs.open_lab
+
+
+async def test_it_polls_and_sends_at_once(open_lab):
+    lab = await open_lab(**NUMBERED)
+
+    def do(text):
+        return lab.ask("root", "bus-command", text=text)
+
+    async with contextlib.aclosing(lab.stream("root", "bus-center")) as reports:
+        assert (await anext(reports))["text"].startswith("Polling AA, AC, AE.")
+        lab.tills[0].type("\x1bCSALE")
+        waiting = asyncio.create_task(do("send AA <ESC>*a b"))
+        assert await do("send AC-AE c") == "Acknowledged by AC, AE."
+        assert not waiting.done()
+        lab.tills[0].type("\x1b4")
+        assert await anext(reports) == {"text": "AA #0: SALE"}
+        await waiting
+        for text in ("fast AA d", "sequential AA,AE e", "broadcast AC f", "group C AC g"):
+            await do(text)
+        assert lab.rows() == ["a bdefg", "cfg", "cefg"]
+        assert await do("fetch AC line") == "AC #0: cfg"
+        assert await do("print AC hi") == "Acknowledged by AD."
+        assert await do("scan AA,AE") == "Found AA, AE."
+        assert await do("remove AA-AC") == await do("stations") == "Polling AE."
+        assert await do("add AA") == "Polling AE, AA."
+        assert "fetch ADDRESS [WHAT]" in await do("help")
+        wrong = {"snd AA x": "did you mean 'send'", "send AA": "write: send ADDRESSES TEXT"}
+        for text, complaint in (wrong | {"broadcast AA,AC x": "one address"}).items():
+            with pytest.raises(UsageError, match=complaint):
+                await do(text)
+        await do("quit")
+        assert [report async for report in reports] == []
+    assert not lab.tills[0].line.status.up
+    with pytest.raises(Refused, match="nobody has taken over"):
+        await do("stations")
+
+
+async def test_the_buses_own_center_is_set_aside_and_gets_it_back(open_lab):
+    lab = await open_lab()
+    await lab.call()
+    await lab.say(b"\x04AAp\x05", b"\x04")
+    async with contextlib.aclosing(lab.stream("root", "bus-center")) as reports:
+        await anext(reports)
+        with pytest.raises(Refused, match="root is the control center"):
+            await lab.ask("root", "bus-center")
+        lab.writer.write(b"\x04AAq\x05" + CONTENTION)
+        await until(lambda: lab.bus._last_heard == CONTENTION)
+    lab.enter(0, "A")
+    await lab.say(b"", b"\x05")  # a bid, and no ACK for the select
+    await lab.say(b"\x04AAp\x05", b"\x02A\x03B")
+
+
+async def test_it_takes_an_admin_for_as_long_as_it_runs(open_lab):
+    lab = await open_lab()
+    for operation, arguments in {"bus-center": {}, "bus-command": {"text": "help"}}.items():
+        with pytest.raises(Forbidden):
+            await lab.ask("clerk", operation, **arguments)
+    async with contextlib.aclosing(lab.stream("root", "bus-center")) as reports:
+        await anext(reports)
+        await lab.hub.reconfigure(msgspec.structs.replace(lab.hub.config, users={}))
+        with pytest.raises(TermhubError, match="may not administer"):
+            await anext(reports)
+    assert lab.bus.console is None
