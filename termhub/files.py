@@ -3,6 +3,8 @@
 import contextlib
 import fcntl
 import os
+import pwd
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -16,15 +18,39 @@ def claim(state_dir: Path) -> int:
     """Make the folder and lock it against other hubs, for as long as the descriptor is open."""
     try:
         state_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        _refuse_root_in_anothers(state_dir)
         lock = os.open(state_dir / "lock", os.O_RDWR | os.O_CREAT, 0o600)
     except OSError as error:
-        raise TermhubError(f"cannot use the state folder {state_dir}: {error.strerror}") from None
+        problem = f"cannot use the state folder {state_dir}: {error.strerror}"
+        if isinstance(error, PermissionError) and os.path.isdir(state_dir):  # noqa: PTH112
+            problem += f"; if it should be this user's, run {_chown(os.geteuid(), state_dir)}"
+        raise TermhubError(problem) from None
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         os.close(lock)
         raise TermhubError(f"another hub is running with the state folder {state_dir}") from None
     return lock
+
+
+def _refuse_root_in_anothers(state_dir: Path) -> None:
+    if os.geteuid() == 0 and (owner := state_dir.stat().st_uid) != 0:
+        raise TermhubError(
+            f"the state folder {state_dir} belongs to {_user(owner)}, who could not read what root "
+            f"wrote there. Start the service (`systemctl start termhub`), or run the hub as "
+            f"{_user(owner)}. To give the folder to root for good, run {_chown(0, state_dir)}"
+        )
+
+
+def _user(uid: int) -> str:
+    try:
+        return pwd.getpwuid(uid).pw_name
+    except KeyError:
+        return str(uid)
+
+
+def _chown(uid: int, folder: Path) -> str:
+    return f"`chown -R {_user(uid)} {shlex.quote(str(folder))}`"
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -27,17 +27,14 @@ from termhub.terminals.keymap import TEXT, key_map
 from termhub.terminals.registry import built_in_models, find_model
 from termhub.validation import unknown
 
-_FILES = ("authorized_keys", "host_key", "tls_certificate", "tls_key")
+_HUB_FILES = ("host_key", "tls_certificate", "tls_key")
 _NO_MODEM_LINES = ("tcp", "telnet", "listen", "bus")
 _WILDCARDS = ("0.0.0.0", "::")
 
 
 def table(read: Section, faulty: Collection[str]) -> Iterator[str]:
     """Within one table. `faulty` are the keys that have been complained of already."""
-    for key in _FILES:
-        path = getattr(read, key, None)
-        if path and not (os.path.isfile(path) and os.access(path, os.R_OK)):  # noqa: PTH113
-            yield f"{key}: {path} is not a file that can be read"
+    yield from _unreadable(read, _HUB_FILES)
     if isinstance(read, LineConfig) and not {"line", "command", "speed"} & set(faulty):
         yield from _line_config(read)
     if isinstance(read, SessionConfig):
@@ -46,6 +43,23 @@ def table(read: Section, faulty: Collection[str]) -> Iterator[str]:
         yield "a polled line cannot use XON/XOFF: a check character may have either value"
     if isinstance(read, Config) and os.path.isfile(read.state_dir):  # noqa: PTH113
         yield f"state_dir: {read.state_dir} is a file, not a folder"
+
+
+def missing_files(read: Section) -> Iterator[str]:
+    """Those that only this user, session, bus, console or printer needs."""
+    yield from _unreadable(read, ["authorized_keys"])
+    if isinstance(read, LineConfig):
+        if read.command and not shutil.which(read.command[0], path=read.env.get("PATH")):
+            yield f"the program {read.command[0]!r} was not found, or cannot be run"
+        if read.cwd and not os.path.isdir(read.cwd):  # noqa: PTH112
+            yield f"cwd: {read.cwd} is not a folder"
+
+
+def _unreadable(read: Section, keys: Iterable[str]) -> Iterator[str]:
+    for key in keys:
+        path = getattr(read, key, None)
+        if path and not (os.path.isfile(path) and os.access(path, os.R_OK)):  # noqa: PTH113
+            yield f"{key}: {path} is not a file that can be read"
 
 
 def _polled(entry: LineConfig) -> bool:
@@ -57,10 +71,6 @@ def _polled(entry: LineConfig) -> bool:
 def _line_config(entry: LineConfig) -> Iterator[str]:
     if bool(entry.line) == bool(entry.command):
         yield "give either `line` or `command`" + (", not both" if entry.line else "")
-    if entry.command and not shutil.which(entry.command[0], path=entry.env.get("PATH")):
-        yield f"the program {entry.command[0]!r} was not found, or cannot be run"
-    if entry.cwd and not os.path.isdir(entry.cwd):  # noqa: PTH112
-        yield f"cwd: {entry.cwd} is not a folder"
     if entry.pace and not entry.speed:
         yield "`pace` needs a `speed`"
     scheme, is_url, _ = (entry.line or "").partition("://")
@@ -205,6 +215,8 @@ def warnings(config: Config) -> Iterator[str]:
     yield from _guessed_encoding(config.path)
     lines = _line_configs(config) | _printers(config)
     yield from _clashes(config, lines)  # those without a printer are faults, so there are none
+    for place, printer in _printers(config).items():  # other lines say so when they start
+        yield from (f"{place}: {problem}" for problem in missing_files(printer))
     for place, address in _ports(config, lines).items():
         if warning := exposure(config, place, address):
             yield warning

@@ -100,13 +100,13 @@ def _culprit(text: str, complaint: str) -> str:
     return ""
 
 
-def resolve(value: object, base: Path) -> Path:
-    """A path as written in a file in the folder `base`."""
+def resolve(value: object, base: Path, *, tolerant: bool = False) -> Path:
+    """A path as written in a file in the folder `base`. If `tolerant`, an unknown ~user stays."""
     if not isinstance(value, str) or not value.strip():
         raise UsageError(f"{value!r} will not do: expected a path in quotes")
     if re.search(r"[\0-\x1f]", value):
         raise UsageError(f"{value!r} will not do: a path cannot have a control character")
-    return base / with_home(value)
+    return base / (os.path.expanduser(value) if tolerant else with_home(value))  # noqa: PTH111
 
 
 def with_home(path: str | os.PathLike[str]) -> Path:
@@ -124,8 +124,10 @@ def configured_path(path: str | os.PathLike[str] | None) -> Path | None:
 
 
 def own_state_dir(name: str) -> Path:
-    """Where to keep things when there is no configuration."""
-    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "termhub", name)
+    """Where to keep things with no configuration. XDG says to ignore a relative variable."""
+    named = Path(os.environ.get("XDG_STATE_HOME", ""))
+    base = named if named.is_absolute() else Path.home().absolute() / ".local/state"
+    return base / "termhub" / name
 
 
 def find_state_dir(path: Path | None) -> Path:

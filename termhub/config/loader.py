@@ -28,7 +28,7 @@ from termhub.config.schema import (
 from termhub.errors import ConfigError
 from termhub.logs import escaped
 from termhub.terminals.registry import find_model
-from termhub.validation import read_struct, unknown
+from termhub.validation import Reader, read_struct, unknown
 
 T = TypeVar("T", bound=Section)
 
@@ -50,13 +50,14 @@ _PLAIN = ("state_dir", "hub_key")
 _PLACEHOLDERS = {"name": "any", "model": RAW, "term": "dumb", "listen": 0}
 
 
-def load_config(path: Path) -> Config:
+def load_config(path: Path, *, tolerant: bool = False) -> Config:
+    """If `tolerant`, a missing file that only one session or user needs is no fault."""
     with as_config_error():
-        return read_config(read_document(path), path)
+        return read_config(read_document(path), path, tolerant=tolerant)
 
 
-def read_config(document: Mapping[str, Any], path: Path) -> Config:
-    reader = _Reader(path.parent)
+def read_config(document: Mapping[str, Any], path: Path, *, tolerant: bool = False) -> Config:
+    reader = _Reader(path.parent, tolerant)
     config = reader.config(document, path)
     declared = {key: set(reader.entries(document, key)) for key in _NAMED}
     declared["sessions"] = {*reader.entries(document, "sessions"), *config.sessions}
@@ -66,9 +67,11 @@ def read_config(document: Mapping[str, Any], path: Path) -> Config:
     return config
 
 
-def read_session(name: str, table: Mapping[str, Any], base: Path) -> SessionConfig:
+def read_session(
+    name: str, table: Mapping[str, Any], base: Path, *, tolerant: bool = False
+) -> SessionConfig:
     """One session that is not in the file, from the keys that it would have there."""
-    reader = _Reader(base)
+    reader = _Reader(base, tolerant)
     session = reader.session(name, table, name)
     if session is None or reader.problems:
         raise ConfigError(reader.problems)
@@ -76,10 +79,14 @@ def read_session(name: str, table: Mapping[str, Any], base: Path) -> SessionConf
 
 
 class _Reader:
-    def __init__(self, base: Path) -> None:
+    def __init__(self, base: Path, tolerant: bool) -> None:
         self.problems: list[str] = []
         self._base = base
-        self._readers = values.readers(base) | {"printer": lambda printer: printer}  # read already
+        self._tolerant = tolerant
+
+    def _readers(self, keys: Mapping[str, Any]) -> dict[str, Reader]:
+        readers = values.readers(self._base, keys.get("cwd"), tolerant=self._tolerant)
+        return readers | {"printer": lambda printer: printer}  # read already
 
     def config(self, document: Mapping[str, Any], path: Path) -> Config:
         known = (*_PLAIN, *_SINGLE, *_NAMED, "sessions")
@@ -117,7 +124,7 @@ class _Reader:
             return None
         keys = self._known_keys(kind, table, place) | ({} if name is None else {"name": name})
         before = len(self.problems)
-        read = read_struct(kind, keys, place, self.problems, readers=self._readers)
+        read = read_struct(kind, keys, place, self.problems, readers=self._readers(keys))
         faulty = {key for key in keys if self._complained(f"{place}.{key}:", before)}
         if read is None:
             self._check_the_rest(kind, keys, place, faulty)
@@ -143,7 +150,8 @@ class _Reader:
 
     def _check(self, read: Section, place: str, faulty: set[str]) -> None:
         prefix = f"{place}: " if place else ""
-        self.problems += [prefix + problem for problem in checks.table(read, faulty)]
+        missing = () if self._tolerant else checks.missing_files(read)
+        self.problems += [prefix + problem for problem in (*missing, *checks.table(read, faulty))]
 
     def _check_the_rest(
         self, kind: type[Section], keys: dict[str, Any], place: str, faulty: set[str]
@@ -153,7 +161,7 @@ class _Reader:
         lacking = {
             k: v for k, v in _PLACEHOLDERS.items() if k in kind.__struct_fields__ and k not in sound
         }
-        if read := read_struct(kind, sound | lacking, place, [], readers=self._readers):
+        if read := read_struct(kind, sound | lacking, place, [], readers=self._readers(sound)):
             self._check(read, place, faulty | set(lacking))
 
     def sessions(self, name: str, table: Mapping[str, Any]) -> Iterator[SessionConfig]:

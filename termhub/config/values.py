@@ -1,5 +1,7 @@
 """The values that have a notation of their own, read as people write them."""
 
+import contextlib
+import os
 import re
 import shlex
 from collections.abc import Callable
@@ -19,15 +21,25 @@ from termhub.validation import Reader, convert, fold, unknown
 _SIZE_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
-def readers(base: Path) -> dict[str, Reader]:
-    """By key. Relative paths start at `base`."""
+def readers(base: Path, cwd: object = None, *, tolerant: bool = False) -> dict[str, Reader]:
+    """By key, for a table with this `cwd`. Relative paths start at `base`."""
 
     def path(value: object) -> Path:
         return resolve(value, base)
 
-    paths = ("state_dir", "cwd", "authorized_keys", "host_key", "tls_certificate", "tls_key")
+    def own_path(value: object) -> Path:
+        return resolve(value, base, tolerant=tolerant)
+
+    def program(name: str) -> Path:
+        """It is looked for beside the configuration first, and then in the working folder."""
+        if not os.path.isfile(found := own_path(name)):  # noqa: PTH113
+            with contextlib.suppress(UsageError):  # there is no `cwd`, or it has its own complaint
+                return resolve(name, own_path(cwd), tolerant=tolerant)
+        return found
+
     return {
-        **dict.fromkeys(paths, path),
+        **dict.fromkeys(("state_dir", "host_key", "tls_certificate", "tls_key"), path),
+        **dict.fromkeys(("cwd", "authorized_keys"), own_path),
         **dict.fromkeys(("listen", "telnet", "tcp"), _scalar(parse_address)),
         **dict.fromkeys(("operate", "watch"), words),
         **dict.fromkeys(("quota", "file_size", "total_size"), _scalar(size)),
@@ -36,7 +48,7 @@ def readers(base: Path) -> dict[str, Reader]:
         "term": term,
         "keys": keys,
         "line": lambda value: line(value, base),
-        "command": lambda value: command(value, base),
+        "command": lambda value: command(value, program),
         "env": environment,
         "speed": _scalar(parse_speed),
         "flow": flow,
@@ -95,11 +107,11 @@ def line(value: object, base: Path) -> str:
     return url if is_url else str(resolve(url, base))
 
 
-def command(value: object, base: Path) -> tuple[str, ...]:
+def command(value: object, locate: Callable[[str], Path]) -> tuple[str, ...]:
     parts = shlex.split(value) if isinstance(value, str) else convert(value, list[str])
     if not parts or not parts[0] or "\0" in "".join(parts):
         raise UsageError('expected a program and its arguments, such as ["bash", "-l"]')
-    return (str(resolve(parts[0], base)) if "/" in parts[0] else parts[0], *parts[1:])
+    return (str(locate(parts[0])) if "/" in parts[0] else parts[0], *parts[1:])
 
 
 def environment(value: object) -> dict[str, str]:

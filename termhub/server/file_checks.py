@@ -10,8 +10,11 @@ from termhub.server.ssh.authorized_keys import read_keys
 from termhub.server.tls import tls_context
 
 
-def check_files(config: Config) -> list[str]:
-    """Return the warnings, or raise ConfigError. It blocks, and changes nothing."""
+def check_files(config: Config, *, tolerant: bool = False) -> list[str]:
+    """Return the warnings, or raise ConfigError. It blocks, and changes nothing.
+
+    If `tolerant`, what only one console needs is not tried.
+    """
     problems, notes = [], list(warnings(config))
     for place, table in (("telnet", config.telnet), ("web", config.web)):
         try:
@@ -26,7 +29,7 @@ def check_files(config: Config) -> list[str]:
                 host_key(config)
         except UsageError as error:
             problems.append(f"ssh: {error}")
-    for name, console in config.consoles.items():
+    for name, console in () if tolerant else config.consoles.items():
         try:
             load_entry(console.term)
         except UsageError as error:

@@ -118,12 +118,15 @@ class SpoolWriter:
             self._writing.hurry()
             await waiter
 
-    async def close(self, sync_timeout: float) -> None:
+    async def close(self, sync_timeout: float) -> str:
+        """Returns what was lost."""
         await self._writing.stop()
-        if lost := sum(len(pending.data) for pending in self._pending):
-            log.error("%d printed bytes were lost at the stop: %s", lost, self.failure)
+        lost = ""
+        if count := sum(len(pending.data) for pending in self._pending):
+            log.error("%s", lost := f"{count} printed bytes were lost at the stop: {self.failure}")
         await self._syncing.stop(sync_timeout)
         self._threads.shutdown(wait=False)
+        return lost
 
     async def _write_next(self) -> float | None:
         last_try = self._writing.stopping

@@ -1,7 +1,6 @@
 """What is stored of a session, and how a new session is restored from it."""
 
 import json
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -151,22 +150,4 @@ def parse_dynamic(contents: bytes) -> DynamicSession:
 def configure_dynamic(name: str, keys: dict[str, Any], base: Path) -> SessionConfig:
     """Raises ConfigError. A program or folder that has gone missing is no error here: the session
     opens with its screen, and its line says what is wrong."""
-    checked = _with_placeholder(keys)
-    if isinstance(printer := keys.get("printer"), dict):
-        checked["printer"] = _with_placeholder(printer)
-    config = read_session(name, checked, base)
-    changes = _program(keys)
-    if config.printer and isinstance(printer, dict):
-        changes["printer"] = msgspec.structs.replace(config.printer, **_program(printer))
-    return msgspec.structs.replace(config, **changes)
-
-
-def _program(keys: dict[str, Any]) -> dict[str, Any]:
-    command, cwd = keys.get("command"), keys.get("cwd")
-    if not (command and isinstance(command, list)):
-        return {}
-    return {"command": tuple(map(str, command)), "cwd": Path(str(cwd)) if cwd else None}
-
-
-def _with_placeholder(keys: dict[str, Any]) -> dict[str, Any]:
-    return keys | {"command": [sys.executable], "cwd": "/"} if _program(keys) else dict(keys)
+    return read_session(name, keys, base, tolerant=True)

@@ -63,7 +63,10 @@ def connection_of(request: web.Request) -> Connection:
 
 
 def cookie_of(request: web.Request) -> str:
-    return request.cookies.get(request.app[ORIGIN].cookie, "")
+    """aiohttp's parser can lose ours behind another program's that breaks the rules."""
+    cookies = ";".join(request.headers.getall("Cookie", ())).split(";")
+    values = dict(cookie.strip().partition("=")[::2] for cookie in cookies)
+    return values.get(request.app[ORIGIN].cookie, "")
 
 
 def authenticate(request: web.Request) -> Caller:

@@ -16,6 +16,9 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 _IDLE_TIMEOUT = 75.0  # seconds between requests, once one of them had a credential
+# A browser sends the cookies of every program on the host, whatever its port, in one header.
+_MAX_HEADER_SIZE = 64 << 10
+_MAX_HEADERS = 64
 
 
 class Connection(web.RequestHandler):
@@ -25,6 +28,8 @@ class Connection(web.RequestHandler):
             loop=asyncio.get_running_loop(),
             keepalive_timeout=_IDLE_TIMEOUT,
             access_log=None,  # type: ignore[arg-type]
+            max_field_size=_MAX_HEADER_SIZE,
+            max_headers=_MAX_HEADERS,
             auto_decompress=False,
         )
         self.host = host
