@@ -74,9 +74,11 @@ class TerminalAttachment(Attachment[TerminalSession]):
                 self._set_notice(hidden + _HOW_TO_PAN)
             elif _HOW_TO_PAN in self._notice:
                 self._clear_notice()
-        # A refused key's notice repeats the line's trouble.
-        urgent = [self._notice] if self._notice else []
-        urgent += [alert for alert in status.alerts(session, screen) if alert not in self._notice]
+        # The first notice ends with the hint, and a refused key's repeats the line's trouble.
+        greeting = bool(client.hint) and self._notice.endswith(client.hint)
+        notice = self._notice.removesuffix(client.hint).removesuffix(" | ")
+        urgent = [notice] if notice else []
+        urgent += [alert for alert in status.alerts(session, screen) if alert not in notice]
         hint = "RETURN leaves" if self.finished else client.hint
         has_bar = with_status or Viewport.bar_fits(screen, rows)
         bar = ""
@@ -99,8 +101,8 @@ class TerminalAttachment(Attachment[TerminalSession]):
             graphics=client.display.graphics,
             cell_size=client.display.cell_size,
         )
-        if urgent and not has_bar and not frame.picture:
-            hint = "" if session.line.status.up or hint in self._notice else hint
+        if (urgent or greeting) and not has_bar and not frame.picture:
+            hint = hint if greeting or not session.line.status.up else ""
             frame = status.with_tag(frame, status.tag(urgent, hint, columns))
         return frame
 
