@@ -186,6 +186,8 @@ class Menu(_List):
 class Picker(_List):
     """A list that typing narrows down, by name or by number."""
 
+    max_length = 64  # of what is typed
+
     def __init__(
         self,
         title: str,
@@ -220,7 +222,8 @@ class Picker(_List):
             self.close()
         elif character in "\b\x15" or character.isprintable():
             shorter = {"\b": self._filter[:-1], "\x15": ""}
-            self._filter, self._selected = shorter.get(character, self._filter + character)[:64], 0
+            self._filter = shorter.get(character, self._filter + character)[: self.max_length]
+            self._selected = 0
 
 
 class Pager(Panel):

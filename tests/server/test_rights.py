@@ -142,6 +142,10 @@ NEEDS = {
     "line": ("operate", {"action": "xon"}),
     "break": ("operate", {}),
     "reset": ("operate", {}),
+    "set": ("operate", {"settings": {"line_delay": 0}}),
+    "settings": ("operate", {}),
+    "models": ("none", None),
+    "ports": ("admin", None),
     "close": ("admin", {}),
     "new": ("admin", {"session": "t", "settings": {"model": "raw", "command": ["cat"]}}),
     "reload": ("admin", None),
@@ -150,7 +154,7 @@ NEEDS = {
 
 
 def test_no_operation_on_sessions_is_left_out():
-    tested_with_their_own = ("bus-", "spool-", "list")
+    tested_with_their_own = ("bus-", "spool-", "recording-", "list")
     assert {name for name in operations() if not name.startswith(tested_with_their_own)} <= set(
         NEEDS
     )

@@ -1,4 +1,7 @@
-"""`send-file` and `receive-file` as ssh commands. The file is the client's input or output."""
+"""`send-file`, `receive-file` and `listing` as ssh commands.
+
+The file is the client's input or output.
+"""
 
 import asyncio
 import base64
@@ -19,18 +22,22 @@ from termhub.transfer.files import MAX_SIZE, File, files_in, progress_text
 
 log = logging.getLogger(__name__)
 
-SEND, RECEIVE = "send-file", "receive-file"
+SEND, RECEIVE, LISTING = "send-file", "receive-file", "listing"
 USAGE = (
     f"ssh USER@HUB {SEND} SESSION [NAME] [--protocol P] [--line-end E] < FILE, "
-    f"or ssh USER@HUB {RECEIVE} SESSION --protocol P > FILE"
+    f"or ssh USER@HUB {RECEIVE} SESSION --protocol P > FILE, "
+    f"or ssh USER@HUB {LISTING} SESSION > FILE"
 )
 _OPTIONS = ("protocol=", "line-end=", "timeout=")
 _PROGRESS_INTERVAL = 1.0
+_HIGH_WATER = 256 << 10
+_POLL_INTERVAL = 0.02
 
 
 def operation_in(words: Sequence[str]) -> tuple[str, dict[str, Any]] | None:
     """The command may follow the session's name, as it does after a login as USER+SESSION."""
-    place = next((n for n, word in enumerate(words[:2]) if word in (SEND, RECEIVE)), None)
+    commands = (SEND, RECEIVE, LISTING)
+    place = next((n for n, word in enumerate(words[:2]) if word in commands), None)
     if place is None:
         return None
     try:
@@ -53,7 +60,8 @@ class Pipe(NullHandler):
         write_stderr: Callable[[str], None],
     ) -> None:
         """Raises if the user may not; otherwise the caller attaches the pipe to the channel."""
-        call.hub.find(call.who, arguments["session"], Right.OPERATE)
+        if operation != LISTING:  # which outlasts its session
+            call.hub.find(call.who, arguments["session"], Right.OPERATE)
         self.failed = False
         self.input_ended = asyncio.Event()
         self._channel, self._write_stderr = channel, write_stderr
@@ -78,7 +86,9 @@ class Pipe(NullHandler):
                 arguments["data"] = base64.b64encode(self._input).decode()
             async with aclosing(perform(call, operation, arguments)) as results:
                 async for result in results:
-                    if "data" in result:
+                    if operation == LISTING:
+                        await self._write(base64.b64decode(result["data"]))
+                    elif "data" in result:
                         pieces.append(result)
                     else:
                         self._show(last := progress_text(result["done"], result["total"]))
@@ -87,8 +97,14 @@ class Pipe(NullHandler):
             if not isinstance(error, TermhubError):
                 log.exception("%s over ssh failed", operation)
             self.failed, last = True, describe_exception(error)
-        self._write_stderr(f"{self._shown and chr(13)}termhub: {last:{len(self._shown)}}\n")
+        if last or operation != LISTING:
+            self._write_stderr(f"{self._shown and chr(13)}termhub: {last:{len(self._shown)}}\n")
         self._channel.close()
+
+    async def _write(self, data: bytes) -> None:
+        while self._channel.buffered > _HIGH_WATER:
+            await asyncio.sleep(_POLL_INTERVAL)
+        self._channel.write(data)
 
     def _show(self, progress: str) -> None:
         if time.monotonic() - self._shown_at > _PROGRESS_INTERVAL and not self._channel.buffered:

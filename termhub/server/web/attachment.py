@@ -26,7 +26,6 @@ class BrowserAttachment(StateSocket):
     def __init__(self, request: web.Request) -> None:
         super().__init__(request)
         self._notice = (0, "")  # numbered, so that the same words can be said twice
-        self._switches: list[dict[str, Any]] = []
 
     # What the session asks of an operator
 
@@ -47,8 +46,6 @@ class BrowserAttachment(StateSocket):
     def subscribed(self) -> Iterator[None]:
         session = self.session = self.hub.find(self.who, self.request.match_info["session"])
         self._key_input = KeyInput(session, self._permit, self.tell)
-        if isinstance(session, TerminalSession):
-            self._switches = views.switches(session)
         verb = "attached to" if self.may_type else "is watching"
         audit.info("%s %s %s", self.who, verb, session.name)
         session.watchers.append(self.refresh)
@@ -65,6 +62,7 @@ class BrowserAttachment(StateSocket):
     def state(self) -> dict[str, Any]:
         session, may_type = self.session, self.may_type
         self.hub.require(self.who, Right.WATCH, session.name)
+        changes = self.hub.changes.of(session.name)
         state = views.content(session) | {
             "session": views.summary(session),
             "may_type": may_type,
@@ -72,13 +70,15 @@ class BrowserAttachment(StateSocket):
             "pasting": session.input.progress,
             "controls": [
                 {"name": control.name, "label": control.label, "question": control.question}
+                | ({} if callable(control.run) else {"settings": control.run})
                 for control in offered(session, self._may)
             ],
+            # Not for those who watch: an answerback is a secret.
+            "settings": views.settings(session, changes) if may_type else [],
         }
         if isinstance(session, TerminalSession):
             state["bells"] = session.terminal.bells
             state["keys"] = keys_of(session).described
-            state["switches"] = self._switches if may_type else []  # an answerback is a secret
         return state
 
     def handle(self, message: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""What a browser fetches as a file: print jobs, pictures of screens, and drawn characters."""
+"""What a browser fetches as a file: print jobs, recordings, screens and drawn characters."""
 
 import asyncio
 import base64
@@ -18,20 +18,46 @@ from termhub.server.web.errors import error_body
 from termhub.terminals.appearance import DEFAULT_MATRIX
 from termhub.terminals.font import font_for
 
+_TEXT = "text/plain; charset=utf-8"
 _KINDS = {
-    "txt": ("text", "text/plain; charset=utf-8"),
+    "txt": ("text", _TEXT),
     "raw": ("raw", "application/octet-stream"),
     "pdf": ("pdf", "application/pdf"),
     "png": ("png", "image/png"),
+}
+_RECORDING_KINDS = {
+    "txt": ("text", _TEXT),
+    "log": ("log", _TEXT),
+    "rec": ("rec", "application/x-ndjson"),
 }
 _TILE = (27, 60)
 
 
 async def job(request: web.Request) -> web.StreamResponse:
-    caller, number, suffix = authenticate(request), *request.match_info.values()
+    number, suffix = request.match_info.values()
     form, content_type = _KINDS[suffix]
-    response = web.StreamResponse(headers=_attachment(f"job-{number}.{suffix}", content_type))
-    pieces = perform(caller.call, "spool-show", {"job": int(number), "format": form})
+    headers = _attachment(f"job-{number}.{suffix}", content_type)
+    return await _download(request, headers, "spool-show", job=int(number), format=form)
+
+
+async def recording(request: web.Request) -> web.StreamResponse:
+    session, id, suffix = request.match_info.values()
+    form, content_type = _RECORDING_KINDS[suffix]
+    headers = _attachment(f"{session}-{id}.{suffix}", content_type)
+    return await _download(request, headers, "recording-show", session=session, id=id, format=form)
+
+
+async def listing(request: web.Request) -> web.StreamResponse:
+    session = request.match_info["session"]
+    headers = _attachment(f"{session}.txt", _TEXT)
+    return await _download(request, headers, "listing", session=session)
+
+
+async def _download(
+    request: web.Request, headers: dict[str, str], operation: str, **arguments: object
+) -> web.StreamResponse:
+    caller, response = authenticate(request), web.StreamResponse(headers=headers)
+    pieces = perform(caller.call, operation, arguments)
     try:
         async with caller.while_authenticated(), aclosing(pieces):
             async for piece in pieces:
@@ -74,6 +100,8 @@ def _attachment(name: str, content_type: str) -> dict[str, str]:
 
 ROUTES = [
     web.get(f"/api/v1/jobs/{{job:[0-9]{{1,18}}}}.{{suffix:{'|'.join(_KINDS)}}}", job),
+    web.get("/api/v1/recordings/{session}/{id}.{suffix:txt|log|rec}", recording),
+    web.get("/api/v1/listings/{session}.txt", listing),
     web.get("/api/v1/screens/{session}.png", picture),
     web.get("/console/glyphs/{code:(?:2|1f)[0-9a-f]{3}}.png", tile),
 ]

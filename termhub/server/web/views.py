@@ -1,23 +1,22 @@
 """Sessions as the page is told of them."""
 
+import dataclasses
+from collections.abc import Mapping
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import msgspec
-from msgspec import inspect
-
-from termhub.display.data import to_json
 from termhub.display.escapes import plain_text
-from termhub.display.plane import Plane, has_graphics
+from termhub.display.web import screen_state
 from termhub.session.base import Session
 from termhub.session.raw import RawSession
+from termhub.session.settings import offered_settings
 from termhub.session.terminal import TerminalSession
-from termhub.terminals.font import font_for
 from termhub.terminals.screen import Screen
 
 RAW_TAIL = 16384  # bytes of a raw session's output
 
 _screens: WeakKeyDictionary[Session, tuple[Screen, dict[str, Any]]] = WeakKeyDictionary()
+_settings: WeakKeyDictionary[Session, tuple[object, list[dict[str, Any]]]] = WeakKeyDictionary()
 
 
 def summary(session: Session) -> dict[str, Any]:
@@ -35,21 +34,14 @@ def content(session: Session, tail: int = RAW_TAIL) -> dict[str, Any]:
     assert isinstance(session, TerminalSession)
     screen, known = session.snapshot(), _screens.get(session)
     if known is None or known[0] is not screen:
-        plane = Plane.of(screen)._asdict() if has_graphics(screen) else None
-        extras = {"plane": plane, "font": font_for(screen.appearance.matrix).name, "fields": None}
-        known = _screens[session] = screen, to_json(screen) | extras
+        known = _screens[session] = screen, screen_state(screen)
     return known[1]
 
 
-def switches(session: TerminalSession) -> list[dict[str, Any]]:
-    settings = session.terminal.switches
-    info = inspect.type_info(type(settings))
-    assert isinstance(info, inspect.StructType)
-    return [
-        {
-            "name": field.name,
-            "value": msgspec.to_builtins(getattr(settings, field.name)),
-            "meaning": (getattr(field.type, "extra_json_schema", None) or {}).get("description"),
-        }
-        for field in info.fields
-    ]
+def settings(session: Session, changes: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Made once for each configuration and speed, since every frame has them."""
+    known, source = _settings.get(session), (session.config, session.line.speed, changes)
+    if known is None or known[0] != source:
+        offered = offered_settings(session.config, session.line, changes)
+        known = _settings[session] = source, [dataclasses.asdict(each) for each in offered]
+    return known[1]

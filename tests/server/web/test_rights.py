@@ -89,7 +89,7 @@ async def test_a_watcher_can_do_nothing_on_the_page(hub, enter):
         await page.send(**act)
         await page.expect("notice", str([count, "you are only watching till"]))
     assert (till.bytes_out, till.version, till.line.status.up) == (0, version, True)
-    assert [page.state[key] for key in ("may_type", "controls", "switches")] == [False, [], []]
+    assert [page.state[key] for key in ("may_type", "controls", "settings")] == [False, [], []]
 
 
 @pytest.mark.parametrize("user", ["operator", "admin"])

@@ -1,12 +1,18 @@
 // What stands beside the terminal: its keys, its switches, and the controls of its line.
 
 import { lineBadge } from "../badges.js";
-import { button, h, refill } from "../dom.js";
+import { button, h, refill, toast } from "../dom.js";
+import { url } from "../hub.js";
 import { FONTS, PHOSPHORS, prefer, preference } from "../preferences.js";
 import { Keypad } from "./keypad.js";
+import { Settings, set } from "./settings.js";
+
+const LINE_KEYS = ["baud", "frame", "flow", "char_delay", "line_delay"];
 
 export class Panel {
-  #switches = h("div");
+  #switches = new Settings("The terminal");
+  #lineSettings = new Settings("Settings");
+  #listing = h("div.controls");
   #line = h("div");
   #controls = h("div.controls");
   #keys;
@@ -23,8 +29,8 @@ export class Panel {
     ];
     const panes = {
       Keys: this.keypad.element,
-      Switches: h("div", display, this.#switches),
-      Line: h("div", this.#line, this.#controls),
+      Switches: h("div", display, this.#switches.element),
+      Line: h("div", this.#line, this.#controls, this.#listing, this.#lineSettings.element),
     };
     this.tabs = Object.entries(panes).map(([name, pane]) => {
       const tab = button(name, () => this.#open(tab), { role: "tab" });
@@ -41,6 +47,7 @@ export class Panel {
   }
 
   draw(state) {
+    this.name = state.session.name;
     const keys = state.keys ?? null;
     if (keys !== this.#keys) {
       this.#keys = keys;
@@ -49,14 +56,29 @@ export class Panel {
       if (!keys) this.#open(this.tabs[2]);
     }
     this.keypad.element.disabled = !state.may_type;
-    refill(this.#switches, state.switches ?? [], switches);
+    const onLine = ({ key }) => LINE_KEYS.includes(key);
+    const onTerminal = state.settings.filter((each) => !onLine(each));
+    this.#switches.draw(this.name, onTerminal);
+    this.#lineSettings.draw(this.name, state.settings.filter(onLine));
+    const mayRecord = state.controls.some(({ name }) => name === "record");
+    refill(this.#listing, mayRecord, () => mayRecord && button("Save the log", () => this.#save()));
     refill(this.#line, state.session, line);
     refill(this.#controls, state.controls, (all) => all.map((each) => this.control(each)));
   }
 
-  control({ name, label, question }) {
-    const run = () => (!question || confirm(question)) && this.send({ control: name });
+  control({ name, label, question, settings }) {
+    const operate = () => (!question || confirm(question)) && this.send({ control: name });
+    const run = settings ? () => set(this.name, { settings }) : operate;
     return button(label[0].toUpperCase() + label.slice(1), run);
+  }
+
+  /** Fetched first, so that a refusal is told and not saved. */
+  async #save() {
+    const response = await fetch(url(`api/v1/listings/${encodeURIComponent(this.name)}.txt`));
+    if (!response.ok) return toast((await response.json()).error);
+    const href = URL.createObjectURL(await response.blob());
+    h("a", { href, download: `${this.name}.txt` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60000);
   }
 
   #open(chosen) {
@@ -79,37 +101,6 @@ function choice(label, name, values, changed) {
     h("span", label),
     h("div", options),
   );
-}
-
-function switches(all) {
-  if (!all.length) return [];
-  const rows = all.map(({ name, value, meaning }) =>
-    h(
-      "div",
-      h("dt", name),
-      h("dd.setting", setting(value)),
-      h("dd.meaning", meaning?.replaceAll("`", "")),
-    ),
-  );
-  return [
-    h("h3", "As switched on"),
-    h("p.note", "These are set in the session's configuration."),
-    h("dl.switches", rows),
-  ];
-}
-
-function setting(value) {
-  if (typeof value === "boolean") {
-    return h(`span.dip.${value ? "on" : "off"}`, {
-      role: "img",
-      "aria-label": value ? "on" : "off",
-    });
-  }
-  const parts =
-    value instanceof Object && !Array.isArray(value)
-      ? Object.entries(value).map((pair) => pair.join("="))
-      : [value].flat();
-  return parts.join(" ") || "none";
 }
 
 function line({ line: state, operators }) {
