@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable
 
+from termhub.config.schema import SessionConfig
+
 # Those about the table as a whole name a key, in back quotes or first of all.
-_KEY = re.compile(r"`(\w+)`|^(\w+)(?=:| is missing)|^unknown key '(\w+)'")
+_KEY = re.compile(r"`(\w+)`|^(\w+)(?=:| is missing)")
 _SUBJECTS = {"program": "command", "bus": "line"}
 
 
@@ -16,8 +18,10 @@ def by_field(session: str, problems: Iterable[str]) -> dict[str, str]:
             key, _, text = problem.removeprefix(f"{session}.").partition(": ")
         else:
             text = problem.removeprefix(f"{session}: ")
-            named = _KEY.search(text)
-            key = next((key for word, key in _SUBJECTS.items() if word in text.split()), "")
-            key = named[named.lastindex or 0] if named else key
+            named = [
+                *map("".join, _KEY.findall(text)),
+                *(_SUBJECTS.get(w, "") for w in text.split()),
+            ]
+            key = next((each for each in named if each in SessionConfig.__struct_fields__), "")
         fields[key] = "; ".join(filter(None, (fields.get(key), text)))
     return fields
