@@ -62,6 +62,7 @@ class SessionConfig(LineConfig, frozen=True, kw_only=True):
     description: str = ""
     switches: dict[str, Any] = field(default_factory=dict)
     keys: str | dict[str, str] = "terminal"
+    ansi: Literal["keep", "drop"] = "keep"
     term: str | None = None
     telnet: Address | None = None
     tcp: Address | None = None

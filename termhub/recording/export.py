@@ -12,7 +12,7 @@ from termhub.display.ansi import CSI, AnsiPainter
 from termhub.display.frame import Frame
 from termhub.display.layout import Viewport
 from termhub.notation import spell
-from termhub.recording.format import HOST, POINT, PRESS, PRINTER, RESET, TYPE, Event
+from termhub.recording.format import HOST, PAUSE, POINT, PRESS, PRINTER, RESET, TYPE, Event
 from termhub.recording.playback import Playback, Player
 from termhub.terminals.screen import Screen
 from termhub.terminals.terminal import Terminal
@@ -20,6 +20,7 @@ from termhub.terminals.terminal import Terminal
 MIDWAY = "the recording starts midway through a session, but a case starts at power-on"
 _RAW_SIZE = (24, 80)
 _CastEvent = tuple[float, str, str]
+_STEPS = (HOST, TYPE, PRESS, POINT, RESET, PRINTER, PAUSE)  # the events that a case has too
 
 
 def to_asciicast(playback: Playback, moments: Iterable[float]) -> Iterator[str]:
@@ -88,6 +89,8 @@ def to_case(playback: Playback) -> Iterator[str]:
     if header.xonxoff:
         terminal.xonxoff = True
         yield "flow xonxoff\n"
+    if terminal.drops_ansi:
+        yield "ansi drop\n"
 
     def perform(event: Event) -> Iterator[str]:
         player.play(event)
@@ -98,7 +101,7 @@ def to_case(playback: Playback) -> Iterator[str]:
                 yield f'{check} "{spell(data)}"\n'
 
     for record in playback.records():
-        if isinstance(record, Event) and record.kind in (HOST, TYPE, PRESS, POINT, RESET, PRINTER):
+        if isinstance(record, Event) and record.kind in _STEPS:
             yield from perform(record)
             if not header.keys:
                 for key in _releasing_keys(terminal):

@@ -16,6 +16,7 @@ _MAGIC = re.compile(rb'(?:\xef\xbb\xbf)?\{ ?"termhub_recording" ?:')
 # The kinds of event. A reader skips any that it does not know.
 HOST, SENT, PRINTER, RESET, NEW_HOST = "host", "sent", "printer", "reset", "new host"
 TYPE, PRESS, POINT = "type", "press", "point"
+PAUSE = "pause"  # of the host, after a command that could have been the start of an ANSI sequence
 
 
 class Header(msgspec.Struct, kw_only=True):
@@ -28,6 +29,7 @@ class Header(msgspec.Struct, kw_only=True):
     since: datetime | None = None  # when recording was switched on; the same in all its files
     keys: bool = False  # what the operator did is in it
     xonxoff: bool = False
+    drops_ansi: bool = False
     baud: Annotated[float, msgspec.Meta(ge=1)] = 9600
     switches: dict[str, Any] = {}  # all of them, defaults too
     state: bytes = b""  # Terminal.save, deflated; empty for a terminal just switched on

@@ -16,6 +16,7 @@ from termhub.recording import format
 from termhub.recording.format import (
     HOST,
     NEW_HOST,
+    PAUSE,
     POINT,
     PRESS,
     PRINTER,
@@ -65,6 +66,8 @@ class Player:
             terminal.reset()
         elif event.kind == NEW_HOST:
             terminal.change_host()
+        elif event.kind == PAUSE:
+            terminal.host_paused()
         elif event.kind == PRINTER:
             terminal.printer_busy = event.text == "busy"
             terminal.printer_changed()
@@ -147,7 +150,7 @@ class Playback:
             if record.at > self._until:
                 return
             # Another model has other keys.
-            if record.kind in (HOST, NEW_HOST) or not self._other_model:
+            if record.kind in (HOST, NEW_HOST, PAUSE) or not self._other_model:
                 yield record
 
     def moments(self, speed: float = 1, max_pause: float = math.inf) -> Iterator[float]:
@@ -188,6 +191,7 @@ class Playback:
                 recorded = msgspec.to_builtins(msgspec.convert(header.switches, model.switches))
         terminal = model.create(recorded | self._other_switches)
         terminal.xonxoff, terminal.baud = header.xonxoff, header.baud
+        terminal.drops_ansi = header.drops_ansi and not terminal.obeys_ansi
         player = Player(terminal, attended=header.keys and not self._other_model)
         if not self._altered:
             with self._errors_in("its header"):

@@ -14,7 +14,7 @@ import msgspec
 
 from termhub.notation import XOFF, XON
 from termhub.recording.encoder import KEYSTROKE, MAYBE_REPLY, RecordEncoder, shadow_terminal
-from termhub.recording.format import HOST, NEW_HOST, PRINTER, RESET, SENT, Header
+from termhub.recording.format import HOST, NEW_HOST, PAUSE, PRINTER, RESET, SENT, Header
 from termhub.recording.playback import Player
 from termhub.recording.rotating_log import RotatingLog
 from termhub.service import BackgroundTask, HubState, Service, Trouble
@@ -37,7 +37,7 @@ _OVERHEAD = 64  # what an event counts for, besides its text
 def _subject(session: Session) -> object:
     """What a file's header says, so that a change of it must start another."""
     config = session.config
-    return config.record_keys, config.model, config.switches, config.flow, config.speed
+    return config.record_keys, config.model, config.switches, config.flow, config.speed, config.ansi
 
 
 class SessionRecorder:
@@ -72,6 +72,7 @@ class SessionRecorder:
             terminal = session.terminal
             header.switches = msgspec.to_builtins(terminal.switches)
             header.xonxoff, header.baud = terminal.xonxoff, terminal.baud
+            header.drops_ansi = terminal.drops_ansi
             shadow = shadow_terminal(terminal, whole=self.keys or not typed_at)
             player = Player(shadow, attended=self.keys)
             self._xoff_sent = terminal.xoff_sent
@@ -127,7 +128,7 @@ class SessionRecorder:
                 self._add(MAYBE_REPLY, data.decode("latin-1"))
 
     def _key_pressed(self, kind: str, text: str) -> None:
-        if self.keys or kind in (RESET, NEW_HOST):
+        if self.keys or kind in (RESET, NEW_HOST, PAUSE):
             self._add(kind, text)
         else:
             self._add(KEYSTROKE, "")
@@ -214,7 +215,7 @@ class Recorder(Service):
         await asyncio.get_running_loop().run_in_executor(self._thread, int)  # and earlier writes
 
     def _note_key(self, name: str, kind: str, _text: str) -> None:
-        if kind != NEW_HOST:
+        if kind not in (NEW_HOST, PAUSE):
             self._typed_at.add(name)
 
     def _configure(self, session: Session) -> None:

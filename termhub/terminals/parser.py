@@ -12,7 +12,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 from termhub.notation import CAN, ESC, PRINTABLE, SUB, XOFF, XON
 from termhub.terminals import ecma48
@@ -28,6 +28,7 @@ class Parsed(Protocol):
     """What the parser needs of a terminal."""
 
     state: Any
+    not_ansi: ClassVar[re.Pattern[bytes] | None]
 
     def take_flow(self, code: bytes) -> bool: ...
 
@@ -140,7 +141,7 @@ class Table(Generic[T]):
             raise ValueError(f"in table {name!r}, {clash} are both commands and lead-ins")
         self._measures = {c.code: c.parameters for c in self.commands if callable(c.parameters)}
         self.text = text
-        self._text_bytes = text_bytes
+        self.text_bytes = text_bytes
         self._max_run = max_run
         self._other = other
         self._restart = restart
@@ -254,7 +255,7 @@ class Table(Generic[T]):
             else:
                 terminal.unread(ecma48.shortened(opening) if last in PRINTABLE else last + opening)
             return True
-        if len(token) == 1 and token in self._text_bytes:
+        if len(token) == 1 and token in self.text_bytes:
             self.text(terminal, token)
         else:
             self._other(terminal, token)
@@ -274,7 +275,7 @@ class Table(Generic[T]):
                 shapes.setdefault((len(command.code), command.parameters), []).append(command.code)
 
         special = {code[0] for code in self.actions} | set(XON + XOFF)
-        text = _one_of(set(self._text_bytes) - special)
+        text = _one_of(set(self.text_bytes) - special)
         lead_ins = _any_of(self._lead_ins)
         cut_short = [b"%s.{0,%d}" % (_any_of(codes), n - 1) for (_, n), codes in shapes.items()]
         follower = b"[^%s]?" % re.escape(self._restart) if self._restart else b"."

@@ -1,6 +1,7 @@
 """What every model has in common, whatever its memory is like."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
@@ -9,6 +10,7 @@ import msgspec
 
 from termhub.errors import UsageError
 from termhub.notation import PRINTABLE, SEVEN_BITS, XOFF, XON
+from termhub.terminals import ansi_filter
 from termhub.terminals.events import Flow, LineError, SpeedChange, SpeedReset
 from termhub.terminals.keyboard import Key
 from termhub.terminals.model import Model, Switches
@@ -44,6 +46,7 @@ class State(msgspec.Struct, kw_only=True):
     xoff_sent: bool = False
     stopped: bool = False  # the host has said XOFF
     locked: bool = False  # the keyboard
+    cut_character: bytes = b""  # the start of a UTF-8 character, while ANSI is being dropped
 
     def __post_init__(self) -> None:
         """Subclasses raise ValueError here for a stored state that makes no sense."""
@@ -62,6 +65,8 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
     power_on_switches: ClassVar[tuple[str, ...]] = ()
     station: "Station | None" = None  # with a polling option, what a bus talks to
     padding: ClassVar[bytes] = b""  # never reaches the parser, even as a parameter
+    obeys_ansi: ClassVar[bool] = False  # it reads ANSI sequences and UTF-8 itself
+    not_ansi: ClassVar[re.Pattern[bytes] | None] = None  # its commands that could pass for ANSI
 
     def __init__(self, model: Model, switches: SwitchesT) -> None:
         super().__init__()
@@ -73,6 +78,7 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         # The session sets these.
         self.baud = 9600.0  # what the line's speed switch is set to
         self.xonxoff = False  # a bare XOFF from the host stops transmission
+        self.drops_ansi = False
         self.printer_busy = False
         self.eager = True  # False leaves the host's bytes waiting for work()
         self._unread = b""
@@ -85,6 +91,9 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
 
     def receive(self, data: bytes) -> None:
         """Take bytes from the host, cut anywhere."""
+        if self.drops_ansi:
+            state = self.state
+            data, state.cut_character = ansi_filter.nearest_ascii(state.cut_character + data)
         self.state.pending += self.admit(data)
         self._behind = True
         self._catch_up()
@@ -332,7 +341,8 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
             data = bytes(self.state.pending)
             self.state.pending.clear()
             before, self.from_keyboard = self.from_keyboard, False
-            rest = self._parse(data, self.table, clock, deadline, holds=True)
+            run = ansi_filter.run if self.drops_ansi else Table.run
+            rest = self._parse(data, self.table, clock, deadline, run, holds=True)
             self.from_keyboard = before
             self.state.pending += rest
             self._behind = bool(rest) and not self.state.held and clock() > deadline
@@ -343,6 +353,21 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         else:
             self.caught_up()
         return False
+
+    @property
+    def in_doubt(self) -> bool:
+        """A whole command waits, because the next byte could make it an ANSI sequence."""
+        waiting = self.drops_ansi and self.state.pending and not self.state.held
+        return bool(waiting) and ansi_filter.in_doubt(self.table(), self.state.pending)
+
+    def host_paused(self) -> None:
+        """No such byte has come, so the command is obeyed."""
+        if self.in_doubt:
+            self.drops_ansi = False
+            try:
+                self.work()
+            finally:
+                self.drops_ansi = True
 
     def take_flow(self, code: bytes) -> bool:
         """An XON or XOFF stands outside any command. True if the line uses it for flow control."""
@@ -360,6 +385,8 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
 
     def change_host(self) -> None:
         """All that the last host sent has been obeyed, but for a command that it left open."""
+        self.host_paused()
+        self.state.cut_character = b""
         if not self.state.held:
             self.state.pending.clear()
         self.forget_host()
@@ -394,12 +421,13 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         table: Callable[[], Table[Any]],
         clock: Clock,
         deadline: float,
+        run: Callable[..., int] = Table.run,
         *,
         holds: bool,
     ) -> bytes:
         position = 0
         while position < len(data):
-            start, position = position, table().run(self, table, data, position, clock, deadline)
+            start, position = position, run(table(), self, table, data, position, clock, deadline)
             if self._unread:
                 data, position, self._unread = self._unread + data[position:], 0, b""
             elif position == start:

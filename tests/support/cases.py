@@ -105,6 +105,12 @@ class Dialogue:
     def flow(self, rest):
         self._terminal.xonxoff = rest == "xonxoff"
 
+    def ansi(self, rest):
+        self._terminal.drops_ansi = rest == "drop"
+
+    def pause(self, _rest):
+        self._terminal.host_paused()
+
     def printer(self, rest):
         if rest.startswith('"'):
             self._terminal.printer_sent(quoted(rest).encode("latin-1"))
