@@ -89,6 +89,8 @@ def _session(session: SessionConfig, faulty: Collection[str]) -> Iterator[str]:
         yield "a raw session has no terminal, so no switches and no printer"
     if session.model == RAW and session.keys != "terminal" and "model" not in faulty:
         yield "a raw session passes on what the client's keys send, so it takes no `keys`"
+    if session.model == RAW and session.ansi == "drop" and "model" not in faulty:
+        yield 'a raw session passes every byte on, so it takes no `ansi = "drop"`'
     if session.tcp and session.model != RAW and "model" not in faulty:
         yield "a plain `tcp` port is for raw sessions: use `telnet`"
     if session.anonymous and not (session.telnet or session.tcp or {"telnet", "tcp"} & set(faulty)):

@@ -100,8 +100,8 @@ def run(
 
 @cache
 def _starts(table: Table[Any]) -> re.Pattern[bytes]:
-    """Finds each ESC that may start a sequence. A mode that prints or shows any code has none."""
-    if ESC in table.text_bytes:
+    """Finds each ESC that may start a sequence. A mode that takes any code as it is has none."""
+    if ESC in table.text_bytes or not table.actions:
         return re.compile(b"(?!)")
     own = {code[1] for code in table.actions if code[:1] == ESC and code[1:]} - {*_SHARED_STARTS}
     return re.compile(b"\x1b(?![%s])" % re.escape(bytes(sorted(own))) if own else ESC)

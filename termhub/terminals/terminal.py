@@ -4,6 +4,7 @@ import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
 import msgspec
@@ -341,8 +342,9 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
             data = bytes(self.state.pending)
             self.state.pending.clear()
             before, self.from_keyboard = self.from_keyboard, False
-            run = ansi_filter.run if self.drops_ansi else Table.run
-            rest = self._parse(data, self.table, clock, deadline, run, holds=True)
+            rest = self._parse(
+                data, self.table, clock, deadline, holds=True, drops_ansi=self.drops_ansi
+            )
             self.from_keyboard = before
             self.state.pending += rest
             self._behind = bool(rest) and not self.state.held and clock() > deadline
@@ -421,13 +423,14 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         table: Callable[[], Table[Any]],
         clock: Clock,
         deadline: float,
-        run: Callable[..., int] = Table.run,
         *,
         holds: bool,
+        drops_ansi: bool = False,
     ) -> bytes:
         position = 0
         while position < len(data):
-            start, position = position, run(table(), self, table, data, position, clock, deadline)
+            run = partial(ansi_filter.run, table()) if drops_ansi else table().run
+            start, position = position, run(self, table, data, position, clock, deadline)
             if self._unread:
                 data, position, self._unread = self._unread + data[position:], 0, b""
             elif position == start:

@@ -4,7 +4,7 @@ import codecs
 import math
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 from termhub.notation import ESC
 from termhub.polling.station import Station
@@ -37,7 +37,7 @@ _SCROLLING = Scrolling(wraps=True, fill=NULL)
 
 class Adm42(GridTerminal[Adm42Switches, Adm42State]):
     power_on_switches = ("pages", "function_key_length", "personality", "poll_address")
-    not_ansi = re.compile(rb"\x1b\[[0-3][Pp]")  # print (3.8.9)
+    not_ansi: ClassVar[re.Pattern[bytes] | None] = re.compile(rb"\x1b\[[0-3][Pp]")  # print (3.8.9)
 
     def __init__(self, model: Model, switches: Adm42Switches) -> None:
         super().__init__(model, switches)
