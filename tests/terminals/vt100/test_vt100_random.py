@@ -77,7 +77,7 @@ class Host(random.Random):
         if kind < 0.1:
             return self.in_a_mode()
         if kind < 0.11:  # erased afterwards, since a VT100 can have half of a wide character
-            return [f"\r\n{CSI}2J{self.address()}漢字", f"\r{CSI}2J"]
+            return [f"\r\n{CSI}2J{self.address()}漢字.", f"\r{CSI}2J"]
         return [self.in_a_region() if kind < 0.5 or cursor[1] == COLUMNS - 1 else self.command()]
 
 
