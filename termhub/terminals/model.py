@@ -28,6 +28,11 @@ class Switches(msgspec.Struct, frozen=True, kw_only=True):
         about("`authentic` loses what the hardware's input buffer lost while it was held"),
     ] = "never"
 
+    @property
+    def reads_utf8(self) -> bool:
+        """Whether a program on a pty may be given a UTF-8 locale."""
+        return False
+
 
 @dataclass(frozen=True)
 class Model:

@@ -34,6 +34,10 @@ class Vt100Switches(Switches, frozen=True, kw_only=True):
         str, about("the answer to ENQ: up to 20 characters, with controls written as `<CR>`")
     ] = ""
 
+    @property
+    def reads_utf8(self) -> bool:
+        return self.utf8
+
     def __post_init__(self) -> None:
         answerback = unspell(self.answerback)
         if len(answerback) > _MAX_ANSWERBACK or not answerback.isascii():

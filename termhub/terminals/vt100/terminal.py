@@ -1,6 +1,5 @@
 """The terminal itself: which table reads the host, where keystrokes go, and what is shown."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from termhub.terminals.events import LineError
@@ -8,6 +7,7 @@ from termhub.terminals.grid import ALL_ATTRIBUTES, GridTerminal, Scrolling
 from termhub.terminals.page import Page
 from termhub.terminals.parser import Table
 from termhub.terminals.screen import BLANK, REVERSE, Screen
+from termhub.terminals.terminal import KeyRoute
 from termhub.terminals.vt100 import modes, printing, text
 from termhub.terminals.vt100.commands import ANSI, VT52
 from termhub.terminals.vt100.glyphs import GLYPH_TABLE
@@ -55,8 +55,8 @@ class Vt100(GridTerminal[Vt100Switches, Vt100State]):
         return "vt52" if self.switches.vt52 else self.switches.identity
 
     @property
-    def environment(self) -> Mapping[str, str]:
-        return {"LC_ALL": "C.UTF-8"} if self.switches.utf8 else {}
+    def key_route(self) -> KeyRoute:
+        return "both" if self.state.local_echo else "host"
 
     @property
     def wants_keypad(self) -> bool:
