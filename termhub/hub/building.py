@@ -89,7 +89,10 @@ def line_extras(
 
 def _line_settings(environments: Environments, config: SessionConfig, term: str) -> dict[str, Any]:
     term, keys = config.term or term, config.keys
-    switches = find_model(config.model).read_switches(config.switches, config.name, [])
-    extra = ({"LC_ALL": "C.UTF-8"} if switches and switches.reads_utf8 else {}) | config.env
-    env = environments.for_terminal(term, keys, extra) if config.command else (("TERM", term),)
+    env: tuple[tuple[str, str], ...] = (("TERM", term),)
+    if config.command:
+        model = find_model(config.model)
+        switches = model.read_switches(config.switches, config.name, [])
+        extra = ({"LC_ALL": "C.UTF-8"} if switches and switches.reads_utf8 else {}) | config.env
+        env = environments.for_terminal(term, keys, extra, obeys_ansi=model.terminal.obeys_ansi)
     return {"env": env, **environments.pty_settings(term, keys)}

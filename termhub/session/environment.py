@@ -174,9 +174,11 @@ class Environments:
         return tuple({**self._inherited, **extra}.items())
 
     def for_terminal(
-        self, term: str, keys: KeysSetting, extra: Mapping[str, str]
+        self, term: str, keys: KeysSetting, extra: Mapping[str, str], *, obeys_ansi: bool = False
     ) -> tuple[tuple[str, str], ...]:
         files = self._files(keys)
         ours = {"TERM": term, "TERMINFO": str(files.terminfo), "INPUTRC": str(files.inputrc)}
+        if obeys_ansi:  # less must pass sequences on, or it would spell them out
+            return self.plain({**_PLAIN, **ours, **extra})
         git = _git_options({**self._inherited, **extra})
         return self.plain({**_PLAIN, **_less_options(self._inherited), **ours, **extra, **git})
