@@ -13,6 +13,7 @@ from pathlib import Path
 import density
 import latency
 import polling
+import saving
 import startup
 import throughput
 
@@ -25,6 +26,7 @@ BENCHMARKS = {
     "idle": density.when_idle,
     "load": density.under_load,
     "polling": polling.response_time,
+    "saving": saving.of_ticking_clocks,
     "commands": startup.of_commands,
 }
 
