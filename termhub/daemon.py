@@ -1,8 +1,9 @@
-"""A running hub with all its servers: starting it, reloading it and stopping it."""
+"""A running hub with all its servers: starting, reloading, restarting and stopping it."""
 
 import asyncio
 import contextlib
 import gc
+import importlib.metadata
 import logging
 import os
 import resource
@@ -15,8 +16,11 @@ from termhub.api.registry import Call, operations
 from termhub.config.schema import Config
 from termhub.errors import TermhubError, UsageError
 from termhub.files import claim
+from termhub.handover import Handover
+from termhub.hub import resuming
 from termhub.hub.hub import Hub
 from termhub.lines import Address
+from termhub.lines.sockets import Acceptor
 from termhub.recording.recorder import Recorder
 from termhub.server.auth import Authenticator
 from termhub.server.consoles import Consoles
@@ -28,45 +32,64 @@ from termhub.server.listeners import Listeners
 from termhub.server.systemd import Notifier
 from termhub.spool.spool import Spool
 from termhub.store.store import Store
+from termhub.successor import SIGNALS, Successor
 from termhub.threads import start_loop_threads
 
 log = logging.getLogger(__name__)
+
+OBSTACLE_TIMEOUT = 10.0  # seconds that a restart waits for a print job to go out
 
 
 class Daemon:
     """`async with Daemon(config, load):` runs it; `load` reads the configuration afresh."""
 
-    def __init__(self, config: Config, load: Callable[[], Config]) -> None:
-        self._systemd = Notifier()  # first, before the hub copies the environment
-        self.hub = Hub(config)
+    _lock: int  # on the state folder
+    _control: Acceptor
+
+    def __init__(
+        self, config: Config, load: Callable[[], Config], handover: Handover | None = None
+    ) -> None:
+        self._successor = Successor()
+        self._systemd = Notifier()  # before the hub copies the environment
+        self.release = importlib.metadata.version("termhub")
+        self.hub = Hub(config, handover)
         self.spool = Spool(self.hub)
-        self.hub.services += [Store(self.hub), self.spool, Recorder(self.hub)]
+        self._resumer = resuming.Resumer(self.hub)
+        self.hub.services += [Store(self.hub), self._resumer, self.spool, Recorder(self.hub)]
         self.auth, self.limits = Authenticator(self.hub), ConnectionLimits(self.hub)
         self._context = ServerContext(self.hub, self.auth, self.limits, self)
-        self.listeners = Listeners(self._serve)
+        self.listeners = Listeners(self._serve, self.hub.handover)
         self.consoles = Consoles(self._context)
         self.reload_successful = True
         self._load = load
         self._reloading = asyncio.Lock()
         self._undo = contextlib.AsyncExitStack()
+        self._stop: asyncio.Future[None] | None = None  # done at SIGTERM or SIGINT; while in `run`
+        self._outgoing: Handover | None = None  # once a restart cannot be called off
+        self._ending = asyncio.Event()
 
     async def __aenter__(self) -> "Daemon":
-        config = self.hub.config
+        config, handover = self.hub.config, self.hub.handover
         _allow_many_descriptors()
         await start_loop_threads()
         operations()  # imported now, so that a hub that is out of descriptors can still be managed
         async with contextlib.AsyncExitStack() as undo:
-            undo.callback(os.close, claim(config.state_dir))
+            self._lock = claim(config.state_dir) if handover.lock is None else handover.lock
+            undo.callback(self._unlock)
             await self._check_files(config)
             sockets = await asyncio.to_thread(self.listeners.bind, config)
             for _, sock in sockets.values():
                 undo.callback(sock.close)
             undo.push_async_callback(self.listeners.close)
             undo.push_async_callback(self._stop_lines)
+            self.spool.pause(True)  # a printer's half-printed job may be any session's
             await self.hub.start()
+            self.spool.pause(False)
             async with self.listeners.replacing(config, sockets), self.consoles.replacing(config):
                 pass
-            await undo.enter_async_context(serve_control(Call(self.hub, owner("local"), self)))
+            handover.discard_rest()
+            call = Call(self.hub, owner("local"), self)
+            self._control = await undo.enter_async_context(serve_control(call))
             self._undo = undo.pop_all()
         return self
 
@@ -81,13 +104,12 @@ class Daemon:
         """Whatever can be refused is refused before anything has changed."""
         async with self._reloading:
             if self.hub.stopping:
-                raise TermhubError("the hub is stopping")
+                raise TermhubError(self.hub.stop_reason)
             self._systemd.reloading()
             accepted = False
             try:
                 config = await asyncio.to_thread(self._load)
-                if config.state_dir != self.hub.config.state_dir:
-                    raise UsageError("state_dir cannot change while the hub runs: restart it")
+                _require_same_state_dir(config, os.fsencode(self.hub.config.state_dir))
                 await self._check_files(config)
                 sockets = await asyncio.to_thread(self.listeners.bind, config)
                 async with (
@@ -109,9 +131,74 @@ class Daemon:
         log.info("reloaded: %s", summary or "no session changed")
         return changes
 
-    async def run(self, ready: Callable[[], None]) -> None:
-        """Serve until SIGTERM or SIGINT; SIGHUP reloads."""
-        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    async def restart(self) -> str:
+        """Hand over to the installed release, which `run` then starts; or raise, and go on."""
+        async with self._reloading:
+            if self._stop is None or self.hub.stopping:
+                raise TermhubError(self.hub.stop_reason or "this hub cannot be restarted")
+            self.spool.pause(True)
+            try:
+                await self._wait_for_obstacles()
+                release = await self._successor.check(self._save(), self._stop)
+                async with self.hub.unchanging():
+                    await self._wait_for_obstacles()
+                    self._hand_over()
+            except TermhubError as error:
+                for problem in str(error).split("\n"):
+                    log.error("not restarted: %s", problem)
+                raise
+            finally:
+                self.spool.pause(bool(self._outgoing))
+        log.info("restarting as termhub %s", release)
+        return release
+
+    async def check_handover(self) -> None:
+        """For the hub that asks: raise unless this could take over. It opens no line."""
+        config = self.hub.config
+        _allow_many_descriptors()
+        _require_same_state_dir(config, self.hub.handover.state_dir)
+        operations()
+        await self._check_files(config)
+        await self._resumer.check()
+        for key, (_, sock) in self.listeners.bind(config).items():
+            self._serve(key, sock, config)  # which imports the server, and starts nothing
+
+    async def _wait_for_obstacles(self) -> None:
+        deadline = asyncio.get_running_loop().time() + OBSTACLE_TIMEOUT
+        while not self._ending.is_set():
+            resuming.require_no_transfers(self.hub)
+            if not (obstacles := [*self.spool.obstacles(), *resuming.pulses(self.hub)]):
+                return
+            if asyncio.get_running_loop().time() > deadline:
+                raise TermhubError("\n".join(obstacles))
+            await asyncio.sleep(0.05)
+        raise TermhubError("the hub is stopping")
+
+    def _save(self) -> Handover:
+        state_dir = os.fsencode(self.hub.config.state_dir)
+        handover = Handover(state_dir=state_dir, lock=self._lock, control=self._control.fileno())
+        resuming.save(self.hub, handover)
+        self.spool.save(handover)
+        self.listeners.save(handover)
+        return handover
+
+    def _hand_over(self) -> None:
+        """In one pass of the loop, so that no byte moves between what is saved and what stops."""
+        self._outgoing = handover = self._save()
+        self._ending.set()
+        self._systemd.reloading()
+        self._control.release()
+        self.listeners.release()
+        self._undo.push_async_callback(self.listeners.close)  # the servers stop first
+        self.spool.release()
+        resuming.release(self.hub)
+        self.consoles.hand_over(handover)  # last, since their operators have just been told
+
+    async def run(self, ready: Callable[[], None]) -> Handover | None:
+        """Serve until SIGTERM or SIGINT; SIGHUP reloads. After a restart it returns only if the
+        installed release could not be run, with the hand-over for another Daemon."""
+        loop = asyncio.get_running_loop()
+        self._stop = stop = loop.create_future()
         reloads: set[asyncio.Task[None]] = set()
         started = asyncio.Event()
 
@@ -124,20 +211,40 @@ class Daemon:
             reloads.add(task := loop.create_task(reload()))
             task.add_done_callback(reloads.discard)
 
+        def on_stop() -> None:
+            self._ending.set()
+            if not stop.done():
+                stop.set_result(None)
+
         loop.add_signal_handler(signal.SIGHUP, on_hangup)
         for number in (signal.SIGTERM, signal.SIGINT):
-            loop.add_signal_handler(number, stop.set)
+            loop.add_signal_handler(number, on_stop)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
+        if restarted := self.hub.handover.lock is not None:  # the watchdog is running already
+            self._systemd.start_watchdog()
         async with self:
             gc.freeze()  # start-up's objects are permanent, so the collector need not scan them
             started.set()
             ready()
             self._systemd.ready()
-            self._systemd.start_watchdog()
-            await stop.wait()
+            if not restarted:
+                self._systemd.start_watchdog()
+            await self._ending.wait()
             started.clear()
-            self._systemd.stopping()
-            log.info("stopping")
+            if not self._outgoing:
+                self._systemd.stopping()
+                log.info("stopping")
         await asyncio.sleep(0.05)  # for the closing messages to reach the operators
+        if handover := self._outgoing:
+            self.spool.save_open_jobs(handover)
+            self._systemd.start_watchdog()  # so that the next has a whole period to start in
+            self._successor.take_over(handover, then_stop=stop.done())
+            log.error("not restarted: %s", handover.failure)
+        return handover
+
+    def _unlock(self) -> None:
+        if not self._outgoing:
+            os.close(self._lock)
 
     async def _stop_lines(self) -> None:
         """At the same time, since each may wait a second for a program that ignores SIGHUP."""
@@ -167,6 +274,11 @@ class Daemon:
 
         session, _, kind = key.removeprefix("sessions.").rpartition(".")
         return serve_port(sock, self._context, config, session or None, kind)
+
+
+def _require_same_state_dir(config: Config, running: bytes) -> None:
+    if os.fsencode(config.state_dir) != running:
+        raise UsageError("state_dir cannot change while the hub runs: stop it and start it")
 
 
 def _allow_many_descriptors() -> None:

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Protocol
 
 from termhub.config.schema import Config, SessionConfig
+from termhub.handover import Handover
 from termhub.session.base import Session
 from termhub.session.environment import Environments
 
@@ -31,6 +32,10 @@ class HubState(Protocol):
 
     @property
     def environments(self) -> Environments: ...
+
+    @property
+    def handover(self) -> Handover:
+        """What the hub before a restart has left, until it has all been taken."""
 
     @property
     def stopping(self) -> bool: ...

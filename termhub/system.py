@@ -20,6 +20,7 @@ import sys
 import termios
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import IO
 
 LINUX, MACOS = sys.platform == "linux", sys.platform == "darwin"
 
@@ -236,6 +237,16 @@ def socket_name(path: Path) -> Iterator[str]:
 
 
 # Disks.
+
+
+def anonymous_file() -> IO[bytes]:
+    """One with no name, and in memory if it can be, so that a full disk is no obstacle."""
+    if hasattr(os, "memfd_create"):
+        with contextlib.suppress(OSError):
+            return os.fdopen(os.memfd_create("termhub"), "w+b")
+    import tempfile  # slow to import
+
+    return tempfile.TemporaryFile()
 
 
 def sync_file(fd: int) -> None:

@@ -26,9 +26,13 @@ F = TypeVar("F", bound=Callable[..., Awaitable[Any] | AsyncGenerator[Any, None]]
 class Supervisor(Protocol):
     """What runs the hub and its servers: the daemon. A standalone hub has none."""
 
+    release: str
     reload_successful: bool  # false from a refused reload until one is accepted
 
     async def reload(self) -> dict[str, list[str]]: ...
+
+    async def restart(self) -> str:
+        """Return the new release's number, once no new connection can reach the old one."""
 
     def addresses(self) -> dict[str, Address]:
         """Where each server listens, by its configuration key."""
@@ -73,6 +77,8 @@ async def perform(call: Call, name: str, arguments: Mapping[str, Any]) -> AsyncG
     if name not in operations():
         raise UsageError(unknown("operation", name, operations()))
     check_sizes(name, arguments)
+    if call.hub.stopping:
+        raise TermhubError(call.hub.stop_reason)
     problems: list[str] = []
     checked = read_struct(_signature(name), arguments, name, problems, noun="argument")
     if checked is None or problems:

@@ -6,7 +6,7 @@ import dataclasses
 import os
 from typing import Any
 
-from termhub.api.registry import Call, operation
+from termhub.api.registry import Call, Supervisor, operation
 from termhub.config.fields import by_field
 from termhub.config.schema import RAW
 from termhub.errors import TermhubError, UsageError
@@ -95,6 +95,29 @@ async def reload(call: Call) -> dict[str, list[str]]:
         raise TermhubError("there is no configuration to reload")
     audit.info("%s asked for a reload", call.who)
     return await asyncio.shield(call.supervisor.reload())
+
+
+@operation("restart")
+async def restart(call: Call) -> dict[str, Any]:
+    """It answers before the new hub is there. A new connection waits for that."""
+    supervisor = _restartable(call)
+    audit.info("%s asked for a restart", call.who)
+    return {"release": await asyncio.shield(supervisor.restart())}
+
+
+@operation("restart-result")
+async def restart_result(call: Call) -> dict[str, Any]:
+    release, handover = _restartable(call).release, call.hub.handover
+    if handover.failure:
+        raise TermhubError(f"{handover.failure}; termhub {release} goes on")
+    return {"release": release, "reopened": handover.reopened}
+
+
+def _restartable(call: Call) -> Supervisor:
+    call.hub.require(call.who, Right.ADMIN)
+    if call.supervisor is None:
+        raise TermhubError("only a hub that `termhub serve` runs can be restarted")
+    return call.supervisor
 
 
 @operation("listeners")

@@ -9,7 +9,8 @@ from termhub.cli._options import config_option
 @click.command()
 @config_option
 @click.option("-v", "--verbose", is_flag=True, help="Log more.")
-def command(config: Path | None, verbose: bool) -> None:
+@click.option("--check-handover", is_flag=True, hidden=True)  # see successor.py
+def command(config: Path | None, verbose: bool, check_handover: bool) -> None:
     """Run the hub in the foreground.
 
     With no configuration, it is a demonstration hub on loopback.
@@ -20,14 +21,21 @@ def command(config: Path | None, verbose: bool) -> None:
     from termhub.daemon import Daemon
     from termhub.demo.hub import Demonstration
     from termhub.logs import log_to_stderr
+    from termhub.successor import received_handover
 
     log_to_stderr(verbose)
-    demonstration = None if config else Demonstration()
+    handover = received_handover()
+    demonstration = None if config else Demonstration(handover)
     load = demonstration.load if demonstration else partial(load_config, config or Path())
-    daemon = Daemon(load(), load)
+    daemon = Daemon(load(), load, handover)
+    if check_handover:
+        uvloop.run(daemon.check_handover())
+        click.echo(daemon.release)
+        return
 
     def ready() -> None:
         if demonstration:
             click.echo(demonstration.welcome(daemon))
 
-    uvloop.run(daemon.run(ready))
+    while not_taken := uvloop.run(daemon.run(ready)):
+        daemon = Daemon(daemon.hub.config, load, not_taken)

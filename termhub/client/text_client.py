@@ -113,7 +113,7 @@ class TextClient(BaseClient):
 
     def _hub_changed(self) -> None:
         if self.hub.stopping:
-            self.end("the hub is stopping", failed=True)
+            self.end(self.hub.stop_reason, failed=True)
         elif not self.hub.knows(self.who):
             self.end(f"{self.who.name} is no longer let in", failed=True)
         else:

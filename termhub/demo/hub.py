@@ -18,6 +18,7 @@ from termhub.daemon import Daemon
 from termhub.demo.dialects import DIALECTS
 from termhub.errors import UsageError
 from termhub.files import claim, write_atomically
+from termhub.handover import Handover
 from termhub.server.auth import new_password
 from termhub.server.control import owner
 from termhub.server.web.logins import Logins
@@ -27,12 +28,14 @@ PORTS = {"ssh": 2222, "telnet": 2323, "web": 8023}
 
 
 class Demonstration:
-    def __init__(self) -> None:
+    def __init__(self, handover: Handover) -> None:
         self._folder = find_state_dir(None)
-        os.close(claim(self._folder))
+        if handover.lock is None:
+            os.close(claim(self._folder))
         self._user = re.sub(r"[^\w.-]", "_", owner("").name, flags=re.ASCII)
         self._password_file = self._folder / "password"
-        self._ports = {way: _port_or_any(port) for way, port in PORTS.items()}
+        kept = handover.ports
+        self._ports = {w: kept[w].port if w in kept else _port_or_any(p) for w, p in PORTS.items()}
 
     def load(self) -> Config:
         keys = self._folder / "authorized_keys"

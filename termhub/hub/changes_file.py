@@ -40,7 +40,7 @@ class ChangesFile(Service):
     def __init__(self, hub: HubState) -> None:
         self._path = hub.config.state_dir / "settings.json"
         self._contents = Contents(VERSION)
-        self._on_disk = self._encode()
+        self._on_disk = self.encode()
         self._lock = asyncio.Lock()
         self._retries = BackgroundTask(
             "stored settings",
@@ -60,7 +60,11 @@ class ChangesFile(Service):
 
     async def start(self) -> None:
         self._contents = await asyncio.to_thread(_read, self._path)
-        self._on_disk = self._encode()
+        self._on_disk = self.encode()
+
+    def restore(self, encoded: bytes) -> None:
+        """What the hub before a restart had, whether or not it reached the disk."""
+        self._contents = msgspec.convert(json.loads(encoded), Contents)
 
     async def closed(self, session: Session, for_good: bool) -> None:
         if for_good:
@@ -107,11 +111,11 @@ class ChangesFile(Service):
 
     async def _write(self) -> None:
         async with self._lock:
-            if (data := self._encode()) != self._on_disk:
+            if (data := self.encode()) != self._on_disk:
                 await asyncio.to_thread(write_atomically, self._path, data)
                 self._on_disk = data
 
-    def _encode(self) -> bytes:
+    def encode(self) -> bytes:
         """With the standard library, which can spell a path that is not UTF-8."""
         contents = msgspec.to_builtins(self._contents)
         contents["changes"] = {name: each for name, each in contents["changes"].items() if each}

@@ -11,6 +11,7 @@ from termhub.config.checks import station_clashes
 from termhub.config.loader import read_session
 from termhub.config.schema import RAW, Config, SessionConfig
 from termhub.errors import ConfigError, NotFound, TermhubError, UsageError, describe_exception
+from termhub.handover import Handover
 from termhub.hub import changes, live
 from termhub.hub.building import build, line_extras
 from termhub.hub.bus import Bus
@@ -32,8 +33,9 @@ S = TypeVar("S", bound=Service)
 
 
 class Hub:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, handover: Handover | None = None) -> None:
         self.config = config
+        self.handover = handover or Handover()
         self.sessions: dict[str, Session] = {}
         self.buses: dict[str, Bus] = {}
         self.added: dict[str, SessionConfig] = {}  # made with `termhub new`, not in the file
@@ -41,7 +43,7 @@ class Hub:
         self.services: list[Service] = [self.changes]
         self.watchers: list[Callable[[], None]] = []  # called when sessions or rights change
         self.environments = Environments(config.state_dir)
-        self.stopping = False
+        self.stop_reason = ""  # for operators, once it is stopping
         self._changing = asyncio.Lock()
         self._errors = ErrorLog("the hub")
 
@@ -52,13 +54,24 @@ class Hub:
 
     async def stop(self) -> None:
         async with self._changing:
-            self.stopping = True
-            self._announce()
-            await self._close(list(self.sessions), "the hub is stopping", for_good=False)
+            self.announce_stop(self.stop_reason or "the hub is stopping")
+            await self._close(list(self.sessions), self.stop_reason, for_good=False)
             await self._close_buses(list(self.buses))
             for service in reversed(self.services):
                 with _contained("the hub"):
                     await service.stop()
+
+    @property
+    def stopping(self) -> bool:
+        return bool(self.stop_reason)
+
+    def announce_stop(self, reason: str) -> None:
+        self.stop_reason = reason
+        self._announce()
+
+    def unchanging(self) -> asyncio.Lock:
+        """Within it, no session is opened, closed or set."""
+        return self._changing
 
     def service(self, kind: type[S]) -> S:
         """The hub's one service of this kind, made from the hub when it is first wanted."""
@@ -102,7 +115,7 @@ class Hub:
         config = await asyncio.to_thread(read_session, name, table, self.config.base)
         async with self._changing:
             if self.stopping:
-                raise TermhubError("the hub is stopping")
+                raise TermhubError(self.stop_reason)
             if name in self.sessions:
                 taken = TermhubError(f"there is a session named {name} already")
                 taken.fields = {"name": str(taken)}
@@ -124,6 +137,8 @@ class Hub:
     async def remove(self, name: str) -> None:
         """One that is in the file comes back at the next reload or start."""
         async with self._changing:
+            if self.stopping:
+                raise TermhubError(self.stop_reason)
             if name in self.sessions:
                 await self._remove(name)
 
@@ -236,8 +251,8 @@ class Hub:
             await self._close(altered, "the session was reconfigured", for_good=False)
             await self._close_buses(stale)
             self.buses |= buses
-            for bus in buses.values():
-                _start_line(bus)
+            for name, bus in buses.items():
+                self.handover.resume_line(f"buses.{name}", bus.line, config.buses[name])
             for name in [name for name in sessions if name in kept]:
                 session, spare = self.sessions[name], sessions.pop(name)
                 if live.switches_off(session, spare):
@@ -249,6 +264,8 @@ class Hub:
             for session in sessions.values():
                 await self._start(session)
             self._arrange()
+            for bus in buses.values():  # only now, so that its stations miss nothing
+                _start_line(bus)
             await self.changes.save()
             opened = [name for name in sessions if name not in altered]
             return {"opened": opened, "restarted": altered, "closed": gone}

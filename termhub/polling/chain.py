@@ -28,7 +28,7 @@ class Drop:
 class Chain:
     def __init__(self, drops: Iterable[Drop] = ()) -> None:
         self.awake: dict[Drop, None] = {}  # an ordered set
-        self._reader = Reader()
+        self.reader = Reader()
         self._drops: list[Drop] = []
         self.arrange(drops)
 
@@ -50,7 +50,7 @@ class Chain:
             was_cut_off, drop.cut_off = drop.cut_off, not drop.connected
             if was_cut_off and drop.connected:  # or it would take another's ACK for its own
                 drop.hear(frames.BREAK_OFF)
-        for token in self._reader.read(data):
+        for token in self.reader.read(data):
             if isinstance(token, Call | Contention):
                 self._call(token)
                 continue

@@ -16,6 +16,10 @@ class EchoFilter:
         self._expected += data
         del self._expected[:-MAX_EXPECTED]
 
+    @property
+    def expected(self) -> bytes:
+        return bytes(self._expected)
+
     def clear(self) -> None:
         self._expected.clear()
 

@@ -146,6 +146,7 @@ class Client:
 
     list = _blocking(AsyncClient.list)
     reload = _blocking(AsyncClient.reload)
+    restart = _blocking(AsyncClient.restart)
     call = _blocking(AsyncClient.call)
 
 

@@ -47,6 +47,13 @@ class AsyncClient:
         changes: Changes = await self.call("reload")
         return changes
 
+    async def restart(self) -> dict[str, Any]:
+        """Replace the hub with the installed release, and wait until that serves. Returns its
+        `release`, and the names of any lines that were `reopened`."""
+        await self.call("restart")
+        result: dict[str, Any] = await self.call("restart-result")
+        return result
+
     async def call(self, op: str, /, **arguments: Any) -> Any:
         """Any operation of the JSON API, by its name. Returns its last result."""
         last = None

@@ -16,6 +16,7 @@ from termhub.display.keyboard import KeyDecoder
 from termhub.display.terminfo import TerminfoPainter
 from termhub.display.terminfo_entry import Entry, load_entry
 from termhub.errors import TermhubError
+from termhub.handover import Handover
 from termhub.lines import DEFAULT_SPEED, LineError, create_line
 from termhub.notation import SEVEN_BITS, XOFF, XON
 from termhub.rights import Identity
@@ -44,7 +45,19 @@ class Console:
 
     def start(self) -> None:
         self._hub.watchers.append(self._hub_changed)
+        state = self._hub.handover.resume_line(self._line_name, self._line, self.config)
         self._line.start(self)
+        if state and state.status.up:  # the same terminal, which may have said XOFF
+            self._up = True
+            self._begin()
+
+    def hand_over(self, handover: Handover) -> None:
+        handover.save_line(self._line_name, self._line, self.config)
+        self._line.release()
+
+    @property
+    def _line_name(self) -> str:
+        return f"consoles.{self.config.name}"
 
     async def stop(self) -> None:
         self._hub.watchers.remove(self._hub_changed)
@@ -185,6 +198,10 @@ class Consoles:
         self._running |= new
         for console in new.values():
             console.start()
+
+    def hand_over(self, handover: Handover) -> None:
+        for console in self._running.values():
+            console.hand_over(handover)
 
     async def close(self) -> None:
         running, self._running = self._running, {}

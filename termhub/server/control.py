@@ -13,6 +13,7 @@ import os
 import pwd
 import socket
 from collections.abc import AsyncIterator, Callable
+from pathlib import Path
 from typing import Any
 
 from termhub import system
@@ -52,8 +53,8 @@ def owner(via: str) -> Identity:
 class _ReservingSocket(socket.socket):
     """A listening socket that holds spare descriptors, for when the process has no others."""
 
-    def __init__(self) -> None:
-        super().__init__(socket.AF_UNIX)
+    def __init__(self, fd: int | None) -> None:
+        super().__init__(socket.AF_UNIX, fileno=fd)
         self.spares: list[int] = []
 
     def refill(self) -> None:
@@ -78,19 +79,12 @@ class _ReservingSocket(socket.socket):
 
 
 @contextlib.asynccontextmanager
-async def serve_control(call: Call) -> AsyncIterator[None]:
-    """The state folder is locked, so a socket that is already there is a dead hub's."""
-    state_dir = call.hub.config.state_dir
-    path = state_dir / CONTROL_SOCKET
-    sock = _ReservingSocket()
-    try:
-        path.unlink(missing_ok=True)
-        with socket_name(state_dir) as name:
-            sock.bind(name)
-        path.chmod(0o600)  # before it listens, so nobody else can have connected
-    except OSError as error:
-        sock.close()
-        raise TermhubError(f"cannot make the control socket {path}: {error.strerror}") from None
+async def serve_control(call: Call) -> AsyncIterator[Acceptor]:
+    """If the acceptor is released, the socket stays for the next hub."""
+    state_dir, handed_over = call.hub.config.state_dir, call.hub.handover.control
+    sock = _ReservingSocket(handed_over)
+    if handed_over is None:
+        _bind(sock, state_dir)
     loop, tasks = asyncio.get_running_loop(), set[asyncio.Task[Any]]()
 
     def accepted(connection: socket.socket, _address: object) -> None:
@@ -101,10 +95,27 @@ async def serve_control(call: Call) -> AsyncIterator[None]:
 
     sock.refill()
     try:
-        with contextlib.closing(Acceptor(sock, accepted)):
-            yield
+        with contextlib.closing(Acceptor(sock, accepted)) as acceptor:
+            try:
+                yield acceptor
+            finally:
+                if acceptor.fileno() >= 0:
+                    (state_dir / CONTROL_SOCKET).unlink(missing_ok=True)
     finally:
+        sock.close()
+
+
+def _bind(sock: socket.socket, state_dir: Path) -> None:
+    """The state folder is locked, so a socket that is already there is a dead hub's."""
+    path = state_dir / CONTROL_SOCKET
+    try:
         path.unlink(missing_ok=True)
+        with socket_name(state_dir) as name:
+            sock.bind(name)
+        path.chmod(0o600)  # before it listens, so nobody else can have connected
+    except OSError as error:
+        sock.close()
+        raise TermhubError(f"cannot make the control socket {path}: {error.strerror}") from None
 
 
 class ControlConnection(SocketChannel):

@@ -15,8 +15,10 @@ from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from termhub.config.checks import exposure
 from termhub.config.schema import Config
 from termhub.errors import TermhubError
+from termhub.handover import Handover, SavedPort
 from termhub.lines import Address
 from termhub.lines.reconnecting import reason
+from termhub.lines.sockets import adopt_socket
 from termhub.server.systemd import activated_sockets
 from termhub.system import set_tcp_option
 
@@ -31,11 +33,15 @@ _MAX_UNSENT = 16384
 
 
 class Listeners:
-    def __init__(self, serve: Serve) -> None:
+    def __init__(self, serve: Serve, handover: Handover) -> None:
         """`serve` runs the server for a configuration key, such as "ssh"."""
         self._serve = serve
         self._activated = activated_sockets()
-        self._bound: Sockets = {}
+        self._activated += [(name, adopt_socket(fd)) for name, fd in handover.activated]
+        self._bound: Sockets = {
+            key: (Address(port.host, port.port), adopt_socket(port.descriptor))
+            for key, port in handover.ports.items()
+        }
         self._running: dict[str, tuple[Hashable, AsyncExitStack]] = {}
 
     def addresses(self) -> dict[str, Address]:
@@ -92,6 +98,17 @@ class Listeners:
         for key, entry in old.items():
             if entry is not running.get(key):
                 await entry[1].aclose()
+
+    def save(self, handover: Handover) -> None:
+        handover.activated = [(name, sock.fileno()) for name, sock in self._activated]
+        for key, (address, sock) in self._bound.items():
+            handover.ports[key] = SavedPort(address.host, address.port, sock.fileno())
+
+    def release(self) -> None:
+        """Let `close` leave the ports open, so that callers wait for the next hub."""
+        for _, sock in (*self._activated, *self._bound.values()):
+            sock.detach()
+        self._activated, self._bound = [], {}
 
     async def close(self) -> None:
         running, self._running = self._running, {}

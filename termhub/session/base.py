@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 from termhub.config.schema import SessionConfig
 from termhub.errors import Refused
+from termhub.handover import SavedSession
 from termhub.lines.pace import PacedLine
 from termhub.lines.relay import ListenerRelay
 from termhub.logs import ErrorLog
@@ -66,6 +67,7 @@ class Session(ABC):
         self._inherited_line = False
         self._host_is_there = False
         self.program_ended = False
+        self.pulse_ends = 0.0  # when DTR or RTS is raised again
         self.bytes_in = 0
         self.bytes_out = 0
         self.last_keyed_byte = 0  # `bytes_out` after the latest key, or 0 if that sent nothing
@@ -90,6 +92,30 @@ class Session(ABC):
         self.changed()
         if not (self.successor and self.successor.line is self.line):
             await self.line.close()
+
+    def save(self) -> SavedSession:
+        """For a restart. The line and the screen are saved apart from this."""
+        return SavedSession(
+            bytes_in=self.bytes_in,
+            bytes_out=self.bytes_out,
+            host_is_there=self._host_is_there,
+            untyped=[text.encode(errors="surrogatepass") for text in self.input.untyped()],
+        )
+
+    def release(self) -> None:
+        """Straight after `save`: do nothing more that the next hub will do too."""
+        self.closed = True
+        self.line.release()
+        self.input.cancel("the hub is restarting, and then types the rest")
+
+    def resume(self, saved: SavedSession, *, same_host: bool) -> None:
+        """Before `start`. Unless it has the `same_host`, the last one has gone."""
+        self.bytes_in, self.bytes_out = saved.bytes_in, saved.bytes_out
+        if same_host:
+            self._host_is_there = saved.host_is_there
+            self.input.restore([text.decode(errors="surrogatepass") for text in saved.untyped])
+        else:
+            self.flow.host_went()
 
     def dismiss_operators(self, reason: str) -> None:
         for operator in list(self.operators):

@@ -4,6 +4,7 @@ The menu, the browser, the commands and the API all offer these, and call `opera
 """
 
 import asyncio
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -51,6 +52,7 @@ def _set_signal(signal: str, on: bool, session: Session) -> None:
 
 def _pulse(signal: str, session: Session) -> None:
     _set_signal(signal, False, session)
+    session.pulse_ends = time.monotonic() + 2 * PULSE_TIME  # a timer may be late
     asyncio.get_running_loop().call_later(PULSE_TIME, _set_signal, signal, True, session)
 
 

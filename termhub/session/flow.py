@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from termhub.errors import Refused
+from termhub.handover import SavedSession
 from termhub.lines import Line
 from termhub.lines.spec import Flow
 from termhub.notation import XOFF, XON
@@ -205,6 +206,17 @@ class TerminalFlow(FlowControl):
     def give_up_line(self) -> None:
         self.send_flow(XON)
         super().give_up_line()
+
+    def save(self, saved: SavedSession) -> None:
+        saved.stopped, saved.host_stopped = self.stopped, self._host_stopped
+        saved.old_host, saved.unsearched = self.old_host, self._unsearched
+
+    def resume(self, saved: SavedSession) -> None:
+        self._host_stopped, self.old_host = saved.host_stopped, saved.old_host
+        self._unsearched = saved.unsearched
+        self._set_stopped(saved.stopped and self.terminal.xonxoff)
+        if not self.terminal.xoff_sent:  # it has been switched off and on
+            self.send_flow(XON)
 
     def owe_xon(self) -> None:
         """An earlier run of the hub stopped the host."""

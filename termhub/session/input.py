@@ -56,6 +56,7 @@ class Entry:
     def __init__(self, permit: Permit, text: str = "", key: Callable[[], None] | None = None):
         self.permit, self.text, self.key = permit, text, key
         self.typed = 0
+        self.characters = ""  # those that the key types, if that is all it does
         self.done: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
 
     def finish(self, reason: str | None) -> None:
@@ -115,7 +116,9 @@ class InputQueue:
             return self.paste(text, permit, verbatim=True, joined=True)
         if self._queue:
             session.check_typable(text)  # now, and not after waiting
-        return self.key(partial(self._type_whole, text), permit)
+        if entry := self.key(partial(self._type_whole, text), permit):
+            entry.characters = text
+        return entry
 
     def paste(
         self, text: str, permit: Permit, *, verbatim: bool = False, joined: bool = False
@@ -145,6 +148,18 @@ class InputQueue:
             entry.finish(reason)
         if queue:
             self._session.changed()
+
+    @property
+    def has_named_keys(self) -> bool:
+        """Some of what waits is not in `untyped`."""
+        return any(entry.key and not entry.characters for entry in self._queue or ())
+
+    def untyped(self) -> list[str]:
+        return [entry.characters or entry.text[entry.typed :] for entry in self._queue or ()]
+
+    def restore(self, untyped: list[str]) -> None:
+        """They go at the next `resume`. The right to type them was checked before the restart."""
+        self._queue = deque(Entry(lambda: None, text) for text in untyped) or None
 
     def withdraw(self, entry: Entry) -> None:
         """Cancel one entry, and leave what waits behind it."""

@@ -28,6 +28,10 @@ class PasteModeFilter:
         self._timer = asyncio.get_running_loop().call_later(self._patience, self.flush)
         return output[:start]
 
+    @property
+    def kept(self) -> bytes:
+        return self._kept
+
     def flush(self) -> None:
         if self._kept:
             self._deliver(self.take_kept())

@@ -13,6 +13,7 @@ from typing import Any, Protocol
 from termhub.config.schema import SessionConfig
 from termhub.display.blanking import shown_screen
 from termhub.errors import Refused, TermhubError, UsageError
+from termhub.handover import SavedSession
 from termhub.lines import DEFAULT_SPEED, Line, Speed
 from termhub.notation import spell
 from termhub.session.base import Session
@@ -135,6 +136,21 @@ class TerminalSession(Session):
             self._paste_mode.take_kept()
         self.coalescer.end_wait()
         await super().close(reason)
+
+    def save(self) -> SavedSession:
+        saved = super().save()
+        saved.size = self._size
+        saved.filtered = self._paste_mode.kept if self._paste_mode else b""
+        self.flow.save(saved)
+        return saved
+
+    def resume(self, saved: SavedSession, *, same_host: bool) -> None:
+        self.flow.resume(saved)
+        if same_host:
+            self._size = saved.size or (0, 0)
+            if self._paste_mode:
+                self._paste_mode.strain(saved.filtered)
+        super().resume(saved, same_host=same_host)
 
     def snapshot(self) -> Screen:
         """The screen now. All who ask between two changes get the same one."""

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from termhub.config.schema import PrinterConfig
-from termhub.lines import DEFAULT_SPEED, Address, LineError, Speed, create_line
+from termhub.lines import DEFAULT_SPEED, Address, Line, LineError, Speed, create_line
 from termhub.lines.address import parse_address
 from termhub.lines.reconnecting import reason
 from termhub.lines.sockets import keep_alive
@@ -68,6 +68,8 @@ class Backend(ABC):
     """A job is `begin`, `write` and `end`, or else `abort`."""
 
     streams = True  # a job need not have ended for it to begin
+    line: Line | None = None  # one that stays open between jobs
+    unwritten = b""  # what `write` has yet to give that line
 
     @abstractmethod
     async def begin(self, job: PrintJob) -> None: ...
@@ -87,6 +89,9 @@ class Backend(ABC):
     @abstractmethod
     def connected(self) -> bool:
         """Whether the device that the job began on is still there."""
+
+    def start(self) -> None:  # noqa: B027
+        """Open the line, if there is one."""
 
     def set_speed(self, speed: Speed | None) -> None:  # noqa: B027
         """Only a line has one."""
@@ -257,7 +262,11 @@ class LineBackend(Backend):
         self._listener = listener
         self._changed = asyncio.Event()
         self._dropped = ""  # how the line went down, if it has since the job began
-        self._line = create_line(config.line_spec(kernel_xonxoff=True), f"printer {config.line}")
+        self.line = self._line = create_line(
+            config.line_spec(kernel_xonxoff=True), line_name(config)
+        )
+
+    def start(self) -> None:
         self._line.start(self)
 
     async def begin(self, job: PrintJob) -> None:
@@ -269,7 +278,11 @@ class LineBackend(Backend):
         self._dropped = ""
 
     async def write(self, data: bytes) -> None:
-        await self._drain()
+        self.unwritten = data
+        try:
+            await self._drain()
+        finally:
+            self.unwritten = b""
         self._line.write(data)
         await self._drain()
 
@@ -334,6 +347,10 @@ class LineBackend(Backend):
 
     def line_error(self, kind: LineError) -> None:
         """Not asked for."""
+
+
+def line_name(config: PrinterConfig) -> str:
+    return f"printer {config.line}"
 
 
 def create_backend(

@@ -104,6 +104,16 @@ class AuxPort:
             self._excess += cost
         self._spool.writer.write(self._open_job)
 
+    @property
+    def open_job(self) -> PendingJob | None:
+        return self._open_job
+
+    def continue_job(self, job: PrintJob) -> None:
+        """One that was open when the hub restarted."""
+        self._open_job, self._last_output = PendingJob(job, self), time.monotonic()
+        self._jobs += 1
+        self._check_idle()
+
     def end_job(self) -> None:
         if self._timer:
             self._timer.cancel()

@@ -8,9 +8,10 @@ from typing import Protocol
 
 from termhub.config.schema import PrinterConfig
 from termhub.errors import NotFound
+from termhub.handover import Handover
 from termhub.logs import escaped
 from termhub.service import BackgroundTask, HubState
-from termhub.spool.backends import DeliveryError, create_backend
+from termhub.spool.backends import DeliveryError, create_backend, line_name
 from termhub.spool.jobs import TWO_WAY, JobState, PrintJob, SpoolFolder, UnreadableJob
 from termhub.spool.port import AuxPort
 from termhub.spool.writer import SpoolWriter
@@ -28,6 +29,7 @@ class QueueOwner(Protocol):
     folder: SpoolFolder
     writer: SpoolWriter
     ports: dict[str, AuxPort]
+    paused: bool
 
     def set_state(self, job: PrintJob, state: JobState) -> None: ...
 
@@ -54,7 +56,13 @@ class PrinterQueue:
             self._print_next,
             lambda: [port.session for name, port in spool.ports.items() if name in self.sessions],
         )
+        self._sent = 0  # of the current job
+        self._resumed: dict[int, int] = {}  # the same, for the job that a restart came in
         self._backend = create_backend(config, self, spool.hub.environments)
+        line, handover = self._backend.line, spool.hub.handover
+        if line and (state := handover.resume_line(line_name(config), line, config)):
+            self._resumed = dict(state.details.get("printing", ()))
+        self._backend.start()
 
     def add(self, job: PrintJob) -> None:
         self.jobs.setdefault(job.session, deque()).append(job)
@@ -104,6 +112,34 @@ class PrinterQueue:
         except Exception:
             log.exception("a printer could not be closed")
 
+    # A restart
+
+    def obstacle(self) -> str:
+        """A job that is going out, and can only be waited for. If it is open, it ends here."""
+        if (line := self._backend.line) and line.save():
+            return ""
+        if not (job := self.current if self._attempt else None):
+            name = self._two_way_session
+            return f"{name}: a two-way print is under way" if name else ""
+        if job.open and (port := self._spool.ports.get(job.session)):
+            port.end_job()
+        return f"{job.session}: print job {job.id} is going out; wait, or cancel it"
+
+    def save(self, handover: Handover) -> None:
+        backend = self._backend
+        state = backend.line and handover.save_line(
+            line_name(self.config), backend.line, self.config
+        )
+        if state and state.status.up and backend.connected:
+            printing = {self.current.id: self._sent} if self.current and self._attempt else {}
+            state.details["printing"] = list((self._resumed | printing).items())
+            state.queued += backend.unwritten
+
+    def release_line(self) -> None:
+        if self._backend.line:
+            self._backend.line.release()
+            self._cancel_current()
+
     # The backend's listener
 
     @property
@@ -130,11 +166,11 @@ class PrinterQueue:
         heads = (waiting[0] for waiting in self.jobs.values())
         streams = self._backend.streams
         ready = (job for job in heads if streams or not job.open or job.mode == TWO_WAY)
-        return min(ready, key=lambda job: job.id, default=None)
+        return min(ready, key=lambda job: (job.id not in self._resumed, job.id), default=None)
 
     async def _print_next(self) -> float | None:
         self.current = None
-        job = None if self._task.stopping else self._next()
+        job = None if self._task.stopping or self._spool.paused else self._next()
         if self._two_way_session and not self._two_way_continues(job):
             await self._end_two_way()
         elif job is None:
@@ -150,6 +186,8 @@ class PrinterQueue:
     async def _try(self, job: PrintJob) -> bool:
         """False if the job is to be tried again."""
         self.current = job
+        self._sent = self._resumed.get(job.id, 0) if self._backend.connected else 0
+        self._resumed = {}
         self._attempt = attempt = asyncio.create_task(self._deliver(job))
         await asyncio.wait([attempt])
         self._attempt = None
@@ -180,20 +218,20 @@ class PrinterQueue:
         self._last_session = job.session
         if not self._two_way_session:
             await backend.begin(job)
-        self._two_way_session, sent = "", 0
-        while sent < job.size or job.open:
-            if sent == job.size:
+        self._two_way_session = ""
+        while self._sent < job.size or job.open:
+            if self._sent == job.size:
                 self._changed.clear()
                 await self._changed.wait()
                 continue
-            data = await asyncio.to_thread(folder.read, job, sent, PIECE)
+            data = await asyncio.to_thread(folder.read, job, self._sent, PIECE)
             if two_way and not backend.connected:  # it answered and hung up: connect again
                 await backend.end()
                 await backend.begin(job)
             port = self._spool.ports.get(job.session)
             backend.set_speed(port.speed(self.config.speed) if port else self.config.speed)
+            self._sent += len(data)
             await backend.write(data)
-            sent += len(data)
         if two_way and backend.connected and self._is_two_way(job.session):
             self._two_way_session = job.session
         else:
@@ -287,12 +325,16 @@ class PrinterRouter:
         return queue.current is job and not queue.problem, queue.problem
 
     @property
+    def queues(self) -> list[PrinterQueue]:
+        return list(self._queues.values())
+
+    @property
     def busy(self) -> bool:
         """Some printer that is not known to be off has jobs."""
         return any(each.jobs and not each.problem for each in self._queues.values())
 
     async def close(self) -> None:
-        queues = list(self._queues.values())
+        queues = self.queues
         self._queues.clear()
         self.by_session.clear()
         await asyncio.gather(*self._closing, *(each.close() for each in queues))

@@ -6,7 +6,7 @@ import logging
 import sys
 import time
 from collections import OrderedDict
-from collections.abc import AsyncGenerator, Iterable
+from collections.abc import AsyncGenerator, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from msgspec.structs import replace
 
 from termhub.config.schema import SpoolConfig
 from termhub.errors import NotFound, TermhubError
+from termhub.handover import Handover
 from termhub.service import BackgroundTask, HubState, Service
 from termhub.session.base import Session
 from termhub.session.terminal import TerminalSession
@@ -22,7 +23,7 @@ from termhub.spool.jobs import FOLDER, JobState, PrintJob, SpoolFolder, Unreadab
 from termhub.spool.port import AuxPort
 from termhub.spool.process import PipedProcess
 from termhub.spool.queues import PrinterRouter
-from termhub.spool.writer import SpoolWriter
+from termhub.spool.writer import PendingJob, SpoolWriter
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +44,8 @@ class Spool(Service):
         self.printers = PrinterRouter(self)
         self.trouble = ""  # why every terminal finds its printer busy
         self.used = 0  # of the quota
+        self.paused = False  # for a restart: no printer begins a job
+        self._open_jobs: dict[str, PendingJob] = {}  # at the moment of that restart
         self._renderers = asyncio.Semaphore(2)
         self._reclaimable: OrderedDict[int, PrintJob] = OrderedDict()  # delivered or cancelled
         self._sweeping = BackgroundTask("spool retention", self._sweep, self.sessions)
@@ -69,6 +72,7 @@ class Spool(Service):
         if isinstance(session, TerminalSession):
             session.printer = self.ports[session.name] = AuxPort(self, session)
             session.terminal.printer_busy = bool(self.trouble)
+            self._continue_job(self.ports[session.name])
             self.printers.route(session.name, session.config.printer)
             session.terminal.printer_changed()  # a stored one may still be waiting for its printer
 
@@ -99,6 +103,39 @@ class Spool(Service):
                 await self.writer.flush()
                 while self.printers.busy:
                     await asyncio.sleep(0.01)
+
+    # A restart
+
+    def pause(self, paused: bool) -> None:
+        self.paused = paused
+        for queue in self.printers.queues:
+            queue.wake()
+
+    def obstacles(self) -> Iterator[str]:
+        if self.writer.failure:
+            yield f"printed bytes would be lost: {self.writer.failure}"
+        yield from filter(None, [queue.obstacle() for queue in self.printers.queues])
+
+    def save(self, handover: Handover) -> None:
+        for queue in self.printers.queues:
+            queue.save(handover)
+
+    def release(self) -> None:
+        self._open_jobs = {name: p.open_job for name, p in self.ports.items() if p.open_job}
+        for queue in self.printers.queues:
+            queue.release_line()
+
+    def save_open_jobs(self, handover: Handover) -> None:
+        """After the stop, which has given each a file and, in case of a crash, ended it."""
+        handover.open_jobs = {name: pending.job.id for name, pending in self._open_jobs.items()}
+
+    def _continue_job(self, port: AuxPort) -> None:
+        job = self.jobs.get(self.hub.handover.open_jobs.pop(port.session.name, 0))
+        if job:
+            job.open = True
+            self._note_if_reclaimable(job)
+            self.writer.update(job)
+            port.continue_job(job)
 
     # For the aux ports
 

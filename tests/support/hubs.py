@@ -81,12 +81,13 @@ class HubProcess:
         self.config = write_config(folder, text) if text else folder / "hub.toml"
         self.log = folder / "hub.log"
         self.client = termhub.connect(self.config)
+        self.command = TERMHUB
         self._env = env
 
     def __enter__(self):
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
-                [*TERMHUB, "serve", "-c", self.config],
+                [*self.command, "serve", "-c", self.config],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

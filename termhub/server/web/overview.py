@@ -54,7 +54,7 @@ class Overview(StateSocket):
 
     def _hub_changed(self) -> None:
         if self.hub.stopping:
-            self.end("the hub is stopping")
+            self.end(self.hub.stop_reason)
         self._subscribe(self.hub.visible(self.who))
         self.refresh()
 

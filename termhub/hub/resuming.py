@@ -1,0 +1,151 @@
+"""Carrying a hub's sessions and buses through a restart.
+
+The store would bring the screens back as well, but for a new host, and only if the disk works.
+"""
+
+import json
+import time
+from collections.abc import Iterator
+
+import msgspec
+
+from termhub.config.schema import SessionConfig
+from termhub.config.writer import as_table
+from termhub.errors import TermhubError, describe_exception
+from termhub.handover import Handover, SavedSession, SavedTerminal
+from termhub.hub.building import build, check_build
+from termhub.hub.bus import Bus
+from termhub.hub.hub import Hub
+from termhub.logs import escaped
+from termhub.service import Service
+from termhub.session.base import Session
+from termhub.session.power import AnyTerminal, take_place
+from termhub.session.raw import RawSession
+from termhub.session.terminal import TerminalSession
+from termhub.store.serialize import configure_dynamic
+from termhub.terminals.registry import find_model
+
+RESTARTING = "the hub is restarting: connect again in a moment"
+
+
+# The old hub
+
+
+def require_no_transfers(hub: Hub) -> None:
+    """Nor anything else that cannot be handed over, and may take any time."""
+    for name, session in hub.sessions.items():
+        if loan := session.flow.loan:
+            what = str(loan)
+        elif session.input.has_named_keys:
+            what = f"keys are waiting to be pressed: {session.input.obstacle or 'a paste is first'}"
+        else:
+            continue
+        raise TermhubError(f"{name}: {what}; wait, or use `termhub line {name} cancel`")
+
+
+def pulses(hub: Hub) -> Iterator[str]:
+    now = time.monotonic()
+    return (
+        f"{n}: DTR or RTS is being pulsed" for n, s in hub.sessions.items() if s.pulse_ends > now
+    )
+
+
+def save(hub: Hub, handover: Handover) -> None:
+    handover.added = json.dumps({name: as_table(config) for name, config in hub.added.items()})
+    handover.changes = hub.changes.encode()
+    for name, bus in hub.buses.items():
+        handover.save_line(f"buses.{name}", bus.line, hub.config.buses[name])
+    for name, session in hub.sessions.items():
+        saved = handover.sessions[name] = session.save()
+        saved.bus, saved.notice = session.config.bus, escaped(session.notice)
+        if saved.bus is None:
+            handover.save_line(f"sessions.{name}", session.line, session.config)
+        if isinstance(session, RawSession):
+            saved.recent = bytes(session.recent)
+        elif isinstance(session, TerminalSession):
+            saved.terminal = SavedTerminal(
+                model=session.config.model,
+                switches=msgspec.to_builtins(session.terminal.switches),
+                state=session.terminal.save(),
+                scrollback=list(session.terminal.history),
+            )
+
+
+def release(hub: Hub) -> None:
+    """Straight after `save`. Nothing changes any more, and the hub is then stopped as usual."""
+    for bus in hub.buses.values():
+        bus.line.release()
+    for session in hub.sessions.values():
+        session.release()
+    hub.announce_stop(RESTARTING)
+    for session in hub.sessions.values():
+        session.dismiss_operators(RESTARTING)
+
+
+# The new hub
+
+
+class Resumer(Service):
+    """It comes after the store, and has the last word on what a session starts with."""
+
+    def __init__(self, hub: Hub) -> None:
+        self._hub, self._handover = hub, hub.handover
+
+    async def check(self) -> None:
+        """Build all that `start` and `opening` would, or raise."""
+        config, environments = self._hub.config, self._hub.environments
+        await check_build(config)
+        added = [each for each in self._added() if each.name not in config.sessions]
+        buses = {name: Bus(bus, environments) for name, bus in config.buses.items()}
+        await build([c for c in added if c.bus is None or c.bus in buses], buses, environments)
+        for name in (*config.sessions, *(each.name for each in added)):
+            if (saved := self._handover.sessions.get(name)) and saved.terminal:
+                try:
+                    _terminal(saved.terminal).snapshot()
+                except Exception as error:
+                    cause = describe_exception(error)
+                    raise TermhubError(f"{name}: its terminal cannot be kept: {cause}") from None
+
+    async def start(self) -> None:
+        for config in self._added():
+            self._hub.added.setdefault(config.name, config)
+        if self._handover.changes:
+            self._hub.changes.restore(self._handover.changes)
+
+    async def opening(self, session: Session) -> None:
+        name, config = session.name, session.config
+        if (saved := self._handover.sessions.pop(name, None)) is None:
+            return
+        if config.bus is None:
+            kept = bool(self._handover.resume_line(f"sessions.{name}", session.line, config))
+        else:
+            kept = config.bus == saved.bus and self._hub.buses[config.bus].line.status.up
+        _restore_screen(session, saved)
+        if kept:
+            session.notice = saved.notice
+        session.resume(saved, same_host=kept)
+
+    def _added(self) -> list[SessionConfig]:
+        tables, base = json.loads(self._handover.added), self._hub.config.base
+        return [configure_dynamic(name, keys, base) for name, keys in tables.items()]
+
+
+def _restore_screen(session: Session, saved: SavedSession) -> None:
+    if isinstance(session, RawSession):
+        session.recent[:] = saved.recent[max(0, len(saved.recent) - session.config.replay) :]
+    elif isinstance(session, TerminalSession) and saved.terminal:
+        terminal, old = session.terminal, _terminal(saved.terminal)
+        terminal.to_host.clear()
+        take_place(terminal, old)
+        terminal.to_printer.clear()
+        if change := terminal.printer_speed:
+            terminal.signal(change)
+
+
+def _terminal(saved: SavedTerminal) -> AnyTerminal:
+    terminal: AnyTerminal = find_model(saved.model).create(saved.switches)
+    terminal.restore(saved.state)
+    terminal.history.extend(saved.scrollback)
+    terminal.eager = False
+    terminal.receive(b"")  # so that what is pending counts as work, and outlasts a power cycle
+    return terminal
