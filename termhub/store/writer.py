@@ -35,6 +35,7 @@ JOURNAL_SIZE_PER_FILE = 32 << 10
 
 _FILES_AT_ONCE = 8
 _TIME_SLICE = 0.002  # seconds of encoding before the sessions get their turn
+_MIN_SHARE = 0.25  # of the time that their turn took, so that a flooded hub still saves in time
 
 
 class StoreWriter:
@@ -190,9 +191,10 @@ class StoreWriter:
             self._changed.remove(file)
             if tracker := self._trackers.get(file):
                 self._note_change(tracker)
-            if time.monotonic() > pause:
+            if (paused := time.monotonic()) > pause:
                 await asyncio.sleep(0)
-                pause = time.monotonic() + _TIME_SLICE
+                now = time.monotonic()
+                pause = now + max(_TIME_SLICE, (now - paused) * _MIN_SHARE)
 
     def _note_change(self, tracker: Tracker) -> None:
         try:
