@@ -39,7 +39,8 @@ async def show(
     call: Call, session: str, id: str, format: Literal["rec", "log", "text"] = "text"
 ) -> AsyncGenerator[dict[str, str], None]:
     """The file in pieces, each {"data": base64}."""
-    archive, read = await _archive(call), text_of if format == "text" else pieces_of
+    archive = await _archive(call)
+    read: Callable[[Path], Iterator[bytes]] = text_of if format == "text" else pieces_of
     path = await asyncio.to_thread(archive.path, session, id, RECORDING if format == "rec" else LOG)
     audit.info("%s read the recording %s of %s", call.who, id, session)
     async for piece in _in_thread(call, lambda: read(path)):

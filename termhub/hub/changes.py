@@ -82,6 +82,9 @@ def outcome(config: SessionConfig, asked: Mapping[str, Any], notes: list[str]) -
 
 def summary(settings: Mapping[str, Any]) -> str:
     """Fit for the log and for watchers."""
+    if "speed" in settings and "pace" in settings:
+        others = {key: value for key, value in settings.items() if key != "pace"}
+        settings = others if settings["pace"] else others | {"speed": FULL}
     return ", ".join(
         key if is_secret(key, value) else f"{key}={spell_value(value)}"
         for key, value in settings.items()
@@ -141,8 +144,7 @@ def _with_whole_speed(asked: dict[str, Any], config: SessionConfig, line: Line) 
             raise UsageError("a serial port needs a rate, such as 9600")
         if baud == FULL:
             asked.setdefault("pace", False)
-            baud = config.speed.baud if config.speed else ""
-        asked["speed"] = None if None in parts.values() else baud and f"{baud} {frame}"
+        asked["speed"] = None if baud in (None, FULL) or frame is None else f"{baud} {frame}"
     if rate_given and not line.has_modem_lines and not {"line", "command"} & asked.keys():
         asked.setdefault("pace", None if asked["speed"] is None else asked["speed"] != "")
     return asked

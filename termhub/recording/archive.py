@@ -55,21 +55,20 @@ class Archive:
                 )
         return entries
 
-    def listing(self, session: str) -> Iterator[bytes]:
-        """The text since recording was last switched on, which may be in several files."""
-        logs: list[Path] = []
-        since = None
-        for id in reversed(self.ids(session)):
+    def listings(self, session: str) -> list[list[Path]]:
+        """The logs of each time that recording was switched on, oldest first."""
+        runs: dict[object, list[Path]] = {}
+        for id in self.ids(session):
             path = self.folder / session / (id + RECORDING)
-            header = _header(path)
-            if logs and (since is None or header.since != since):
-                break
-            logs, since = [path.with_suffix(LOG), *logs], header.since
-        if not logs:
+            with contextlib.suppress(OSError, TermhubError):
+                runs.setdefault(_header(path).since or id, []).append(path.with_suffix(LOG))
+        return list(runs.values())
+
+    def listing(self, session: str) -> Iterator[bytes]:
+        """The latest."""
+        if not (listings := self.listings(session)):
             raise NotFound(f"nothing has been recorded of {session[:64]}")
-        for path in logs:
-            with contextlib.suppress(FileNotFoundError):  # logrotate has it
-                yield from text_of(path)
+        return text_of(*(log for log in listings[-1] if log.exists()))  # or logrotate has it
 
 
 def pieces_of(path: Path) -> Iterator[bytes]:
@@ -79,9 +78,9 @@ def pieces_of(path: Path) -> Iterator[bytes]:
             yield b"".join(lines)
 
 
-def text_of(log: Path) -> Iterator[bytes]:
+def text_of(*logs: Path) -> Iterator[bytes]:
     """Without the times."""
-    return (_STAMP.sub(b"", piece) for piece in pieces_of(log))
+    return (_STAMP.sub(b"", piece) for log in logs for piece in pieces_of(log))
 
 
 def _header(path: Path) -> Header:
