@@ -17,6 +17,7 @@ from termhub.errors import TermhubError
 @click.command()
 @model_argument
 @wiring_options
+@click.option("--record", is_flag=True, help="Keep a recording and a text log.")
 @click.option(
     "--hub-key",
     metavar="KEY",
@@ -27,23 +28,26 @@ def command(model: str, hub_key: str, **wiring: Any) -> None:
     """One terminal in this window, with no daemon.
 
     It runs COMMAND, or your shell, until that ends; or it is wired to --line.
-    What the terminal prints is kept, and you are told where.
+    What is printed or recorded is kept, and you are told where.
     """
     from termhub.config import values
     from termhub.scripting import blocking
     from termhub.scripting.standalone import private_hub
 
     settings = session_settings(model, wiring) | {"model": model, "restart": "never"}
-    printed = own_state_dir("printed") / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}"
-    hub = private_hub(printed, hub_key=values.hub_key(hub_key))
+    this_run = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}"
+    printed, recorded = (own_state_dir(kind) / this_run for kind in ("printed", "recorded"))
+    hub = private_hub(printed, recorded, hub_key=values.hub_key(hub_key))
     ours, theirs = socket.socketpair()
     with ours, theirs, blocking.entered(hub) as call:
         session = blocking.run(call.hub.add("terminal", settings))
         _tty.require_window()
         blocking.run(_serve(call, theirs))
         _tty.attach(ours, session=session.name, pinned=True, stay=False)
+        session = call.hub.sessions.get(session.name, session)  # a setting may have replaced it
         status = session.line.status
     _say_where(printed)
+    _keep_listings(recorded, session.name)
     if session.config.command and not status.up and not status.text.endswith("status 0"):
         raise TermhubError(f"{session.config.command[0]}: {status.text}")
 
@@ -55,6 +59,16 @@ def _say_where(printed: Path) -> None:
     if printed.is_dir() and (count := len(SpoolFolder(printed).ids())):
         hint = f"termhub spool list --folder {shlex.quote(str(printed))}"
         click.echo(f"termhub: kept {count_jobs(count)}; see `{hint}`", err=True)
+
+
+def _keep_listings(recorded: Path, session: str) -> None:
+    from termhub.recording.archive import Archive, text_of
+
+    for number, logs in enumerate(Archive(recorded).listings(session), 1):
+        path = recorded / f"listing-{number}.txt"
+        with path.open("wb") as file:
+            file.writelines(text_of(*logs))
+        click.echo(f"termhub: the text is in {path}, beside its recording", err=True)
 
 
 async def _serve(call: Any, sock: socket.socket) -> None:

@@ -1,11 +1,12 @@
 """A text client's attachment to one session."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from typing import Generic, TypeVar
 
 from termhub.client.base import BaseClient
 from termhub.display.keyboard import Event
-from termhub.errors import Forbidden
+from termhub.errors import Forbidden, TermhubError
 from termhub.logs import audit
 from termhub.rights import Right
 from termhub.session.base import Session
@@ -54,6 +55,10 @@ class Attachment(ABC, Generic[S]):
         self.session.detach(self)
 
     def dismiss(self, reason: str) -> None:
+        if self.session.successor:
+            with contextlib.suppress(TermhubError):
+                self.client.join(self.session.name)
+                return
         self.client.dismissed(reason)
 
     @property

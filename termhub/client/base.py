@@ -1,7 +1,11 @@
 """The part of a text client that its attachments and menus use."""
 
+import asyncio
+import logging
 from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from termhub.client.channel import Channel
 from termhub.client.display import Display
@@ -9,8 +13,14 @@ from termhub.client.input_queue import InputQueue
 from termhub.client.panels import Panel
 from termhub.config.values import spell_hub_key
 from termhub.display.frame import Frame, Painter
+from termhub.errors import TermhubError, describe_exception
 from termhub.hub.hub import Hub
 from termhub.rights import Identity
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+_tasks: set[asyncio.Task[None]] = set()
 
 ESCAPE_TIMEOUT = 0.025  # a lone ESC is a key once nothing has followed it for this long
 
@@ -42,6 +52,7 @@ class BaseClient(ABC):
         self.transparent = request.transparent or not request.has_window
         self.display = Display(channel, self._draw, painter, request.utf8)
         self.input_queue = InputQueue(channel, self._process)
+        self._closed = False
 
     @property
     def hub_key(self) -> str:
@@ -73,6 +84,34 @@ class BaseClient(ABC):
 
     @abstractmethod
     def show_error(self, message: str) -> None: ...
+
+    @abstractmethod
+    def tell(self, notice: str) -> None: ...
+
+    def in_background(
+        self,
+        work: Awaitable[T],
+        done: Callable[[T], None],
+        failed: Callable[[], None] | None = None,
+    ) -> None:
+        """An error is shown. If the operator hangs up, the work goes on without them."""
+
+        async def run() -> None:
+            try:
+                result = await work
+                if not self._closed:
+                    done(result)
+            except Exception as error:
+                if not isinstance(error, TermhubError):
+                    log.exception("a menu's action failed")
+                if failed and not self._closed:
+                    failed()
+                if not self._closed:
+                    self.show_error(describe_exception(error).replace("\n", "; "))
+            self.display.refresh()
+
+        _tasks.add(task := asyncio.create_task(run()))
+        task.add_done_callback(_tasks.discard)
 
     @abstractmethod
     def _draw(self) -> Frame: ...

@@ -4,13 +4,18 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from termhub.api.registry import Call
+from termhub.api.sessions import close
 from termhub.client import status
 from termhub.client.attachment import Attachment
 from termhub.client.base import BaseClient
 from termhub.client.file_menu import file_items
+from termhub.client.new_session import NewSession
 from termhub.client.panels import Item, Menu, Pager, Picker, Question
+from termhub.client.settings_menu import SettingsMenu
 from termhub.client.terminal_attachment import TerminalAttachment
 from termhub.display.keyboard import Text
+from termhub.rights import Right
 from termhub.session.base import Session
 from termhub.session.controls import offered
 from termhub.session.key_input import keys_of
@@ -60,10 +65,7 @@ class Menus:
         if isinstance(attachment, TerminalAttachment):
             items += self._terminal_items(attachment)
         if attachment.may_type:
-            items += [
-                Item(each.key, each.label, partial(attachment.operate, each.name), each.question)
-                for each in offered(attachment.session, attachment.may)
-            ]
+            items += _control_items(attachment)
             items += file_items(attachment)
         if not isinstance(attachment, TerminalAttachment):
             switch_off = partial(self._go_transparent, attachment)
@@ -71,6 +73,11 @@ class Menus:
         items.append(Item("w", "who is here", partial(self._who, attachment)))
         if not client.request.pinned:
             items.append(Item("n", "another session", self.sessions))
+        if self._may_open_sessions:
+            name = attachment.session.name
+            question = f"Close {name}? That hangs up, and the screen is lost."
+            items.append(Item("N", "new session...", NewSession(client, client.resume).start))
+            items.append(Item("X", "close this session", partial(self._close, name), question))
         if isinstance(attachment, TerminalAttachment):
             items.append(Item("?", "help", partial(self._help, attachment)))
         items.append(self._leave(attachment))
@@ -85,12 +92,24 @@ class Menus:
         client = self._client
 
         def items() -> list[Item]:
-            return [
+            found = [
                 Item(session.name, _summary(session), partial(client.join, session.name))
                 for session in client.hub.visible(client.who)
             ]
+            new = Item("+", "a new session...", NewSession(client, self.sessions).start)
+            return found + [new] * self._may_open_sessions
 
         client.show(Picker("termhub sessions", items, client.resume, numbered=True))
+
+    @property
+    def _may_open_sessions(self) -> bool:
+        client, request = self._client, self._client.request
+        return not (request.pinned or request.watch) and client.hub.allowed(client.who, Right.ADMIN)
+
+    def _close(self, name: str) -> None:
+        """The operator is then sent away like any other, to the list if they came from it."""
+        client = self._client
+        client.in_background(close(Call(client.hub, client.who), name), lambda _: None)
 
     def scrollback(self, session: TerminalSession) -> None:
         lines = (*session.terminal.scrollback(), *session.visible_lines())
@@ -180,6 +199,18 @@ class Menus:
             action()
 
         return run
+
+
+def _control_items(attachment: Attachment[Any]) -> list[Item]:
+    settings = SettingsMenu(attachment)
+    items = [Item("o", "settings...", settings.show)]
+    for each in offered(attachment.session, attachment.may):
+        if callable(each.run):
+            run = partial(attachment.operate, each.name)
+        else:
+            run = partial(settings.set, each.run)
+        items.append(Item(each.key, each.label, run, each.question))
+    return items
 
 
 def _summary(session: Session) -> str:

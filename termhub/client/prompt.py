@@ -1,18 +1,9 @@
-"""A panel that asks for a value, and running what is asked for without holding the keyboard up."""
+"""A panel that asks for a value."""
 
-import asyncio
-import logging
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import TypeVar
 
 from termhub.client.panels import Item, Picker
-from termhub.errors import TermhubError, describe_exception
-
-log = logging.getLogger(__name__)
-
-T = TypeVar("T")
-_tasks: set[asyncio.Task[None]] = set()
 
 
 class Prompt(Picker):
@@ -43,20 +34,3 @@ class Prompt(Picker):
                 len(rows) if begun else 0, (text, Item(text, "", partial(self._answer, text)))
             )
         return rows
-
-
-def in_background(
-    work: Awaitable[T], done: Callable[[T], None], failed: Callable[[str], None]
-) -> None:
-    """It goes on if the operator hangs up, since half a change would be worse."""
-
-    async def run() -> None:
-        try:
-            done(await work)
-        except Exception as error:
-            if not isinstance(error, TermhubError):
-                log.exception("a menu's action failed")
-            failed(describe_exception(error).replace("\n", "; "))
-
-    _tasks.add(task := asyncio.create_task(run()))
-    task.add_done_callback(_tasks.discard)

@@ -50,7 +50,6 @@ class TextClient(BaseClient):
         self._notice = ""  # shown with the list of sessions
         self._last_session = ""
         self._dirty = False  # a key changed the display, and not through the session
-        self._closed = False
         if request.session is not None:
             self.join(request.session)
         elif request.has_window:
@@ -90,8 +89,8 @@ class TextClient(BaseClient):
     def dismissed(self, reason: str) -> None:
         if self.request.session is None and not self.hub.stopping and self.hub.knows(self.who):
             self._detach()
-            self._notice, self._last_session = reason, ""
             self.menus.sessions()
+            self._notice, self._last_session = reason, ""
             self.display.refresh()
         else:
             self.end(reason, failed=True)
@@ -131,7 +130,7 @@ class TextClient(BaseClient):
         # A raw session's bytes and a panel cannot share the screen.
         if isinstance(self.attachment, RawAttachment):
             self._detach()
-        self.panel, self._dirty = panel, True
+        self.panel, self._dirty, self._notice = panel, True, ""
         if panel:  # it learns its size by drawing, and keys may come before the next frame
             panel.draw(Frame.blank(*self.display.size))
         self._start_display()
@@ -141,10 +140,13 @@ class TextClient(BaseClient):
             self.display.ring()
         elif self.hub_key and not self.channel.buffered:
             self.channel.write(b"\a")
+        self.tell(message)
+
+    def tell(self, notice: str) -> None:
         if self.attachment:
-            self.attachment.tell(message)
+            self.attachment.tell(notice)
         else:
-            self._notice = message
+            self._notice = notice
 
     def _draw(self) -> Frame:
         if isinstance(self.attachment, TerminalAttachment):

@@ -67,6 +67,7 @@ class Session:
     wait = _blocking(AsyncSession.wait)
     line = _blocking(AsyncSession.line)
     set = _blocking(AsyncSession.set)
+    listing = _blocking(AsyncSession.listing)
     send_break = _blocking(AsyncSession.send_break)
     reset = _blocking(AsyncSession.reset)
     close = _blocking(AsyncSession.close)

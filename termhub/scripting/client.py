@@ -1,6 +1,7 @@
 """The client for asyncio. `blocking` has the same calls without it."""
 
 import asyncio
+import base64
 import contextlib
 import os
 from collections.abc import AsyncGenerator, Callable
@@ -178,6 +179,11 @@ class AsyncSession:
         takes one change back, and `reset` takes them all. Returns those keys as they are now."""
         now: dict[str, Any] = (await self._call("set", settings=settings, reset=reset))["settings"]
         return now
+
+    async def listing(self) -> str:
+        """The text since recording was last switched on, as with `set(record=True)`."""
+        pieces = self.client.stream("listing", session=self.name)
+        return b"".join([base64.b64decode(piece["data"]) async for piece in pieces]).decode()
 
     async def send_break(self) -> None:
         await self._call("break")

@@ -10,6 +10,7 @@ from typing import Any
 from termhub.api.registry import Call, perform
 from termhub.config.schema import Config
 from termhub.hub.hub import Hub
+from termhub.recording.recorder import Recorder
 from termhub.scripting.client import AsyncClient, AsyncSession
 from termhub.scripting.transport import as_sent
 from termhub.server.control import owner
@@ -29,11 +30,15 @@ class LocalTransport:
 
 
 @contextlib.asynccontextmanager
-async def private_hub(spool_folder: Path | None = None, **config: Any) -> AsyncIterator[Call]:
-    """A hub with no servers. It keeps nothing but print jobs, and those only in `spool_folder`."""
+async def private_hub(
+    spool_folder: Path | None = None, recordings: Path | None = None, **config: Any
+) -> AsyncIterator[Call]:
+    """A hub with no servers. It keeps only print jobs and recordings, if given their folders."""
     with tempfile.TemporaryDirectory(prefix="termhub-") as folder:
         hub = Hub(Config(state_dir=Path(folder), **config))
         hub.services.append(spool := Spool(hub, spool_folder))
+        if recordings:
+            hub.services.append(Recorder(hub, recordings))
         try:
             await hub.start()
             yield Call(hub, owner("local"))

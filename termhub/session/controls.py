@@ -1,18 +1,21 @@
 """The one table of what can be done to a session, besides typing in it.
 
-The menu, the browser, the commands and the API all offer these, and call `operate`.
+The menu, the browser, the commands and the API all offer these, and call `operate`. A control that
+changes a setting is a request for the hub's `change`, as are all those in `settings.py`.
 """
 
 import asyncio
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from termhub.errors import Refused, UsageError
 from termhub.logs import audit
 from termhub.rights import Identity, Right
 from termhub.session.base import Session
+from termhub.session.settings import NEXT
 from termhub.session.terminal import TerminalSession, with_terminal
 from termhub.validation import unknown
 
@@ -24,7 +27,7 @@ class Control:
     name: str
     label: str
     key: str  # in the hub's menu
-    run: Callable[[Session], None]
+    run: Callable[[Session], None] | Mapping[str, Any]  # or else what to ask of `set`
     offered: Callable[[Session], object] = lambda _: True  # whether a menu lists it now
     right: Right = Right.OPERATE
     question: str = ""  # to be asked first, since work may be lost
@@ -88,6 +91,23 @@ CONTROLS = (
         Session.cancel,
         lambda s: s.input.busy and not s.flow.loan,
     ),
+    Control("speed", "next line speed", "+", {"baud": NEXT}, lambda s: s.config.bus is None),
+    Control(
+        "record",
+        "start a text log",
+        "O",
+        {"record": True},
+        lambda s: not s.config.record,
+        Right.ADMIN,
+    ),
+    Control(
+        "record",
+        "stop the text log",
+        "O",
+        {"record": False},
+        lambda s: s.config.record,
+        Right.ADMIN,
+    ),
     *_signal_controls("dtr", "D", "P"),
     *_signal_controls("rts", "T", "Q"),
     Control(
@@ -117,7 +137,7 @@ def operate(
     session: Session, name: str, who: Identity, require: Callable[[Right], None]
 ) -> Control:
     """`require` raises unless `who` has the right at this moment."""
-    by_name = {control.name: control for control in CONTROLS}
+    by_name = {control.name: control for control in CONTROLS if callable(control.run)}
     name = " ".join(name.lower().split())
     if f"{name} pulse" in by_name:
         raise UsageError(f"{name} takes on, off or pulse")
@@ -125,6 +145,7 @@ def operate(
         raise UsageError(unknown("action", name, by_name))
     control = by_name[name]
     require(control.right)
+    assert callable(control.run)
     control.run(session)
     audit.info("%s used %s on %s", who, name, session.name)
     return control

@@ -44,7 +44,7 @@ async def lab(tmp_path):
 
 async def test_a_listing_runs_from_start_to_stop_through_other_changes(lab):
     with pytest.raises(termhub.NotFound, match="nothing has been recorded"):
-        await lab.fetch("listing")
+        await lab.pdp.listing()
     for line, settings in [
         ("before", {"record": True}),
         ("an earlier listing", {"record": False}),
@@ -55,7 +55,7 @@ async def test_a_listing_runs_from_start_to_stop_through_other_changes(lab):
     ]:
         await lab.show(line)
         await lab.pdp.set(**settings)
-    assert await lab.fetch("listing") == "10 PRINT\n  20 GOTO 10\n"
+    assert await lab.pdp.listing() == "10 PRINT\n  20 GOTO 10\n"
 
 
 async def test_recordings_are_listed_fetched_and_played(lab):
