@@ -167,15 +167,15 @@ class TextClient(BaseClient):
 
     def _process(self, data: bytes) -> None:
         # The answers to the list's queries may come after a raw session was picked from it.
-        if not (self.display.answers_due or self._decoder.waiting):
+        decoder = self._decoder
+        if not (self.display.answers_due or decoder.waiting or decoder.pasting):
             data = self._process_raw(data)
         if self._closed or not data:
             return
         if self._escape_timer:
             self._escape_timer.cancel()
             self._escape_timer = None
-        self._handle_all(self._decoder.feed(data))
-        decoder = self._decoder
+        self._handle_all(decoder.feed(data))
         if (decoder.waiting or decoder.pasting) and not (self._closed or self.input_queue.waiting):
             self._escape_timer = asyncio.get_running_loop().call_later(
                 self._time_to_finish(),
