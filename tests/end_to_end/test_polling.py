@@ -164,6 +164,47 @@ def test_the_store_as_a_program(hub, line):
     assert store.returncode == 0
 
 
+def test_a_recording_is_read_back_with_its_times(hub, line, tmp_path):
+    recording = tmp_path / "lab.jsonl"
+    command = [*TERMHUB, "bus", "watch", "lab", "-c", hub.config, "--record", recording]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*command, "--station", "till2"], **pipes) as watch:
+        try:
+            assert watch.stderr.readline().startswith("bus lab")
+            script = "send AA ONE\nprint AC TWO\nfetch AE line\nsend AE\n"
+            center = poll("center", line, "--timeout", 10, input=script)
+            eventually(lambda: '"AE","function":"end"' in recording.read_text())
+        finally:
+            watch.send_signal(signal.SIGINT)
+        live = watch.communicate()[0].partition("\n\n")[0]
+    assert center.stdout == "Acknowledged by AA.\nAcknowledged by AD.\nAE #0: \n"
+    assert (center.returncode, "write: send ADDRESSES TEXT" in center.stderr) == (1, True)
+    assert ("TWO" in live, "ONE" in live, recording.stat().st_mode & 0o777) == (True, False, 0o600)
+    with recording.open("a") as cut_short:
+        cut_short.write('{"time":17')
+    again = run_termhub("bus", "watch", "--capture", recording, "--station", "AC")
+    assert again.stdout.partition("\n\n")[0] == live and "unseen" in again.stderr
+
+
+def test_the_center_of_a_hubs_bus_as_a_command(hub, line):
+    hub.client.session("till1").press("F3")
+    done = hub.run("bus center", "lab", input="send AA HI\n")  # which waits until AA is polled
+    assert sorted(done.stdout.splitlines()) == ["AA #0: [F3]", "Acknowledged by AA."]
+    assert (done.returncode, hub.client.session("till1").screen().lines[0]) == (0, "HI")
+
+
+async def test_a_long_message_on_a_1200_baud_line_of_unknown_speed_arrives_once(tmp_path):
+    slow = lab_on("listen://127.0.0.1:0", 'speed = "1200"\npace = true')
+    async with daemon_for(tmp_path, slow) as daemon:
+        bus, till = daemon.hub.buses["lab"], daemon.hub.sessions["till1"]
+        async with termhub.ControlCenter(
+            f"tcp://{await until(lambda: bus.line.address)}"
+        ) as center:
+            await center.send("AA", "x" * 160)
+        assert "".join(till.snapshot().lines) == "x" * 160
+        assert bus.describe()["stations"][0]["selects"] == 1
+
+
 def test_a_capture_is_decoded(tmp_path):
     (capture := tmp_path / "line.bin").write_bytes(b"\x04ABp\x05\x02A\x03B\x06\x04")
     assert run_termhub("bus", "watch", "--capture", capture).stdout.splitlines()[:4] == [
@@ -179,6 +220,7 @@ def test_a_capture_is_decoded(tmp_path):
     [
         (["poll", "send", "LINE", "AA", "x", "--fast", "--printer"], "do not go together"),
         (["poll", "receive", "LINE"], "name the ADDRESSES"),
+        (["bus", "fault", "lab", "--station", "AA"], "some of --corrupt"),
         (["bus", "fault", "lab", "--drop", "5"], "5% or 0.05"),
     ],
 )

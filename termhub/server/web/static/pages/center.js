@@ -22,7 +22,7 @@ export class Center {
     Object.assign(this, { bus, signal });
     const note = "While this page is the center, the bus's own line gets no answers.";
     const heading = [h("h2", "Control center"), h("p.note", note), h("div.tools", this.#toggle)];
-    this.element = h("section.center", h("div.heading", heading), this.#log, this.#form);
+    this.element = h("section.control", h("div.heading", heading), this.#log, this.#form);
     this.#form.addEventListener("submit", (event) => {
       event.preventDefault();
       if (!this.#command.value.trim()) return;
