@@ -86,6 +86,9 @@ def wiring_options(function: F) -> F:
         click.argument("command", nargs=-1, metavar="[-- COMMAND ...]"),
         switch_option,
         keys_option,
+        click.option(
+            "--ansi", metavar="keep|drop", help="Drop ANSI sequences that the terminal lacks."
+        ),
         click.option("--pace", is_flag=True, help="Run a program or TCP line at --speed."),
         click.option("--flow", metavar="none|xonxoff|rtscts", help="Flow control."),
         click.option("--speed", help='Such as "9600 7E1".'),

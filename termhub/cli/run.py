@@ -11,6 +11,7 @@ import click
 from termhub.cli import _tty
 from termhub.cli._options import model_argument, session_settings, wiring_options
 from termhub.config.files import own_state_dir
+from termhub.config.schema import RAW
 from termhub.errors import TermhubError
 
 
@@ -35,6 +36,8 @@ def command(model: str, hub_key: str, **wiring: Any) -> None:
     from termhub.scripting.standalone import private_hub
 
     settings = session_settings(model, wiring) | {"model": model, "restart": "never"}
+    if not (wiring["command"] or wiring["line"] or model == RAW):
+        settings.setdefault("ansi", "drop")  # a shell's start-up files are full of it
     this_run = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}"
     printed, recorded = (own_state_dir(kind) / this_run for kind in ("printed", "recorded"))
     hub = private_hub(printed, recorded, hub_key=values.hub_key(hub_key))

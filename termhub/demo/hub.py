@@ -100,6 +100,7 @@ def _sessions() -> dict[str, dict[str, Any]]:
             "model": model,
             "description": f"a shell on the {find_model(model).title}",
             "command": shell,
+            "ansi": "drop",
             "env": {"PS1": r"\W\$ " if len(shell) > 1 else "$ "},
         }
     # What suits a shell; each model's page says why.

@@ -24,6 +24,7 @@ from termhub.session.input import LOCKED, NotYet
 from termhub.session.loan import Loan
 from termhub.session.paste_mode import PasteModeFilter
 from termhub.session.power import needs_power_cycle, same_hardware, take_place
+from termhub.session.stray_ansi import AnsiDetector, PauseTimer
 from termhub.terminals.events import Break, Flow, LineError, Printed, SpeedChange, SpeedReset
 from termhub.terminals.keyboard import Key
 from termhub.terminals.screen import Screen
@@ -84,12 +85,15 @@ class TerminalSession(Session):
         self._size, self._term = terminal.size, terminal.term
         self._last_fault = -1e9
         self._paste_mode: PasteModeFilter | None = None
+        self._ansi = AnsiDetector()
+        self._pause = PauseTimer(self._host_paused)
         self._follow_config()
 
     def _follow_config(self) -> None:
         config, terminal = self.config, self.terminal
         terminal.eager = False
         terminal.xonxoff = config.flow == "xonxoff"
+        terminal.drops_ansi = config.ansi == "drop" and not terminal.obeys_ansi
         terminal.baud = (config.speed or DEFAULT_SPEED).baud
         if config.command:
             if self._paste_mode:
@@ -134,6 +138,7 @@ class TerminalSession(Session):
             self._turn.cancel()
         if self._paste_mode:
             self._paste_mode.take_kept()
+        self._pause.set(False)
         self.coalescer.end_wait()
         await super().close(reason)
 
@@ -273,9 +278,31 @@ class TerminalSession(Session):
         now = self.last_received
         if now - self.last_sent > DIALOGUE_TIME and self.config.bus is None:
             self.coalescer.streamed(now, len(data), now - before)
+        if self.terminal.drops_ansi:
+            self._pause.set(False)
+        elif not self.terminal.obeys_ansi and self._ansi.first_seen_in(data):
+            self._announce_ansi()
         self.flow.take(data)
         if self._turn is None:
             self._work()
+
+    def _announce_ansi(self) -> None:
+        notice = f"the host sends ANSI codes; to drop them: termhub set {self.name} ansi=drop"
+        log.info("%s: %s", self.name, notice)
+        if self.operators:
+            self.tell(notice)
+        else:
+            self.notice = notice
+
+    def _host_paused(self) -> None:
+        if self.flow.loan or self._printer_full or self.flow.backed_up:
+            return  # the next turn starts the timer again
+        self._note("pause")
+        try:
+            self.terminal.host_paused()
+        except Exception:
+            self._recover("a command that was in doubt")
+        self._work()
 
     def lend(self, loan: Loan) -> None:
         if self._paste_mode:
@@ -341,6 +368,8 @@ class TerminalSession(Session):
             self._finish_old_host(more)
         if more:
             self._turn = self._loop.call_soon(self._work)
+        elif terminal.drops_ansi:
+            self._pause.set(terminal.in_doubt)
         self._screen = None
         self.version += 1
         self._follow_terminal()
