@@ -60,6 +60,7 @@ class SavedBus(msgspec.Struct, kw_only=True):
     awake: list[str]
     echo: bytes
     faults: FaultSettings
+    last_heard: bytes
 
 
 class SavedPort(msgspec.Struct):

@@ -15,6 +15,7 @@ from termhub.center.console import Console
 from termhub.center.local_line import LocalLine
 from termhub.config.schema import BusConfig
 from termhub.errors import Refused, UsageError
+from termhub.handover import Handover, SavedBus
 from termhub.hub.bus_monitor import BusMonitor
 from termhub.hub.station_line import StationLine
 from termhub.lines import Line, create_line
@@ -49,6 +50,7 @@ class Bus:
         self._last_heard = b""  # on `line`
         self._errors = ErrorLog(f"bus {self.name}")
         self._members: dict[str, StationLine] = {}
+        self.resumed: SavedBus | None = None
         self._chain = Chain()
         self._echo = EchoFilter() if config.local_echo else None
         self._injector = FaultInjector(FaultSettings())
@@ -62,7 +64,33 @@ class Bus:
         self._receiving = False
         self.console: Console | None = None  # of the center that has taken over
 
+    def save(self, handover: Handover, config: BusConfig) -> None:
+        if state := handover.save_line(f"buses.{self.name}", self.line, config):
+            delayed = b"".join(data for _, data, _ in self._delayed)
+            state.queued += delayed
+            handover.buses[self.name] = SavedBus(
+                reader=self._chain.reader,
+                awake=[
+                    n for n, member in self._members.items() if member.drop in self._chain.awake
+                ],
+                echo=self._echo.expected + delayed if self._echo else b"",
+                faults=self._injector.faults,
+                last_heard=self._last_heard,
+            )
+
+    def resume(self, handover: Handover, config: BusConfig) -> None:
+        """Before its stations start."""
+        if handover.resume_line(f"buses.{self.name}", self.line, config):
+            self.resumed = saved = handover.buses.pop(self.name)
+            self._chain.reader, self._injector = saved.reader, FaultInjector(saved.faults)
+            self._last_heard = saved.last_heard
+            if self._echo:
+                self._echo.sent(saved.echo)
+
     def start(self) -> None:
+        if saved := self.resumed:  # a station that sleeps must not hear the end of an exchange
+            members = self._members.items()
+            self._chain.awake = {member.drop: None for n, member in members if n in saved.awake}
         self.line.start(self)
 
     async def close(self) -> None:
@@ -101,11 +129,16 @@ class Bus:
         self._chain.arrange(member.drop for member in self._members.values())
         self._update_reading()
 
+    @property
+    def local_center(self) -> str:
+        """Who is the center within this process, or ""."""
+        return "" if self._active is self.line else self._active.status.text
+
     @contextlib.contextmanager
     def taken_over(self, by: str) -> Iterator[Line]:
         """A line for a center in this process. Meanwhile the bus's own line gets no answers."""
-        if self._active is not self.line:
-            raise Refused(f"a bus has one center, and {self._active.status.text}")
+        if self.local_center:
+            raise Refused(f"a bus has one center, and {self.local_center}")
         near = LocalLine(f"{by} is the control center")
         near.receive = self._hear
         self._change_center(near)

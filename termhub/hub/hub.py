@@ -252,7 +252,7 @@ class Hub:
             await self._close_buses(stale)
             self.buses |= buses
             for name, bus in buses.items():
-                self.handover.resume_line(f"buses.{name}", bus.line, config.buses[name])
+                bus.resume(self.handover, config.buses[name])
             for name in [name for name in sessions if name in kept]:
                 session, spare = self.sessions[name], sessions.pop(name)
                 if live.switches_off(session, spare):

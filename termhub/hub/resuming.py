@@ -33,6 +33,9 @@ RESTARTING = "the hub is restarting: connect again in a moment"
 
 def require_no_transfers(hub: Hub) -> None:
     """Nor anything else that cannot be handed over, and may take any time."""
+    for name, bus in hub.buses.items():
+        if bus.local_center:
+            raise TermhubError(f"bus {name}: {bus.local_center}; stop it first")
     for name, session in hub.sessions.items():
         if loan := session.flow.loan:
             what = str(loan)
@@ -54,7 +57,7 @@ def save(hub: Hub, handover: Handover) -> None:
     handover.added = json.dumps({name: as_table(config) for name, config in hub.added.items()})
     handover.changes = hub.changes.encode()
     for name, bus in hub.buses.items():
-        handover.save_line(f"buses.{name}", bus.line, hub.config.buses[name])
+        bus.save(handover, hub.config.buses[name])
     for name, session in hub.sessions.items():
         saved = handover.sessions[name] = session.save()
         saved.bus, saved.notice = session.config.bus, escaped(session.notice)
@@ -119,7 +122,7 @@ class Resumer(Service):
         if config.bus is None:
             kept = bool(self._handover.resume_line(f"sessions.{name}", session.line, config))
         else:
-            kept = config.bus == saved.bus and self._hub.buses[config.bus].line.status.up
+            kept = config.bus == saved.bus and self._hub.buses[config.bus].resumed is not None
         _restore_screen(session, saved)
         if kept:
             session.notice = saved.notice
@@ -131,12 +134,23 @@ class Resumer(Service):
 
 
 def _restore_screen(session: Session, saved: SavedSession) -> None:
+    """The store writes only what is added to a scrollback or a replay. So if it has restored
+    another, the right one is added whole."""
     if isinstance(session, RawSession):
-        session.recent[:] = saved.recent[max(0, len(saved.recent) - session.config.replay) :]
+        recent = saved.recent[max(0, len(saved.recent) - session.config.replay) :]
+        if recent != session.recent:
+            session.recent[:] = recent
+            for tap in session.taps:
+                tap.from_host(recent)
     elif isinstance(session, TerminalSession) and saved.terminal:
         terminal, old = session.terminal, _terminal(saved.terminal)
         terminal.to_host.clear()
+        stored = terminal.history
         take_place(terminal, old)
+        if terminal.history != stored:
+            stored.clear()
+            stored.extend(terminal.history)
+        terminal.history = stored
         terminal.to_printer.clear()
         if change := terminal.printer_speed:
             terminal.signal(change)

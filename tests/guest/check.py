@@ -12,6 +12,7 @@ import threading
 import pytest
 
 from tests.guest import image
+from tests.guest.image import documented
 from tests.guest.machine import Guest, written
 from tests.support.waiting import eventually
 
@@ -35,13 +36,6 @@ line = "/dev/ttyUSB0"
 speed = "4800 8O2"
 replay = 1000000
 """
-
-
-def documented(heading):
-    """The first commands under a heading of docs/service.md."""
-    page = (image.ROOT / "docs/service.md").read_text()
-    commands = re.search(rf"^#+ {heading}\n.*?^```sh\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
-    return f"cd {image.CHECKOUT}\n{commands[1]}"
 
 
 class Hub:

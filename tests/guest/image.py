@@ -1,7 +1,8 @@
-"""A disk with Debian 12, uv, this checkout and wheels for it. termhub is not installed on it."""
+"""A disk with Debian 12, uv, this checkout and wheels for it."""
 
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import tomllib
@@ -57,6 +58,20 @@ def wheels():
     return cached(name, lambda folder: subprocess.run([*command, "-d", folder], check=True))
 
 
+def documented(heading):
+    """The first commands under a heading of docs/service.md."""
+    page = (ROOT / "docs/service.md").read_text()
+    commands = re.search(rf"^#+ {heading}\n.*?^```sh\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
+    return f"cd {CHECKOUT}\n{commands[1]}"
+
+
+def install_ahead(tree):
+    """The documented commands as far as uv's, which takes a quarter of an hour when emulated."""
+    commands = re.match(r".*^uv .*?\n", documented("For the machine"), re.DOTALL | re.MULTILINE)
+    env = {"PATH": "/usr/local/bin:/usr/bin:/usr/sbin", "HOME": "/root"}
+    subprocess.run([require("chroot"), tree, "bash", "-euc", commands[0]], env=env, check=True)
+
+
 def build(folder):
     """Return the kernel, the initrd and the disk."""
     base, tree, disk = debian(), folder / "tree", folder / "disk.img"
@@ -68,6 +83,7 @@ def build(folder):
     for name, text in FILES.items():
         (tree / name).parent.mkdir(parents=True, exist_ok=True)
         (tree / name).write_text(text)
+    install_ahead(tree)
     subprocess.run([require("mke2fs"), "-q", "-t", "ext4", "-d", tree, disk, "3G"], check=True)
     shutil.rmtree(tree)
     return next(base.glob("boot/vmlinuz-*")), next(base.glob("boot/initrd.img-*")), disk
