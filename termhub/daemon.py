@@ -29,7 +29,9 @@ from termhub.server.control import owner, serve_control
 from termhub.server.file_checks import check_files
 from termhub.server.limits import ConnectionLimits
 from termhub.server.listeners import Listeners
+from termhub.server.retries import Retries
 from termhub.server.systemd import Notifier
+from termhub.service import require_no_loss
 from termhub.spool.spool import Spool
 from termhub.store.store import Store
 from termhub.successor import SIGNALS, Successor
@@ -63,6 +65,7 @@ class Daemon:
         self.reload_successful = True
         self._load = load
         self._reloading = asyncio.Lock()
+        self._retries = Retries(self.hub, self.listeners, self.consoles, self._reloading)
         self._undo = contextlib.AsyncExitStack()
         self._stop: asyncio.Future[None] | None = None  # done at SIGTERM or SIGINT; while in `run`
         self._outgoing: Handover | None = None  # once a restart cannot be called off
@@ -76,8 +79,9 @@ class Daemon:
         async with contextlib.AsyncExitStack() as undo:
             self._lock = claim(config.state_dir) if handover.lock is None else handover.lock
             undo.callback(self._unlock)
-            await self._check_files(config)
-            sockets = await asyncio.to_thread(self.listeners.bind, config)
+            await self._check_files(config, tolerant=True)
+            missing: dict[str, str] = {}
+            sockets = await asyncio.to_thread(self.listeners.bind, config, missing)
             for _, sock in sockets.values():
                 undo.callback(sock.close)
             undo.push_async_callback(self.listeners.close)
@@ -85,8 +89,9 @@ class Daemon:
             self.spool.pause(True)  # a printer's half-printed job may be any session's
             await self.hub.start()
             self.spool.pause(False)
-            async with self.listeners.replacing(config, sockets), self.consoles.replacing(config):
-                pass
+            undo.push_async_callback(self._retries.stop)
+            await self._retries.open(sockets, missing)
+            self.listeners.warn_of_activated(config)
             handover.discard_rest()
             call = Call(self.hub, owner("local"), self)
             self._control = await undo.enter_async_context(serve_control(call))
@@ -118,6 +123,8 @@ class Daemon:
                 ):
                     changes = await self.hub.reconfigure(config)
                 accepted = True
+                self.listeners.warn_of_activated(config)
+                self._retries.show({})
             except TermhubError as error:
                 for problem in str(error).split("\n"):
                     log.error("not reloaded: %s", problem)
@@ -240,6 +247,8 @@ class Daemon:
             self._systemd.start_watchdog()  # so that the next has a whole period to start in
             self._successor.take_over(handover, then_stop=stop.done())
             log.error("not restarted: %s", handover.failure)
+        else:
+            require_no_loss(self.hub.services)
         return handover
 
     def _unlock(self) -> None:
@@ -250,8 +259,8 @@ class Daemon:
         """At the same time, since each may wait a second for a program that ignores SIGHUP."""
         await asyncio.gather(self.consoles.close(), self.hub.stop())
 
-    async def _check_files(self, config: Config) -> None:
-        for warning in await asyncio.to_thread(check_files, config):
+    async def _check_files(self, config: Config, *, tolerant: bool = False) -> None:
+        for warning in await asyncio.to_thread(check_files, config, tolerant=tolerant):
             log.warning("%s", warning)
 
     def _serve(

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Protocol
 
 from termhub.config.schema import Config, SessionConfig
+from termhub.errors import TermhubError
 from termhub.handover import Handover
 from termhub.session.base import Session
 from termhub.session.environment import Environments
@@ -44,6 +45,8 @@ class HubState(Protocol):
 class Service:
     """Something that looks after every session: the spool, the store, the recorder."""
 
+    lost = ""  # what stop() could not write, and why
+
     async def start(self) -> None:
         """Before any session is opened."""
 
@@ -58,6 +61,11 @@ class Service:
 
     async def stop(self) -> None:
         """After every session has been closed."""
+
+
+def require_no_loss(stopped: Iterable[Service]) -> None:
+    if losses := [service.lost for service in stopped if service.lost]:
+        raise TermhubError("; ".join(losses))
 
 
 class Trouble:

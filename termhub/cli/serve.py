@@ -27,7 +27,8 @@ def command(config: Path | None, verbose: bool, check_handover: bool) -> None:
     handover = received_handover()
     demonstration = None if config else Demonstration(handover)
     load = demonstration.load if demonstration else partial(load_config, config or Path())
-    daemon = Daemon(load(), load, handover)
+    first = load_config(config, tolerant=not check_handover) if config else load()
+    daemon = Daemon(first, load, handover)
     if check_handover:
         uvloop.run(daemon.check_handover())
         click.echo(daemon.release)

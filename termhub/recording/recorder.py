@@ -266,6 +266,8 @@ class Recorder(Service):
             for (recording, chunks), error in zip(batch.items(), errors, strict=True):
                 if error:
                     recording.failed(error, lost=True)
+                    if self._hub.stopping:
+                        self.lost = f"the end of a recording was lost: {error}"
                 elif recording.encoder.unbroken and any(chunk.starts for chunk in chunks):
                     recording.trouble.clear()
         return DELAY if self._waiting else None

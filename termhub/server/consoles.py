@@ -15,7 +15,7 @@ from termhub.config.schema import Config, ConsoleConfig
 from termhub.display.keyboard import KeyDecoder
 from termhub.display.terminfo import TerminfoPainter
 from termhub.display.terminfo_entry import Entry, load_entry
-from termhub.errors import TermhubError
+from termhub.errors import TermhubError, UsageError
 from termhub.handover import Handover
 from termhub.lines import DEFAULT_SPEED, LineError, create_line
 from termhub.notation import SEVEN_BITS, XOFF, XON
@@ -185,13 +185,23 @@ class Consoles:
         self._running: dict[str, Console] = {}
 
     @contextlib.asynccontextmanager
-    async def replacing(self, config: Config) -> AsyncIterator[None]:
-        """Build the new consoles, run the body, and only then put them in place of the old."""
+    async def replacing(
+        self, config: Config, missing: dict[str, str] | None = None
+    ) -> AsyncIterator[None]:
+        """Build the new consoles, run the body, and only then put them in place of the old.
+
+        Given `missing`, one that lacks its terminfo entry is left out, and noted there.
+        """
         new = {}
         for name, wanted in config.consoles.items():
             if name not in self._running or self._running[name].config != wanted:
-                entry = await asyncio.to_thread(load_entry, wanted.term)
-                new[name] = Console(self._context, wanted, entry)
+                try:
+                    entry = await asyncio.to_thread(load_entry, wanted.term)
+                    new[name] = Console(self._context, wanted, entry)
+                except UsageError as error:
+                    if missing is None:
+                        raise
+                    missing[f"consoles.{name}.term"] = str(error)
         yield
         for name in [name for name in self._running if name in new or name not in config.consoles]:
             await self._running.pop(name).stop()

@@ -48,21 +48,25 @@ class Listeners:
         """As bound, so with the real port in place of 0."""
         return {key: _address(sock) for key, (_, sock) in self._bound.items()}
 
-    def bind(self, config: Config) -> Sockets:
-        """Get every socket that `config` needs, for replacing(). It blocks on host names."""
+    def bind(self, config: Config, missing: dict[str, str] | None = None) -> Sockets:
+        """Get every socket that `config` needs, for replacing(). It blocks on host names.
+
+        Given `missing`, a session's own port that cannot be had is left out, and noted there.
+        """
         sockets: Sockets = {}
         with contextlib.ExitStack() as undo:
             for key, address in config.listeners().items():
                 try:
                     sock = undo.enter_context(self._socket_for(config, key, address))
                 except OSError as error:
-                    raise TermhubError(
-                        f"{key}: cannot listen on {address}: {_reason(error)}"
-                    ) from None
+                    problem = f"cannot listen on {address}: {_reason(error)}"
+                    if missing is None or not key.startswith("sessions."):
+                        raise TermhubError(f"{key}: {problem}") from None
+                    missing[key] = problem
+                    continue
                 _tune(sock)
                 sockets[key] = address, sock
             undo.pop_all()
-        self._warn_of_activated(config, sockets)
         return sockets
 
     @contextlib.asynccontextmanager
@@ -134,9 +138,9 @@ class Listeners:
             return found[0].dup()
         return _bind(address, [s for a, s in self._bound.values() if 0 != a.port == address.port])
 
-    def _warn_of_activated(self, config: Config, sockets: Sockets) -> None:
+    def warn_of_activated(self, config: Config) -> None:
         """`termhub check` cannot know where systemd listens."""
-        keys = {_address(sock): key for key, (_, sock) in sockets.items()}
+        keys = {address: key for key, address in self.addresses().items()}
         for name, sock in self._activated:
             address = _address(sock)
             if (key := keys.get(address)) is None:
@@ -146,7 +150,7 @@ class Listeners:
                     name,
                     address,
                 )
-            elif sockets[key][0].is_loopback and (warning := exposure(config, key, address)):
+            elif self._bound[key][0].is_loopback and (warning := exposure(config, key, address)):
                 log.warning("%s", warning)
 
 

@@ -92,7 +92,7 @@ class Spool(Service):
     async def stop(self) -> None:
         await self._sweeping.stop(timeout=0)
         await self.printers.close()
-        await self.writer.close(SYNC_TIMEOUT)
+        self.lost = await self.writer.close(SYNC_TIMEOUT)
 
     async def finish(self, timeout: float) -> None:
         """Before a hub that will not be started again stops: let it print and deliver the rest."""

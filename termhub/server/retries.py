@@ -1,0 +1,55 @@
+"""A session's own port, or a console, that cannot be opened at the start is tried again."""
+
+import asyncio
+import logging
+
+from termhub.hub.hub import Hub
+from termhub.server.consoles import Consoles
+from termhub.server.listeners import Listeners, Sockets
+from termhub.service import BackgroundTask
+
+log = logging.getLogger(__name__)
+
+RETRY_DELAY = 5.0
+
+
+class Retries:
+    def __init__(
+        self, hub: Hub, listeners: Listeners, consoles: Consoles, reloading: asyncio.Lock
+    ) -> None:
+        self._hub, self._listeners, self._consoles = hub, listeners, consoles
+        self._reloading = reloading
+        self._missing: dict[str, str] = {}  # why each is not open, by configuration key
+        self._task = BackgroundTask("ports and consoles", self._retry, list)
+
+    async def open(self, sockets: Sockets, missing: dict[str, str]) -> None:
+        """Start all that can be started, after Listeners.bind(config, missing)."""
+        config = self._hub.config
+        async with (
+            self._listeners.replacing(config, sockets),
+            self._consoles.replacing(config, missing),
+        ):
+            self.show(missing)
+
+    def show(self, missing: dict[str, str]) -> None:
+        for key in self._missing | missing:
+            if (problem := missing.get(key)) and problem != self._missing.get(key):
+                log.error("%s: %s; will keep trying", key, problem)
+                self._task.start(RETRY_DELAY)
+            name, _, kind = key.removeprefix("sessions.").rpartition(".")
+            if key.startswith("sessions.") and (session := self._hub.sessions.get(name)):
+                session.service_troubles.pop(kind, None)
+                session.service_troubles |= {kind: problem} if problem else {}
+                session.changed()
+        self._missing = missing
+
+    async def stop(self) -> None:
+        await self._task.stop(timeout=0)
+
+    async def _retry(self) -> float | None:
+        async with self._reloading:
+            if self._missing and not self._hub.stopping:
+                missing: dict[str, str] = {}
+                sockets = await asyncio.to_thread(self._listeners.bind, self._hub.config, missing)
+                await self.open(sockets, missing)
+        return RETRY_DELAY if self._missing else None

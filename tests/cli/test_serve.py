@@ -1,0 +1,168 @@
+"""What keeps `termhub serve` down, what must not, and what its exit status says."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import termhub
+from termhub.config.files import own_state_dir
+from termhub.config.loader import load_config
+from termhub.files import claim
+from termhub.server import retries
+from tests.support.hubs import HubProcess, call, daemon_for, write_config
+from tests.support.programs import require
+from tests.support.ptys import PtyPair
+from tests.support.waiting import eventually, until
+
+LACKING = """
+[ssh]
+listen = 0
+[users.ada]
+authorized_keys = "ada.pub"
+operate = ["*"]
+[users.bob]
+authorized_keys = "~no-such-user/keys"
+[sessions.sound]
+model = "adm42"
+command = ["cat"]
+printer = ["./print"]
+record = true
+[sessions.program]
+model = "adm42"
+command = ["./host"]
+restart = "never"
+[sessions.folder]
+model = "raw"
+command = ["cat"]
+cwd = "work"
+[buses.lab]
+command = ["./host"]
+"""
+
+
+def test_missing_files_keep_down_only_what_needs_them_until_they_come(tmp_path):
+    require("ssh")
+    (tmp_path / "state").mkdir()
+    (tmp_path / "state/recordings").touch()
+    with HubProcess(tmp_path, LACKING) as hub:
+
+        def troubles():
+            return {entry["name"]: entry["troubles"] for entry in hub.client.call("list")}
+
+        hub.client.session("sound").wait(connected=True)
+        hub.client.session("sound").type("x")
+        expected = {
+            "sound": ["recording: File exists"],
+            "program": [f"{tmp_path}/host: no such program"],
+            "folder": [f"{tmp_path}/work: no such directory"],
+        }
+        eventually(lambda: troubles() == expected, troubles)
+        for command in ("check", "reload"):
+            refusal = hub.run(command)
+            assert refusal.returncode == 2
+            for name in ("ada.pub", "no-such-user", "/print", "/host", "/work"):
+                assert name in refusal.stderr
+                assert name in hub.log.read_text().partition("not reloaded")[0]
+
+        (tmp_path / "host").symlink_to(shutil.which("cat"))
+        (tmp_path / "work").mkdir()
+        subprocess.run(["ssh-keygen", "-qN", "", "-f", tmp_path / "ada"], check=True)
+        for name in ("program", "folder"):
+            hub.client.session(name).wait(connected=True, timeout=40)
+        options = [
+            "-oBatchMode=yes",
+            "-oStrictHostKeyChecking=no",
+            "-oUserKnownHostsFile=/dev/null",
+        ]
+        ssh = ["ssh", "-F/dev/null", *options, "-i", tmp_path / "ada", f"-p{hub.port('ssh')}"]
+        subprocess.run(
+            [*ssh, "ada@127.0.0.1"], input=b"", capture_output=True, timeout=30, check=False
+        )
+        assert "ada (ssh from 127.0.0.1) logged in" in hub.log.read_text()
+
+
+async def test_a_sessions_port_and_a_consoles_terminfo_are_tried_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(retries, "RETRY_DELAY", 0.01)
+    monkeypatch.setenv("TERMINFO", str(tmp_path))
+    with socket.create_server(("127.0.0.1", 0)) as taken, PtyPair(tmp_path / "tty") as cable:
+        port = taken.getsockname()[1]
+        config = f'[sessions.a]\nmodel = "adm42"\ncommand = ["cat"]\ntelnet = {port}\n'
+        config += f'[consoles.desk]\nline = "{cable.path}"\nterm = "late"\n'
+        async with daemon_for(tmp_path, config) as daemon:
+            session = daemon.hub.sessions["a"]
+            problem = f"telnet: cannot listen on 127.0.0.1:{port}: the port is in use"
+            assert problem in session.troubles()
+            with pytest.raises(termhub.TermhubError, match="no terminfo entry for 'late'"):
+                await daemon.reload()
+            taken.close()
+            address = await until(lambda: daemon.addresses().get("sessions.a.telnet"))
+            await (operator := await call(address)).expect(b"login: ")
+            operator.transport.close()
+            await until(lambda: not session.troubles())
+            entry = b"late|a terminal,\n\tcup=\\E=%p1%c%p2%c, clear=^Z,\n"
+            subprocess.run([require("tic"), "-o", tmp_path, "-"], input=entry, check=True)
+            await until(lambda: "desk" in daemon.consoles._running)
+
+
+@pytest.mark.parametrize("place", ["work", "."])
+def test_a_relative_program_is_beside_the_file_or_in_its_working_folder(tmp_path, place):
+    (tmp_path / "work").mkdir()
+    for folder in {"work", place}:
+        (tmp_path / folder / "orders").symlink_to(shutil.which("cat"))
+    keys = 'command = ["./orders"]\ncwd = "work"\n'
+    text = f'[sessions.a]\nmodel = "adm42"\n{keys}[sessions.a.printer]\n{keys}'
+    session = load_config(write_config(tmp_path, text)).sessions["a"]
+    assert session.command == session.printer.command == (str(tmp_path / place / "orders"),)
+
+
+def test_a_stop_that_loses_printed_bytes_fails(tmp_path):
+    host = r"""["sh", "-c", 'read go; printf "\033Wlost!"; exec cat']"""
+    with HubProcess(tmp_path, f'[sessions.a]\nmodel = "elite3052"\ncommand = {host}') as hub:
+        shutil.rmtree(tmp_path / "state/spool", ignore_errors=True)
+        (tmp_path / "state/spool").touch()
+        hub.client.session("a").wait(connected=True)
+        hub.client.session("a").type("\r")
+        eventually(lambda: "printers are busy" in hub.log.read_text(), hub.log.read_text)
+        hub.process.send_signal(signal.SIGTERM)
+        assert hub.process.wait(30) == 1
+    assert "termhub: 5 printed bytes were lost at the stop" in hub.log.read_text()
+
+
+@pytest.mark.parametrize(
+    ("folders", "loss"),
+    [
+        (["journal", "sessions"], "the stored state of a is out of date"),
+        (["recordings"], "the end of a recording was lost"),
+    ],
+)
+def test_so_does_one_that_loses_anything_else(tmp_path, folders, loss):
+    (tmp_path / "state").mkdir()
+    for name in folders:
+        (tmp_path / "state" / name).touch()
+    config = '[sessions.a]\nmodel = "adm42"\ncommand = ["yes"]\nrecord = true\n'
+    with HubProcess(tmp_path, config + "speed = 9600\npace = true") as hub:
+        hub.client.session("a").wait("y")
+    assert hub.process.returncode == 1
+    assert f"termhub: {loss}" in hub.log.read_text()
+
+
+def test_root_is_kept_out_of_another_users_state_folder(tmp_path, monkeypatch):
+    if os.geteuid() == 0:
+        os.chown(tmp_path, 65534, -1)
+    monkeypatch.setattr(os, "geteuid", lambda: 0)
+    with pytest.raises(
+        termhub.TermhubError, match=f"belongs to {tmp_path.owner()}.*systemctl start"
+    ):
+        claim(tmp_path)
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("value", ["state", "./state", "~/state", ""])
+def test_a_relative_xdg_state_home_is_ignored(monkeypatch, value):
+    monkeypatch.setenv("XDG_STATE_HOME", value)
+    assert own_state_dir("demo") == Path.home() / ".local/state/termhub/demo"
