@@ -1,6 +1,7 @@
 """The syntax of ANSI escape and control sequences (ECMA-48 5.3 and 5.4), and of UTF-8."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from termhub.notation import ESC
@@ -29,14 +30,15 @@ class Numbers(NamedTuple):
     """The parameters of a control sequence, whose code is written without them: CSI ? h.
 
     The action gets one for each default, which replaces a 0 or a missing one. With no defaults it
-    gets one tuple of them all.
+    gets what `read` makes of them all. Either is worked out once, however often a sequence comes.
     """
 
     defaults: tuple[int, ...] = ()
+    read: Callable[[tuple[int, ...]], object] = tuple
 
     def arguments(self, numbers: tuple[int, ...]) -> tuple[object, ...]:
         if not self.defaults:
-            return (numbers,)
+            return (self.read(numbers),)
         given = numbers + (0,) * len(self.defaults)
         return tuple([n if n > 0 else d for n, d in zip(given, self.defaults, strict=False)])
 

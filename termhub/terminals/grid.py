@@ -39,6 +39,7 @@ class Scrolling(NamedTuple):
     fill: int = SPACE  # the code in a new row
     attr: int = 0  # of the text; never BLANK or a TAG
     deferred: bool = False  # it wraps only when a character follows the one in the last column
+    scrollback: bool = True  # it keeps the rows that leave the top
 
 
 GridStateT = TypeVar("GridStateT", bound=GridState)
@@ -142,9 +143,10 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
             page.put(page.at, row, scrolling.attr)
         if count := len(rows) - below:
             shown = min(count, page.rows)
-            if count < SCROLLBACK_LINES + page.rows:
-                self.remember_top(shown)
-            self.history.extend(rows[max(below, len(rows) - shown - SCROLLBACK_LINES) : -shown])
+            if scrolling.scrollback:
+                if count < SCROLLBACK_LINES + page.rows:
+                    self.remember_top(shown)
+                self.history.extend(rows[max(below, len(rows) - shown - SCROLLBACK_LINES) : -shown])
             fill = BYTE[scrolling.fill]
             del page.text[: shown * width], page.attrs[: shown * width]
             page.text += b"".join([row.ljust(width, fill) for row in rows[-shown:]])

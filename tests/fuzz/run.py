@@ -27,7 +27,7 @@ def main(name="", *options):
     seeds = OTHER_SEEDS + [
         "".join(quoted(rest) for _, verb, rest in case.steps if verb == "host").encode("latin-1")
         for case in all_cases()
-        if case.model == name or (name in ("station", "center") and "poll_address" in case.switches)
+        if case.model in name or (name in ("station", "center") and "poll_address" in case.switches)
     ]
     with tempfile.TemporaryDirectory() as corpus:
         for number, seed in enumerate(seeds):

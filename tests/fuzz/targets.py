@@ -51,6 +51,11 @@ def station(data):
     )
 
 
+def small_vt100(data):
+    """Its edges are met sooner, and its keys are obeyed too."""
+    terminal("vt100", data, rows=3, columns=21, local_echo=True)
+
+
 def center(data):
     analyser, control = Analyser(), Center(Settings())
     control.add_station("AA")
@@ -152,6 +157,7 @@ def files(data):
 
 
 TARGETS = {model: functools.partial(terminal, model) for model in model_names()} | {
+    "small-vt100": small_vt100,
     "station": station,
     "center": center,
     "keys": keys,

@@ -42,6 +42,14 @@ def after(model, data, **switches):
         pytest.param("vdt52s", ESC + b"=", id="vdt alternate keypad"),
         pytest.param("vdt52s", ESC + b"X", id="vdt continuous copy"),
         pytest.param("delta5000", SO + b"G", id="delta keyboard inhibit"),
+        pytest.param("vt100", ESC + b"[5i", id="vt100 printer controller"),
+        pytest.param("vt100", ESC + b"[?5i", id="vt100 auto print"),
+        pytest.param("vt100", ESC + b"Pq", id="vt100 string"),
+        pytest.param("vt100", ESC + b"[2h", id="vt100 keyboard lock"),
+        pytest.param("vt100", ESC + b"[?2l", id="vt100 VT52 mode"),
+        pytest.param("vt100", ESC + b"[?25l", id="vt100 hidden cursor"),
+        pytest.param("vt100", ESC + b"[8m", id="vt100 concealed text"),
+        pytest.param("vt100", ESC + b")0" + SO, id="vt100 special graphics"),
     ],
 )
 def test_the_next_host_meets_a_terminal_that_never_had_the_mode(model, left):
@@ -76,6 +84,7 @@ def test_the_print_job_ends_with_the_host():
         ("elite3052", {"mode": "local"}, b"", []),
         ("tvi925", {"monitor": True, "aux": "copy"}, b"", []),
         ("tvi925", {}, b"", ["SHIFT+ESC", "'U"]),
+        ("vt100", {"reverse_screen": True}, ESC + b"#6wide", ["CTRL+ENTER", "NO SCROLL"]),
         ("vdt52s", {"local": True}, b"", ["ESC", "'F", "ESC", "'X"]),
     ],
 )
@@ -115,6 +124,14 @@ def test_a_deltas_cursor_comes_back_on_to_the_screen():
     terminal = after("delta5000", SO + b"N00")
     terminal.receive(b"READY")
     assert terminal.snapshot().lines[-1] == "READY"
+
+
+def test_a_vt100_that_an_editor_left_scrolls_and_sends_as_at_first():
+    terminal = after("vt100", b"\x1b[?1049h\x1b[?1h\x1b=editor\x1b[5;9r\x1b[?6h")
+    terminal.receive(b"\n" * 24)
+    terminal.press("UP")
+    terminal.press("KEYPAD 1")
+    assert (terminal.scrollback()[0], terminal.take_sent()) == ("editor", b"\x1b[A1")
 
 
 def test_a_plot_stays_on_the_screen():

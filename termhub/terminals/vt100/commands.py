@@ -42,7 +42,7 @@ def _line_size(final: bytes, does: str, size: LineSize) -> Command[Vt100]:
 
 def _designate(which: Shift, final: bytes, name: str, charset: Charset) -> Command[Vt100]:
     code = ESC + (b")" if which else b"(") + final
-    return Command(code, f"SCS: G{which} is {name}", lambda t: text.designate(t, which, charset))
+    return Command(code, f"SCS: G{which} is {name}", partial(text.designate, which, charset))
 
 
 _SHIFTS: tuple[Shift, ...] = (0, 1)
@@ -68,8 +68,8 @@ _IN_BOTH_MODES: list[Command[Vt100]] = [
 ]
 
 _DEC: list[Command[Vt100]] = [
-    Command(SO, "Use G1", _sets("shift", 1)),
-    Command(SI, "Use G0", _sets("shift", 0)),
+    Command(SO, "Use G1", text.shift_out),
+    Command(SI, "Use G0", text.shift_in),
     *(_designate(which, *charset) for which in _SHIFTS for charset in _CHARSETS),
     Command(ESC + b"D", "IND: down, scrolling at the bottom margin", cursor.index),
     Command(ESC + b"E", "NEL: return and IND", cursor.next_line),
@@ -100,7 +100,13 @@ _DEC: list[Command[Vt100]] = [
     _counted(b"M", "DL: delete rows", editing.delete_lines),
     _counted(b"P", "DCH: delete characters", editing.delete_characters),
     _selected(b"g", "TBC: clear 0 this tab stop, 3 all", cursor.clear_tabs),
-    _listed(b"m", "SGR: attributes", text.select_rendition),
+    Command(
+        CSI + b"m",
+        "SGR: attributes",
+        text.select_rendition,
+        Numbers(read=text.rendition),
+        "s ; ...",
+    ),
     Command(
         CSI + b"r",
         "DECSTBM: scrolling region",

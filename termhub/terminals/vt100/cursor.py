@@ -104,12 +104,12 @@ def next_line(t: Vt100) -> None:
 
 def index(t: Vt100) -> None:
     state = t.state
-    row, column = divmod(state.page.at, state.page.columns)
+    page, state.wrap_due = state.page, False
+    row = page.at // page.columns
     if row == state.bottom:
         scroll_up(t, 1)
-    elif row + 1 < state.page.rows:
-        row += 1
-    move(state, row, column)
+    elif row + 1 < page.rows:
+        move(state, row + 1, page.at % page.columns)
 
 
 def reverse_index(t: Vt100) -> None:

@@ -75,10 +75,12 @@ class Vt100(GridTerminal[Vt100Switches, Vt100State]):
     def plain_scrolling(self) -> Scrolling | None:
         state = self.state
         special = state.inserting or state.auto_print or state.line_sizes or state.attr & BLANK
-        whole = state.page_number == MAIN and state.bottom - state.top + 1 == state.page.rows
+        whole = state.bottom - state.top + 1 == state.page.rows
         if special or not whole or state.charsets[state.shift] != "ascii":
             return None
-        return Scrolling(wraps=state.wrap, attr=state.attr, deferred=True)
+        return Scrolling(
+            state.wrap, attr=state.attr, deferred=True, scrollback=state.page_number == MAIN
+        )
 
     def burst(self, data: bytes) -> bool:
         if not super().burst(data):

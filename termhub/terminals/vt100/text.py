@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from termhub.notation import CAN, ESC, SUB
 from termhub.terminals.page import BYTE
 from termhub.terminals.screen import BLANK, BLINK, BOLD, DIM, REVERSE, UNDERLINE
 from termhub.terminals.vt100 import cursor, glyphs, printing
-from termhub.terminals.vt100.state import MAX_STRING, Charset, Shift
+from termhub.terminals.vt100.state import MAX_STRING, Charset, Shift, first_charsets
 
 if TYPE_CHECKING:
     from termhub.terminals.vt100.terminal import Vt100
@@ -87,13 +86,12 @@ def stray(t: Vt100, data: bytes) -> None:
         write_error(t)
 
 
-def select_rendition(t: Vt100, numbers: tuple[int, ...]) -> None:
-    kept, added = _rendition(numbers)
-    t.state.attr = t.state.attr & kept | added
+def select_rendition(t: Vt100, change: tuple[int, int]) -> None:
+    state, (kept, added) = t.state, change
+    state.attr = state.attr & kept | added
 
 
-@lru_cache(maxsize=1024)
-def _rendition(numbers: tuple[int, ...]) -> tuple[int, int]:
+def rendition(numbers: tuple[int, ...]) -> tuple[int, int]:
     """The attributes that stay, and those that are added. A colour's own numbers are neither."""
     kept, added, rest = 0xFF, 0, iter(numbers)
     for number in rest:
@@ -105,14 +103,22 @@ def _rendition(numbers: tuple[int, ...]) -> tuple[int, int]:
     return kept, added
 
 
-def designate(t: Vt100, which: Shift, charset: Charset) -> None:
+def designate(which: Shift, charset: Charset, t: Vt100) -> None:
     g0, g1 = t.state.charsets
     t.state.charsets = (g0, charset) if which else (charset, g1)
 
 
-def vt52_graphics(t: Vt100, on: bool) -> None:
+def shift_out(t: Vt100) -> None:
+    t.state.shift = 1
+
+
+def shift_in(t: Vt100) -> None:
     t.state.shift = 0
-    designate(t, 0, "graphics" if on else "uk" if t.switches.uk else "ascii")
+
+
+def vt52_graphics(t: Vt100, on: bool) -> None:
+    shift_in(t)
+    designate(0, "graphics" if on else first_charsets(t.switches)[0], t)
 
 
 def skip(t: Vt100, data: bytes) -> None:
