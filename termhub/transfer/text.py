@@ -9,7 +9,7 @@ from termhub.transfer.files import File, LineEnd
 
 _ENDINGS = {"cr": "\r", "lf": "\n", "crlf": "\r\n"}
 _RECORD = 128
-_END_OF_FILE = re.compile(rb"[\r\n]\x1a")
+_END_OF_FILE = re.compile(rb"[\r\n](\x1a.*)", re.DOTALL)
 
 
 def text_of(file: File, line_end: LineEnd) -> str:
@@ -24,7 +24,7 @@ def _unpadded(data: bytes) -> bytes:
     """CP/M ends a text with Ctrl-Z, and fills its last record with more, NULs or leftovers."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
         return data
-    if (end := data.find(b"\x1a", len(data.rstrip(b"\x1a\0")))) >= 0:
-        return data[:end]
-    last = len(data) % _RECORD == 0 and _END_OF_FILE.search(data, max(0, len(data) - _RECORD - 1))
-    return data[: last.end() - 1] if last else data
+    if len(data) % _RECORD == 0 and (end := _END_OF_FILE.search(data[-_RECORD - 1 :])):
+        return data[: len(data) - len(end[1])]
+    padding = data.find(b"\x1a", len(data.rstrip(b"\x1a\0")))
+    return data if padding < 0 else data[:padding]

@@ -57,7 +57,7 @@ async def send(link: Link, file: File, progress: Progress, *, mode: str) -> None
     sender, stream = _Sender(link, await request_of(link)), io.BytesIO(file.data)
 
     async def write(data: bytes) -> None:
-        progress(max(0, stream.tell() - len(data)))
+        progress(stream.tell() - len(data) // 128 * 128)  # all but this block
         await sender.write(data)
 
     await _run(sender.read, write, mode, lambda modem: modem.send(stream, RETRIES, quiet=True))
