@@ -132,6 +132,25 @@ def open_descriptors() -> list[int]:
     return list(range(FD_SETSIZE))
 
 
+def process_names() -> dict[int, str]:
+    """Of those that can be seen; none without /proc."""
+    names = {}
+    for entry in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            names[int(entry.name)] = (entry / "comm").read_text(errors="replace").strip()
+    return names
+
+
+def has_open(pid: int, path: Path) -> bool:
+    """False also where that cannot be told, as for another user's process."""
+    with contextlib.suppress(OSError):
+        for descriptor in Path(f"/proc/{pid}/fd").iterdir():
+            with contextlib.suppress(OSError):
+                if descriptor.readlink() == path:
+                    return True
+    return False
+
+
 # Terminals and serial ports.
 
 DISABLED_KEY = b"\0" if LINUX else b"\xff"  # _POSIX_VDISABLE

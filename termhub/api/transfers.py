@@ -44,7 +44,7 @@ async def send_file(
     """`name` is only what the host is told."""
     call.hub.find(call.who, session, Right.OPERATE)
     try:
-        file = File(plain_name(name), base64.b64decode("".join(data.split()), validate=True))
+        file = File(name, base64.b64decode("".join(data.split()), validate=True))
     except ValueError:
         raise UsageError("data must be the file's bytes in base64") from None
     check_size(file.name, len(file.data))
@@ -56,6 +56,7 @@ async def send_file(
     elif line_end:
         raise UsageError(f"line ends are changed only in text: {protocol} sends a file as it is")
     else:
+        file = File(plain_name(name), file.data)
         async with aclosing(_transfer(call, session, protocol, file, timeout)) as reports:
             async for report in reports:
                 yield report

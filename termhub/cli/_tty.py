@@ -6,14 +6,27 @@ import re
 import select
 import signal
 import socket
+import sys
 import termios
 import tty
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
 
-from termhub.control_socket import FRAME_HEAD, KEYS, WINDOW, WINDOW_SIZE
+from termhub.control_socket import (
+    DONE,
+    KEYS,
+    OUTPUT,
+    SEND,
+    WINDOW,
+    WINDOW_SIZE,
+    framed,
+    take_frames,
+)
 from termhub.errors import UsageError
 from termhub.scripting.transport import decode_reply, encode_request
+
+if TYPE_CHECKING:
+    from termhub.scripting.blocking import Client
 
 _CHUNK = 32768
 # If the hub dies or we are told to stop, it cannot put the terminal back, so that is done here.
@@ -30,20 +43,32 @@ def require_window() -> None:
         raise UsageError("this needs a terminal on standard input and output")
 
 
-def attach(sock: socket.socket, **request: Any) -> None:
-    """Returns when the hub hangs up."""
+def attach(sock: socket.socket, client: "Callable[[], Client]", **request: Any) -> None:
+    """Returns when the hub hangs up. `client` reaches the same hub, for the menu's files."""
     locale = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_CTYPE", "LANG"))), "")
     request |= {"term": os.environ.get("TERM", ""), "size": _size(), "has_window": has_window()}
+    request["local_files"] = has_window() and not request.get("transparent")
     sock.sendall(encode_request("attach", request | {"utf8": "utf" in locale.lower() or None}))
     with sock.makefile("rb", buffering=0) as replies:
-        decode_reply(replies.readline())
+        reply = decode_reply(replies.readline())
+    cooked = termios.tcgetattr(0) if has_window() else []
+
+    def move_file(sending: bool, session: str) -> None:
+        from termhub.cli._transfers import ask
+
+        with _as_found(cooked):
+            ask(client().session(session), sending)
+
     with _raw_mode(), _signals() as signals, contextlib.suppress(ConnectionError):
-        _relay(sock, signals)
+        _relay(sock, signals, move_file if reply.get("framed") else None)
 
 
-def _relay(sock: socket.socket, signals: int) -> None:
+def _relay(
+    sock: socket.socket, signals: int, move_file: Callable[[bool, str], None] | None
+) -> None:
+    """With no `move_file`, the hub's output is not framed."""
     sock.setblocking(False)
-    outgoing, reading, taken = bytearray(), True, False
+    incoming, outgoing, reading, taken = bytearray(), bytearray(), True, False
     reports: set[bytes] = set()  # of how the terminal was found
     try:
         while True:
@@ -54,17 +79,23 @@ def _relay(sock: socket.socket, signals: int) -> None:
             if signals in readable:
                 if set(os.read(signals, 64)) - {signal.SIGWINCH}:
                     return
-                outgoing += _frame(WINDOW, WINDOW_SIZE.pack(*_size()))
+                outgoing += framed(WINDOW, WINDOW_SIZE.pack(*_size()))
             if 0 in readable:
                 keys = os.read(0, _CHUNK)
                 reports.update(_MODE_REPORT.findall(keys))
-                outgoing, reading = outgoing + _frame(KEYS, keys), bool(keys)
+                outgoing, reading = outgoing + framed(KEYS, keys), bool(keys)
             if sock.fileno() in readable:
                 if not (data := sock.recv(_CHUNK)):
                     return
-                if (change := data.rfind(_TAKEN) - data.rfind(_GIVEN_BACK)) != 0:
-                    taken = change > 0
-                _write(data)
+                incoming += data if move_file else framed(OUTPUT, data)
+            for kind, data in take_frames(incoming):
+                if kind == OUTPUT:
+                    if (change := data.rfind(_TAKEN) - data.rfind(_GIVEN_BACK)) != 0:
+                        taken = change > 0
+                    _write(data)
+                elif move_file:
+                    move_file(kind == SEND, data.decode())
+                    outgoing += framed(DONE)
     finally:
         if taken and has_window():
             _give_back(b"".join(reports))
@@ -91,10 +122,6 @@ def _write(data: bytes) -> None:
         data = data[os.write(1, data) :]
 
 
-def _frame(kind: bytes, payload: bytes) -> bytes:
-    return FRAME_HEAD.pack(kind, len(payload)) + payload
-
-
 def _size() -> tuple[int, int]:
     return termios.tcgetwinsize(1) if os.isatty(1) else (0, 0)
 
@@ -111,6 +138,25 @@ def _raw_mode() -> Iterator[None]:
     finally:
         with contextlib.suppress(termios.error):
             termios.tcsetattr(0, termios.TCSADRAIN, before)
+
+
+@contextlib.contextmanager
+def _as_found(modes: list[Any]) -> Iterator[None]:
+    """Out of raw mode for a while, with Ctrl-C as an exception and other signals as an exit."""
+    raw, wakeup = termios.tcgetattr(0), signal.set_wakeup_fd(-1)
+    handlers = {signal.SIGINT: signal.signal(signal.SIGINT, signal.default_int_handler)}
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        handlers[number] = signal.signal(number, lambda *_: sys.exit(1))
+    termios.tcsetattr(0, termios.TCSADRAIN, modes)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(termios.error):
+            termios.tcsetattr(0, termios.TCSADRAIN, raw)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        signal.set_wakeup_fd(wakeup)
+        signal.raise_signal(signal.SIGWINCH)  # the window may have been resized
 
 
 @contextlib.contextmanager

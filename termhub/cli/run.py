@@ -33,7 +33,8 @@ def command(model: str, hub_key: str, **wiring: Any) -> None:
     """
     from termhub.config import values
     from termhub.scripting import blocking
-    from termhub.scripting.standalone import private_hub
+    from termhub.scripting.client import AsyncClient
+    from termhub.scripting.standalone import LocalTransport, private_hub
 
     settings = session_settings(model, wiring) | {"model": model, "restart": "never"}
     if not (wiring["command"] or wiring["line"] or model == RAW):
@@ -46,7 +47,8 @@ def command(model: str, hub_key: str, **wiring: Any) -> None:
         session = blocking.run(call.hub.add("terminal", settings))
         _tty.require_window()
         blocking.run(_serve(call, theirs))
-        _tty.attach(ours, session=session.name, pinned=True, stay=False)
+        client = blocking.Client(AsyncClient(LocalTransport(call)))
+        _tty.attach(ours, lambda: client, session=session.name, pinned=True, stay=False)
         session = call.hub.sessions.get(session.name, session)  # a setting may have replaced it
         status = session.line.status
     _say_where(printed)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from termhub.client import status
-from termhub.client.attachment import Attachment
+from termhub.client.attachment import Attachment, StreamAttachment
 from termhub.client.base import BaseClient, Request
 from termhub.client.channel import Channel, NullHandler, hang_up
 from termhub.client.input_queue import CHUNK_SIZE
@@ -14,6 +14,7 @@ from termhub.client.menus import Menus
 from termhub.client.panels import Menu, Panel
 from termhub.client.raw_attachment import RawAttachment
 from termhub.client.terminal_attachment import TerminalAttachment
+from termhub.client.transparent_attachment import TransparentAttachment
 from termhub.display.frame import Frame, Painter
 from termhub.display.keyboard import Event, KeyDecoder, Report, Text
 from termhub.errors import TermhubError, UsageError
@@ -64,11 +65,15 @@ class TextClient(BaseClient):
 
     def join(self, name: str) -> None:
         session = self.hub.find(self.who, name)
-        if isinstance(session, TerminalSession) and not self.request.has_window:
+        borrows = self.request.borrows and isinstance(session, TerminalSession)
+        if isinstance(session, TerminalSession) and not (self.request.has_window or borrows):
             raise UsageError(f"{name} needs a terminal to draw on: use ssh -t")
+        borrower = TransparentAttachment(self, session) if borrows else None
         self._detach()
         self.panel, self._notice = None, ""
-        if isinstance(session, TerminalSession):
+        if borrower:
+            self.attachment = borrower
+        elif isinstance(session, TerminalSession):
             self._start_display()
             self.attachment = TerminalAttachment(self, session, self.menus.scrollback)
         else:
@@ -159,7 +164,7 @@ class TextClient(BaseClient):
     # The channel's handler
 
     def received(self, data: bytes) -> None:
-        passthrough = self.transparent and isinstance(self.attachment, RawAttachment)
+        passthrough = self.transparent and isinstance(self.attachment, StreamAttachment)
         if self.input_queue.waiting or (len(data) > CHUNK_SIZE and not passthrough):
             self.input_queue.add(data)
         else:
@@ -192,7 +197,7 @@ class TextClient(BaseClient):
 
     def _process_raw(self, data: bytes) -> bytes:
         """Return what is left when the operator leaves the raw session."""
-        while data and isinstance(self.attachment, RawAttachment):
+        while data and isinstance(self.attachment, StreamAttachment):
             try:
                 data = self.attachment.received(data)
             except TermhubError as error:
@@ -241,7 +246,7 @@ class TextClient(BaseClient):
     def _handle_text(self, text: str) -> None:
         start, key = 0, self.hub_key
         while start < len(text) and not self._closed:
-            if isinstance(self.attachment, RawAttachment):  # picked from the list by this same text
+            if isinstance(self.attachment, StreamAttachment):  # picked by this same text
                 text, start = self._process_raw(text[start:].encode()).decode(errors="replace"), 0
                 continue
             found = text.find(key, start) if key else -1

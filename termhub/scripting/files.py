@@ -21,7 +21,7 @@ def upload(file: Source) -> dict[str, str]:
     if isinstance(file, str | os.PathLike):
         with _naming(file), with_home(file).open("rb") as opened:
             return upload(opened)
-    name, data = str(getattr(file, "name", "file")).strip("<>"), file.read(MAX_SIZE + 1)
+    name, data = str(getattr(file, "name", "file")), file.read(MAX_SIZE + 1)
     check_size(name, len(data))
     return {"name": name, "data": base64.b64encode(data).decode()}
 

@@ -23,12 +23,17 @@ from termhub.client.channel import SocketChannel
 from termhub.client.text_client import TextClient
 from termhub.control_socket import (
     CONTROL_SOCKET,
-    FRAME_HEAD,
+    DONE,
     KEYS,
     MAX_MESSAGE,
+    OUTPUT,
+    RECEIVE,
+    SEND,
     WINDOW,
     WINDOW_SIZE,
+    framed,
     socket_name,
+    take_frames,
 )
 from termhub.errors import Forbidden, TermhubError, UsageError
 from termhub.hub.hub import Hub
@@ -132,6 +137,8 @@ class ControlConnection(SocketChannel):
         self._input = bytearray()
         self._task: asyncio.Task[None] | None = None
         self._attached = False
+        self._framed = False
+        self._file_done: Callable[[], None] = lambda: None
         self._drained = asyncio.Event()
         self._drained.set()
 
@@ -150,6 +157,13 @@ class ControlConnection(SocketChannel):
         elif self._task is None and b"\n" in data:
             line, _, self._input = self._input.partition(b"\n")
             self._task = asyncio.create_task(self._answer(line))
+
+    def write(self, data: bytes) -> None:
+        super().write(framed(OUTPUT, data) if self._framed else data)
+
+    def ask_for_file(self, sending: bool, session: str, done: Callable[[], None]) -> None:
+        self._file_done = done
+        super().write(framed(SEND if sending else RECEIVE, session.encode()))
 
     def pause_writing(self) -> None:
         self._drained.clear()
@@ -190,11 +204,14 @@ class ControlConnection(SocketChannel):
         self.size = convert(request.pop("size", (0, 0)), tuple[int, int])
         wanted: Request = convert(request, Request)
         session = None if wanted.session is None else hub.find(self._call.who, wanted.session)
-        if not (wanted.has_window or isinstance(session, RawSession)):
+        if session and wanted.borrows and not isinstance(session, RawSession):
+            session.flow.require_host()
+            session.flow.require_unlent()
+        elif not (wanted.has_window or isinstance(session, RawSession)):
             what = wanted.session or "the menu"
             raise UsageError(f"{what} needs a terminal on standard input and output")
-        self._send({"done": True})
-        self._attached = True
+        self._send({"done": True, "framed": True} if wanted.local_files else {"done": True})
+        self._attached, self._framed = True, wanted.local_files
         try:
             self.attach(TextClient(hub, self._call.who, self, wanted))
         except TermhubError as error:
@@ -203,16 +220,12 @@ class ControlConnection(SocketChannel):
         self._read_frames()
 
     def _read_frames(self) -> None:
-        while len(self._input) >= FRAME_HEAD.size:
-            kind, length = FRAME_HEAD.unpack_from(self._input)
-            end = FRAME_HEAD.size + length
-            if len(self._input) < end:
-                return
-            payload = bytes(self._input[FRAME_HEAD.size : end])
-            del self._input[:end]
+        for kind, payload in take_frames(self._input):
             if kind == KEYS:
                 self.handler.received(payload)
-            elif kind == WINDOW and length == WINDOW_SIZE.size:
+            elif kind == DONE:
+                self._file_done()
+            elif kind == WINDOW and len(payload) == WINDOW_SIZE.size:
                 self.size = WINDOW_SIZE.unpack(payload)
                 self.handler.resized(*self.size)
 

@@ -28,7 +28,7 @@ def plain_name(name: str) -> str:
     last = re.split(r"[/\\:]", name)[-1]
     printable = "".join(each if each.isprintable() else "_" for each in last)
     short = printable.encode()[-_MAX_NAME:].decode(errors="ignore")
-    return re.sub(r"^[.-]", "_", short.strip()) or "file"
+    return re.sub(r"^[.-]", "_", short.strip(" <>")) or "file"
 
 
 def check_size(name: str, size: int) -> None:

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from termhub.config.files import decode_text
+from termhub.config.files import LARGEST_FILE, decode_text
 from termhub.errors import UsageError
 from termhub.transfer.files import File, LineEnd
 
@@ -13,6 +13,8 @@ _END_OF_FILE = re.compile(rb"[\r\n](\x1a.*)", re.DOTALL)
 
 
 def text_of(file: File, line_end: LineEnd) -> str:
+    if len(file.data) > LARGEST_FILE:
+        raise UsageError(f"{file.name}: it is larger than the limit of {LARGEST_FILE >> 20} MiB")
     try:
         text = decode_text(_unpadded(file.data), keep_line_ends=line_end == "keep").rstrip("\x1a")
     except UsageError as error:

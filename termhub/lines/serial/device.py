@@ -16,6 +16,7 @@ import serial
 from termhub import system
 from termhub.lines.reconnecting import LineDown, reason
 from termhub.lines.serial.framing import SoftwareFrame
+from termhub.lines.serial.holders import claimed_by, opened_by
 from termhub.lines.speed import Speed
 
 BREAK_TIME = 0.25
@@ -58,6 +59,8 @@ class Device:
             self._port.baudrate = int(speed.baud)
 
     def open(self, settings: Settings) -> None:
+        if holder := claimed_by(self._path):  # opening it would flush it and change its settings
+            raise LineDown(f"{self._path}: in use by {holder}")
         try:
             self._port.open()
         except _FAILURES as error:
@@ -184,7 +187,7 @@ def explain(path: str, error: Exception) -> str:
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
         return "no such device"
     if number in (errno.EBUSY, errno.EWOULDBLOCK):
-        return "in use by another program or session"
+        return f"in use by {opened_by(path) or 'another program or session'}"
     if number in (errno.EACCES, errno.EPERM):
         group = _group_to_join(path)
         return f"permission denied; join the group {group}" if group else "permission denied"
