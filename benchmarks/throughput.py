@@ -22,6 +22,7 @@ ADDRESSES: dict[str, Callable[[int, int], bytes]] = {
     "delta5000": lambda row, column: b"\x0eN%c%c" % (127 - column, 127 - row),
     "ansi": lambda row, column: b"\x1b[%d;%dH" % (row + 1, column + 1),
 }
+ADDRESSES["vt100"] = ADDRESSES["ansi"]
 MODELS = [name for name in ADDRESSES if name != "ansi"]
 _NO_TARGET = ("scrolling from a pty", "delta5000")  # that target is for the models with a grid
 

@@ -8,7 +8,7 @@ from termhub.transliterate import box_arms, to_ascii
 
 _GRAPHICS = " ◆▒␉␌␍␊°±␤␋┘┐┌└┼⎺⎻─⎼⎽├┤┴┬│≤≥π≠£·"  # for 5F to 7E
 GLYPH_TABLE = GLYPHS[:0xDF] + _GRAPHICS + " "
-_CODES = {glyph: bytes([GLYPH_TABLE.index(glyph)]) for glyph in _GRAPHICS}
+_CODES = {glyph: bytes([code]) for code, glyph in enumerate(_GRAPHICS, 0xDF)}
 ERROR = _CODES["▒"]
 
 # For bytes.translate: the host's codes to those of screen memory.
