@@ -5,6 +5,8 @@ import json
 import re
 import socket
 import sys
+import urllib.request
+from importlib.metadata import version
 
 import pytest
 from PIL import Image
@@ -63,6 +65,22 @@ def test_logging_in_typing_in_a_shell_and_logging_out(hub, page):
     expect(card.locator(".crt")).to_contain_text("42x")
     page.get_by_role("button", name="Sign out").click()
     expect(page.get_by_label("Password")).to_be_visible()
+
+
+def test_a_page_comes_back_by_itself_after_a_restart_through_the_api(hub, page):
+    sign_in(page, f"{hub.url}#/sessions/shell")
+    screen = screen_of(page, "shell")
+    page.keyboard.type("kept=ab; echo $kept$kept\n")
+    expect(screen).to_contain_text("abab")
+    for operation in ("restart", "restart-result"):
+        headers = {"Authorization": "Bearer admin-token"}
+        request = urllib.request.Request(f"{hub.url}api/v1/{operation}", b"{}", headers)
+        with urllib.request.urlopen(request) as response:
+            assert json.load(response)["result"]["release"] == version("termhub")
+    hub.client.session("shell").type("echo $kept$kept$kept\r")
+    expect(screen).to_contain_text("ababab")
+    page.keyboard.type("echo x$kept\n")
+    expect(screen).to_contain_text("xab")
 
 
 def test_a_form_is_filled_and_sent_with_the_keys_on_the_screen(hub, page):

@@ -200,6 +200,16 @@ def test_start_reload_and_stop_are_told(tmp_path):
     assert manager.next() == {"STOPPING": "1"}
 
 
+def test_a_restart_is_told_as_a_reload_and_the_new_hub_feeds_the_watchdog(tmp_path):
+    manager = Manager(str(tmp_path / "n"))
+    with HubProcess(tmp_path, SHELL, manager.env | {"WATCHDOG_USEC": "1500000"}) as hub:
+        hub.client.restart()
+        told = []
+        while told.count("READY") < 2 or told[-1] != "WATCHDOG":
+            told.append(next(iter(manager.next())))
+        assert [word for word in told if word != "WATCHDOG"] == ["READY", "RELOADING", "READY"]
+
+
 def test_the_watchdog_is_fed_and_no_program_learns_of_systemd(tmp_path):
     manager = Manager(f"@termhub-test-{os.getpid()}")
     extra = {"WATCHDOG_USEC": "150000", "JOURNAL_STREAM": "1:2", "INVOCATION_ID": "0" * 32}
@@ -266,7 +276,10 @@ def test_activated_sockets_are_served_and_kept_from_programs(tmp_path):
         assert hub.port("sessions.shell.telnet") == ports["other"]
         assert "nothing answers on systemd's socket 'metrics'" in hub.log.read_text()
 
+        hub.client.restart()
         shell = hub.client.session("shell")
+        shell.line("restart")  # a program of the new hub
+        shell.wait(connected=True)
         shell.type("echo $(env | grep -c ^LISTEN_) and $(ls -l /proc/$$/fd | grep -c socket)\r")
         shell.wait("0 and 0")
 

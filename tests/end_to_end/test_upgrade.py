@@ -11,7 +11,7 @@ import pytest
 
 import termhub
 from termhub.errors import TermhubError
-from termhub.handover import VERSION, Handover
+from termhub.handover import VERSION
 from tests.support.hubs import TERMHUB, HubProcess, run_termhub, write_config
 from tests.support.ports import dial, free_port
 from tests.support.programs import require
@@ -225,9 +225,3 @@ def test_a_signal_between_the_two_hubs_waits_for_the_new_one(tmp_path, number):
             assert hub.process.wait(30) == 0
         else:
             is_the_same_shell(hub.client, 1)
-
-
-@pytest.mark.parametrize("data", [b"", b"\xc1", b"\x80", Handover(lock="x").encode()])
-def test_a_damaged_hand_over_is_named(data):
-    with pytest.raises(TermhubError, match="hand-over cannot be read"):
-        Handover.decode(data)

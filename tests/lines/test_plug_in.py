@@ -2,12 +2,13 @@
 
 import asyncio
 import os
+import socket
 
 import pytest
 
 from termhub.errors import UsageError
 from termhub.lines import check_url
-from tests.support.hubs import Peer, daemon_for, run_termhub, write_config
+from tests.support.hubs import HubProcess, Peer, daemon_for, run_termhub, write_config
 from tests.support.waiting import until
 
 SOURCE = """
@@ -97,6 +98,21 @@ async def test_a_session_runs_on_it(tmp_path):
         await until(lambda: lab.snapshot().lines[0] == "READY")
         assert lab.line.has_modem_lines
     server.close()
+
+
+def test_a_restart_reopens_it_and_says_so(tmp_path):
+    with socket.create_server(str(tmp_path / "host"), family=socket.AF_UNIX) as server:
+        server.settimeout(30)
+        with HubProcess(tmp_path, session(f"unix://{tmp_path}/host")) as hub:
+            lab = hub.client.session("lab")
+            with server.accept()[0] as first:
+                first.sendall(b"ONE\x1b=")  # and half a command, which goes with its host
+                lab.wait("ONE")
+                assert hub.client.restart()["reopened"] == ["sessions.lab"]
+                assert first.recv(1) == b""
+            with server.accept()[0] as second:
+                second.sendall(b" TWO")
+                lab.wait("ONE TWO")
 
 
 def test_check_builds_it(tmp_path):

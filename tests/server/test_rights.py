@@ -1,8 +1,10 @@
 """Each right, through each server for text terminals. The web's rows are in web/test_rights.py."""
 
+import asyncio
 import contextlib
 import os
 import tty
+from functools import partial
 
 import pytest
 
@@ -149,6 +151,8 @@ NEEDS = {
     "close": ("admin", {}),
     "new": ("admin", {"session": "t", "settings": {"model": "raw", "command": ["cat"]}}),
     "reload": ("admin", None),
+    "restart": ("admin", None),
+    "restart-result": ("admin", None),
     "listeners": ("admin", None),
 }
 
@@ -167,6 +171,7 @@ async def test_each_operation_needs_its_right(tmp_path, right):
         session = daemon.hub.sessions["s"]
         (await host_of(session)).send(b"\x1b*\x1bB\x1b)NAME\x1b(\x1b&\x1e")
         await until(lambda: session.snapshot().fields)
+        daemon.restart = partial(asyncio.sleep, 0, "1.0")  # only `termhub serve` can do it
         caller, done = Call(daemon.hub, Identity("ada"), daemon), set()
         assert [len(found) async for found in perform(caller, "list", {})] == [right != "none"]
         for name, (_, arguments) in NEEDS.items():
