@@ -32,6 +32,11 @@ def use_up_tasks(patch):
     patch.setattr(type(auth._hasher), "verify", failing(failure))
 
 
+async def test_a_model_that_is_new_meanwhile_has_its_terminfo_entry(tmp_path):
+    async with daemon_for(tmp_path, '[sessions.a]\nmodel = "adm42"\ncommand = ["cat"]'):
+        assert list(tmp_path.glob("state/terminfo/*/vdt52s"))
+
+
 async def test_logins_and_reloads_go_on_and_lines_say_why_they_wait(tmp_path, caplog):
     with PtyPair(tmp_path / "tty") as cable:
         async with daemon_for(tmp_path, USER) as daemon:

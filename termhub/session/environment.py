@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import subprocess
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from termhub.errors import UsageError
 from termhub.terminals.keymap import PRESETS, KeysSetting
 from termhub.terminals.model import Model
 from termhub.terminals.registry import built_in_models
+from termhub.threads import OUT_OF_TASKS
 
 log = logging.getLogger(__name__)
 
@@ -148,13 +150,25 @@ class Environments:
         return list({m.name: m for m in models if m.name not in self._installed}.values())
 
     def install(self, models: list[Model]) -> None:
-        """Compile the models' terminfo entries into the state folder. It blocks."""
-        # A session's `term` may be that of any built-in model.
-        inputrc = _inputrc([*built_in_models(), *self._installed.values(), *models])
+        """Compile the models' terminfo entries into the state folder. It blocks.
+
+        All the built-in ones go with the first: a session's `term` may be that of any, and later
+        a program may have left no task for tic.
+        """
+        built_in = {model.package for model in built_in_models()}
+        models = self.lacking([*built_in_models(), *models])
+        inputrc = _inputrc([*self._installed.values(), *models])
+        own, xterm = defaultdict[str, str](str), defaultdict[str, str](str)
         try:
-            sources = {m.name: m.terminfo for m in {m.package: m for m in models}.values()}
-            _install(self._own, inputrc, sources)
-            _install(self._xterm, _INPUTRC, {n: with_xterm_keys(s) for n, s in sources.items()})
+            for model in {model.package: model for model in models}.values():
+                name = "the built-in models" if model.package in built_in else model.name
+                own[name] += f"{model.terminfo}\n"
+                xterm[name] += f"{with_xterm_keys(model.terminfo)}\n"
+            _install(self._own, inputrc, own)
+            _install(self._xterm, _INPUTRC, xterm)
+        except BlockingIOError:
+            log.warning("programs get no terminfo entries: %s", OUT_OF_TASKS)
+            return
         except OSError as error:
             log.warning("programs get no terminfo entries (tic comes with ncurses): %s", error)
             return
