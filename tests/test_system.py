@@ -64,4 +64,4 @@ def test_no_other_module_names_them():
     package = Path(system.__file__).parent
     pattern = re.compile(rf"(\b(os|socket|select)\.|import |\")(?!TCP_\w+\")({names})")
     found = [path.name for path in package.rglob("*.py") if pattern.search(path.read_text())]
-    assert set(found) <= {"system.py", "files.py"}
+    assert found == ["system.py"]

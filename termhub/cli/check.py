@@ -21,6 +21,7 @@ def command(config: Path | None) -> None:
         raise UsageError("name a configuration with -c FILE or TERMHUB_CONFIG")
     understood = load_config(config)
     asyncio.run(check_build(understood))
-    for warning in check_files(understood):
+    empty = [] if understood.sessions or understood.listeners() else [f"{config} has no sessions"]
+    for warning in (*empty, *check_files(understood)):
         click.echo(f"termhub: warning: {warning}", err=True)
     click.echo(as_toml(understood), nl=False)

@@ -89,6 +89,8 @@ def _culprit(text: str, complaint: str) -> str:
     line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
     if re.search("[\u201c\u201d\u2018\u2019]", line):
         return '; the line has typographic quotes, where TOML needs "'
+    if line.lstrip().startswith("```"):
+        return "; remove the lines of ``` that were copied from a Markdown page"
     if hidden := re.search("[\u00a0\u200b\u202f\ufeff]", line):
         return f"; the line has the invisible character U+{ord(hidden[0]):04X}"
     if "\\" in line and re.search(

@@ -14,7 +14,7 @@ from termhub.config.files import own_state_dir
 from termhub.config.loader import load_config
 from termhub.files import claim
 from termhub.server import retries
-from tests.support.hubs import HubProcess, call, daemon_for, write_config
+from tests.support.hubs import HubProcess, call, daemon_for, run_termhub, write_config
 from tests.support.programs import require
 from tests.support.ptys import PtyPair
 from tests.support.waiting import eventually, until
@@ -149,6 +149,11 @@ def test_so_does_one_that_loses_anything_else(tmp_path, folders, loss):
         hub.client.session("a").wait("y")
     assert hub.process.returncode == 1
     assert f"termhub: {loss}" in hub.log.read_text()
+
+
+def test_check_warns_of_an_empty_file(tmp_path):
+    result = run_termhub("check", "-c", write_config(tmp_path, ""))
+    assert (result.returncode, "has no sessions" in result.stderr) == (0, True)
 
 
 def test_root_is_kept_out_of_another_users_state_folder(tmp_path, monkeypatch):

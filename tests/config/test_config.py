@@ -138,6 +138,7 @@ SESSION = '[sessions.a]\nmodel = "adm42"\ncommand = ["sh"]\n'
     [
         ("[sessions.a]\nmodel = adm42", "line 2, column 9); text needs quotes"),
         ("[sessions.a]\nmodel = “adm42”", "typographic quotes"),
+        ("```toml\n[sessions.a]\n```", "remove the lines of ```"),
         ('[sessions]\nmodel = "adm42"', "headed [sessions.NAME]"),
         ('ssh = "2222"', "headed [ssh]"),
         ('[sessions.a]\nmodel = "adm42"', "give either `line` or `command`"),
