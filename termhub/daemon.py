@@ -86,6 +86,8 @@ class Daemon:
                 undo.callback(sock.close)
             undo.push_async_callback(self.listeners.close)
             undo.push_async_callback(self._stop_lines)
+            if config.buses:
+                _import_slow_servers(config)
             self.spool.pause(True)  # a printer's half-printed job may be any session's
             await self.hub.start()
             self.spool.pause(False)
@@ -288,6 +290,13 @@ class Daemon:
 def _require_same_state_dir(config: Config, running: bytes) -> None:
     if os.fsencode(config.state_dir) != running:
         raise UsageError("state_dir cannot change while the hub runs: stop it and start it")
+
+
+def _import_slow_servers(config: Config) -> None:
+    """Later, that would stall the loop for longer than a control center waits for a reply."""
+    for name, table in (("ssh", config.ssh), ("web", config.web)):
+        if table:
+            importlib.import_module(f"termhub.server.{name}.server")
 
 
 def _allow_many_descriptors() -> None:

@@ -26,6 +26,9 @@ from termhub.terminals.registry import built_in_packages, find_model
 
 PORTS = {"ssh": 2222, "telnet": 2323, "web": 8023}
 
+# In contention, an idle store polls only once in ten seconds.
+_STORE = [sys.executable, "-m", "termhub.demo.store", "/dev/tty", "--contention"]
+
 
 class Demonstration:
     def __init__(self, handover: Handover) -> None:
@@ -45,6 +48,7 @@ class Demonstration:
             "state_dir": str(self._folder),
             **{way: {"listen": port} for way, port in self._ports.items()},
             "users": {self._user: user | {"admin": True}},
+            "buses": {"store": {"command": [*_STORE, "--log", str(self._folder / "store.log")]}},
             "sessions": _sessions(),
         }
         return read_config(document, self._folder / "demonstration")
@@ -116,6 +120,19 @@ def _sessions() -> dict[str, dict[str, Any]]:
         "model": "vdt52s",
         "description": "Tektronix graphics",
         "command": [*python, "termhub.demo.plot"],
+    }
+    sessions["till"] = {
+        "model": "adm42",
+        "description": "a polled till in the furniture store: F1 starts a sale",
+        "line": "bus://store",
+        "count": 4,
+        "switches": {
+            "poll_address": "AA",
+            "group_poll_address": "GG",
+            "group_select": "C",
+            "personality_b": 0x41,
+            "personality_c": 9,
+        },
     }
     return sessions
 

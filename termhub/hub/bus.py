@@ -164,7 +164,7 @@ class Bus:
     # Monitoring and fault injection
 
     def describe(self) -> dict[str, Any]:
-        """`stations` is in the chain's order; `others` are their printers and groups, if called."""
+        """`stations` is in the chain's order; `others` are the printers and groups in use."""
         tally, injector, members = self._monitor.tally, self._injector, self._members.values()
         stations = [
             tally.row(member.poll_address)
@@ -177,16 +177,21 @@ class Bus:
         ]
         own = {member.poll_address for member in members}
         printers = {member.station.addresses.printer: member.name for member in members}
-        shared = {*printers, *(member.station.addresses.group_poll for member in members)} - own
+        groups = {member.station.addresses.group_poll for member in members} - own
+        used = (groups & tally.counts.keys()) | {
+            address
+            for address in printers.keys() & tally.counts.keys()
+            if tally.counts[address].selects
+        }
         return {
             "name": self.name,
             "line": {"up": self._active.status.up, "text": self._active.status.text},
             "stations": stations,
             "others": [
                 tally.row(address) | {"printer_of": printers.get(address)}
-                for address in sorted(shared & tally.counts.keys())
+                for address in sorted(used)
             ],
-            "strays": tally.strays(own | shared),
+            "strays": tally.strays(own | used),
             "noise": tally.noise,
             "trouble": ECHO if tally.echoes else "",
             "faults": msgspec.to_builtins(injector.faults),

@@ -1,13 +1,18 @@
 """The furniture store: what it makes of what it gets, and a short day on a noisy line."""
 
 import asyncio
+import base64
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+import termhub
+from termhub.daemon import Daemon
+from termhub.demo.hub import PORTS, Demonstration
 from termhub.demo.store import Store
+from termhub.handover import Handover
 from termhub.scripting.control_center import ControlCenter
 from tests.support import labs
 from tests.support.labs import NUMBERED
@@ -45,6 +50,33 @@ async def test_what_is_no_sale_leaves_the_form_as_it_is(open_lab, key, answer):
     await running
     assert [line[14:] for line in till.snapshot().lines[:3]] == ["SOFA", "01552", "1"]
     assert not store.sold
+
+
+async def test_the_demonstration_hub_runs_the_store(tmp_path, monkeypatch):
+    for name in ("HOME", "XDG_STATE_HOME"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.delenv("TERMHUB_CONFIG", raising=False)
+    for way in PORTS:
+        monkeypatch.setitem(PORTS, way, 0)
+    load = Demonstration(Handover()).load
+    async with Daemon(load(), load) as daemon:
+        assert list(daemon.hub.sessions)[-5:] == ["plot", "till1", "till2", "till3", "till4"]
+        client = termhub.connect_async()
+        till = client.session("till3")
+        await till.wait("PRESS F1", timeout=60)
+        await till.press("F1")
+        await till.wait("TAB MOVES ON", timeout=60)
+        await till.type("SOFA\t01552\t1")
+        await till.press("SEND PAGE")
+        await till.wait("SALE 1 RECORDED", timeout=60)
+        entries = []
+        daemon.hub.buses["store"].watch(entries.append, recent=True)
+        await until(lambda: entries[-1]["function"] == "contention")  # it rests
+        assert "<FS>SOFA<US><FS>01552<US><FS>1" in [entry["text"] for entry in entries]
+        pieces = [
+            base64.b64decode(each["data"]) async for each in client.stream("spool-show", job=1)
+        ]
+        assert b"STOCK NO.:    01552" in b"".join(pieces)
 
 
 def test_on_a_noisy_line_no_form_is_wiped_and_each_sale_is_recorded_and_printed_once():

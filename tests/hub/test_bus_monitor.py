@@ -55,14 +55,14 @@ async def test_status_has_states_and_no_row_for_a_stray_address(open_lab):
     lab.tills[1].type("\x1bC")
     lab.bus.set_faults(FaultSettings(silence=("till3",)))
     scan = b"".join(b"\x04Z%cp\x05" % letter for letter in b"ABCDEFGHIJJ")
-    await lab.say(scan + b"\x04A?h\x05\x04ABq\x05", b"\x06")
+    await lab.say(scan + b"\x04ADp\x05\x04A?h\x05\x04ABq\x05", b"\x06")
     with pytest.raises(Forbidden):
         await lab.ask("clerk", "bus-reset")
     bus = await lab.ask("root", "bus-reset")
     assert [each["state"] for each in bus["stations"]] == ["waiting", "conv", "silenced"]
     assert [(each["address"], each["printer_of"]) for each in bus["others"]] == [("AB", "till1")]
     strays = bus["strays"]
-    assert (strays["calls"], strays["count"], strays["addresses"][0]) == (11, 10, "ZJ")
+    assert (strays["calls"], strays["count"], strays["addresses"][0]) == (12, 11, "ZJ")
     assert bus["noise"] > 0
     bus = await lab.ask("ada", "bus-status")
     assert (bus["others"], bus["strays"]["calls"], bus["noise"]) == ([], 0, 0)
