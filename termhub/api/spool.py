@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from termhub.api.registry import Call, operation
-from termhub.errors import NotFound, TermhubError, UsageError
+from termhub.errors import Forbidden, NotFound, TermhubError, UsageError
 from termhub.logs import audit
 from termhub.rights import Right
 from termhub.spool.jobs import PrintJob
@@ -46,9 +46,10 @@ async def show_job(
 ) -> AsyncGenerator[dict[str, str], None]:
     """The job in pieces, each {"data": base64}."""
     found = _find(call, job, Right.WATCH)
+    _require_reading(call, found)
     async with aclosing(call.hub.service(Spool).show(found, format)) as pieces:
         async for piece in pieces:
-            call.hub.require(call.who, Right.WATCH, found.session)
+            _require_reading(call, found)
             yield {"data": base64.b64encode(piece).decode()}
 
 
@@ -97,6 +98,15 @@ async def purge(
     count = await asyncio.shield(call.hub.service(Spool).purge(jobs, older_than))
     audit.info("%s purged print jobs: %d", call.who, count)
     return {"purged": count, "unfinished": sum(not each.finished for each in jobs)}
+
+
+def _require_reading(call: Call, job: PrintJob) -> None:
+    call.hub.require(call.who, Right.WATCH, job.session)
+    if job.has_blanked_text and not call.hub.allowed(call.who, Right.OPERATE, job.session):
+        raise Forbidden(
+            f"print job {job.id} may hold the text of a blanked field, "
+            f"so only those who operate {job.session} can read it"
+        )
 
 
 def _visible(call: Call, session: str | None) -> list[PrintJob]:

@@ -58,6 +58,7 @@ class PrintJob(msgspec.Struct, kw_only=True, gc=False):
     state: JobState
     open: bool  # more may come, so in the file `size` and `crc32` are not yet true
     cut_short: bool = False
+    has_blanked_text: bool = False  # it may hold a password, so it is not for watchers
     size: Size = 0
     crc32: Size = 0  # of the picture and the bytes together
     picture_size: Size = 0

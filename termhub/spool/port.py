@@ -98,6 +98,13 @@ class AuxPort:
             self._open_job = PendingJob(job, self, printed.picture)
             self._jobs += 1
             cost += BLOCK
+        job = self._open_job.job
+        if not job.has_blanked_text and (
+            printed.has_blanked_text or self.session.terminal.has_blanked_text()
+        ):
+            job.has_blanked_text = True
+            if job.id:
+                self._spool.writer.update(job)
         self._open_job.data += printed.data
         self._bytes += len(printed.data)
         if self.trouble:

@@ -45,6 +45,7 @@ class Printed:
     data: bytearray
     end: bool = False  # the operation is over; the pass-through modes may never say so
     picture: Screen | None = None  # a graphic copy: `data` is then the same as a PBM file
+    has_blanked_text: bool = False  # the screen had some when it was printed
 
 
 LineError = Literal["parity", "framing", "break"]

@@ -3,6 +3,7 @@
 import codecs
 from collections.abc import Callable
 from functools import cache
+from itertools import compress
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from termhub.notation import CR, LF
@@ -64,6 +65,11 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         """None unless text is stored as it comes, CR goes to column 0, LF goes down a row or calls
         scroll_up(), and an address only moves the cursor. It allows the two short cuts below."""
         return None
+
+    def has_blanked_text(self) -> bool:
+        page = self.state.page
+        blanked = self.shown_attrs(bytes(page.attrs)).translate(BLANKING)
+        return 1 in blanked and bool(bytes(compress(page.text, blanked)).strip(b" \0"))
 
     def note_change(self, mode: str) -> None:
         """Record who changed a mode that either can: forget_host() leaves the operator's alone."""

@@ -41,7 +41,12 @@ class Outputs:
             last.data += data
             last.end = end
         else:
-            self.to_printer.append(Printed(mode, bytearray(data), end))
+            blanked = self.has_blanked_text()
+            self.to_printer.append(Printed(mode, bytearray(data), end, has_blanked_text=blanked))
+
+    def has_blanked_text(self) -> bool:
+        """Whether the screen hides text, such as a password, that a print of it would show."""
+        return False
 
     def print_picture(self, mode: str, screen: Screen, dots: Bitmap) -> None:
         """`dots` is all that the screen shows, its text included."""

@@ -57,6 +57,10 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
     def term(self) -> str:
         return "vdt52s-am" if self.state.features.wrap else "vdt52s"
 
+    def has_blanked_text(self) -> bool:
+        """Its blanked cells are a plot's labels, which everyone sees as dots."""
+        return False
+
     def forget_host(self) -> None:
         state = self.state
         if state.copying and "copying" in state.host_modes:
