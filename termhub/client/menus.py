@@ -96,7 +96,7 @@ class Menus:
                 Item(session.name, _summary(session), partial(client.join, session.name))
                 for session in client.hub.visible(client.who)
             ]
-            new = Item("+", "a new session...", NewSession(client, self.sessions).start)
+            new = Item("+new", "open a new session...", NewSession(client, self.sessions).start)
             return found + [new] * self._may_open_sessions
 
         client.show(Picker("termhub sessions", items, client.resume, numbered=True))

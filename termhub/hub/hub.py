@@ -12,7 +12,7 @@ from termhub.config.loader import read_session
 from termhub.config.schema import RAW, Config, SessionConfig
 from termhub.errors import ConfigError, NotFound, TermhubError, UsageError, describe_exception
 from termhub.handover import Handover
-from termhub.hub import changes, live
+from termhub.hub import changes, live, set_request
 from termhub.hub.building import build, line_extras
 from termhub.hub.bus import Bus
 from termhub.hub.changes_file import ChangesFile
@@ -155,7 +155,7 @@ class Hub:
             if (session := self.sessions.get(name, session)).closed:
                 raise TermhubError(f"the session {name} was closed")
             old, made = session.config, self.changes.of(name)
-            asked, notes = changes.permitted(request, old, session.line, made)
+            asked, notes = set_request.permitted(request, old, session.line, made)
             declared = self.added.get(name) or self.config.sessions[name]
             config, made = await asyncio.to_thread(
                 changes.revise, declared, made, asked, self.config.base
@@ -173,8 +173,8 @@ class Hub:
             await self._adjust(session, spare)
             await self._reconfigure_services()
             self._arrange()
-            outcome = changes.outcome(config, asked, notes)
-            if summary := changes.summary(outcome.settings):
+            outcome = set_request.outcome(config, asked, notes)
+            if summary := set_request.summary(outcome.settings):
                 audit.info("%s set %s on %s", request.who, summary, name)
                 self.sessions[name].tell(f"{request.who.name} set {summary}")
             await self.changes.save()
@@ -205,7 +205,7 @@ class Hub:
         session.successor = spare
         await self._close([session.name], reason, for_good=False)
         self.changes.exchange_memory(session, spare)
-        await self._start(spare)
+        spare.notice = "; ".join(await self._start(spare))  # the store's is no news here
         session.dismiss_operators(reason)
 
     async def _reconfigure_services(self) -> None:

@@ -37,13 +37,13 @@ OPERATOR_KEYS = {
     "char_delay": "seconds after each pasted character",
     "line_delay": "seconds after each pasted line",
     "model": "the terminal",
-    "keys": "what the arrows and function keys of your keyboard send",
-    "ansi": "what becomes of ANSI sequences from the host",
+    "keys": "what arrows and function keys send",
+    "ansi": "keep or drop the host's ANSI sequences",
     "switches": "",
 }
 BUS_KEYS = ("baud", "frame", "speed", "flow", "pace")  # a station has those of its bus
 FILE_ONLY_KEYS = ("telnet", "tcp", "anonymous")
-_TERMINAL_KEYS = ("keys", "ansi")
+TERMINAL_KEYS = ("keys", "ansi")
 
 Require = Callable[[Right], None]  # raises unless the caller has the right at this moment
 
@@ -123,7 +123,7 @@ def offered_settings(
         "model": (*model_names(), RAW),
     }
     hidden = {*BUS_KEYS} if config.bus is not None else set()
-    hidden.update(_TERMINAL_KEYS if config.model == RAW else ())
+    hidden.update(TERMINAL_KEYS if config.model == RAW else ())
     meanings = {k: text for k, text in OPERATOR_KEYS.items() if text and k not in hidden}
     if config.model != RAW:
         for name, kind in _fields(find_model(config.model).switches):

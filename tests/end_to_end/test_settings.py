@@ -41,7 +41,7 @@ def test_over_ssh_alone_a_port_is_opened_its_speed_corrected_and_a_listing_saved
 def test_the_set_command(tmp_path):
     with HubProcess(tmp_path, '[sessions.pdp]\nmodel = "vdt52s"\nline = "listen://0"') as hub:
         assert hub.run("set", "pdp", "speed=1200", "switches.wrap=true").returncode == 0
-        assert "set speed=1200 8N1, pace=true, switches.wrap=true" in hub.run("list").stdout
+        assert "set switches.wrap=true, speed=1200 8N1, pace=true" in hub.run("list").stdout
         assert re.search(r"(?m)^baud +1200 +changed$", hub.run("set", "pdp").stdout)
         refused = hub.run("set", "pdp", "speed")
         assert (refused.returncode, "KEY=VALUE" in refused.stderr) == (2, True)

@@ -7,12 +7,15 @@ import msgspec
 import pytest
 
 import termhub
+from termhub import system
 from termhub.api.registry import Call, perform
 from termhub.rights import Identity
+from termhub.session.loan import Loan
 from termhub.session.power import needs_power_cycle, take_place
 from termhub.session.settings import SWITCH, offered_settings
 from termhub.terminals.registry import built_in_models
 from tests.support.hubs import daemon_for, host_of, write_config
+from tests.support.operators import Operator
 from tests.support.ptys import PtyPair
 from tests.support.waiting import until
 
@@ -74,6 +77,45 @@ async def test_a_serial_ports_speed_frame_and_flow_change_while_it_is_open(hub, 
         assert (await far.take(1), far.baud) == (b"C", 9600)
         assert (await port.screen()).lines[0].startswith("before")
         assert hub.sessions["port"].flow.hosts_gone == 0
+
+
+async def test_a_rate_that_the_port_refuses_changes_nothing(hub, tmp_path, monkeypatch):
+    read = system.baud_rate  # as a 16550's driver does, keep another rate
+    monkeypatch.setattr(system, "baud_rate", lambda fd: 9600 if read(fd) > 115200 else read(fd))
+    with PtyPair(tmp_path / "tty") as far:
+        port = await client(hub).new("port", "vdt52s", line=far.path, speed=2400)
+        with pytest.raises(termhub.Refused, match="cannot do 230400 8N2"):
+            await port.set(speed="230400 8N2", line_delay=1)
+        await until(lambda: hub.sessions["port"].line.status.text.endswith(" 2400 8N1"))
+        assert (far.baud, await changed(hub, "port")) == (2400, {})
+
+
+async def test_a_transfer_is_not_disturbed(hub):
+    net, session = client(hub).session("net"), hub.sessions["net"]
+    await host_of(session)
+    session.lend(loan := Loan("ada", "sending", lambda _: None))
+    for setting in ({"speed": 300}, {"flow": "xonxoff"}, {"model": "raw"}):
+        with pytest.raises(termhub.Refused, match="ada has the line"):
+            await net.set(**setting)
+    await net.set(line_delay=1)
+    assert not loan.ended.done()
+    session.take_back(loan)
+
+
+async def test_keys_and_ansi_change_and_go_with_the_terminal(hub):
+    net, host = client(hub).session("net"), await host_of(hub.sessions["net"])
+    desk = Operator(hub, "net")
+    await net.set(keys="xterm", ansi="drop")
+    desk.send("\x1b[A")
+    await host.expect(b"\x1b[A")
+    await net.set(keys='{ Up = "<ENQ>" }')
+    desk.send("\x1b[A")
+    await host.expect(b"\x05")
+    host.send(b"one \x1b[1mtwo")
+    await net.wait("one two")
+    await net.set(model="raw")
+    assert await changed(hub, "net") == {"model": "raw"}
+    assert hub.sessions["net"].notice == ""
 
 
 async def test_a_speed_paces_a_network_line_and_full_speed_loses_nothing(hub):
