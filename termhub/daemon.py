@@ -28,7 +28,7 @@ from termhub.server.context import ServerContext
 from termhub.server.control import owner, serve_control
 from termhub.server.file_checks import check_files
 from termhub.server.limits import ConnectionLimits
-from termhub.server.listeners import Listeners
+from termhub.server.listeners import Listeners, Sockets
 from termhub.server.retries import Retries
 from termhub.server.systemd import Notifier
 from termhub.service import require_no_loss
@@ -88,6 +88,7 @@ class Daemon:
             undo.push_async_callback(self._stop_lines)
             if config.buses:
                 _import_slow_servers(config)
+            self._import_servers(sockets)  # which takes a second, in which no line would be read
             self.spool.pause(True)  # a printer's half-printed job may be any session's
             await self.hub.start()
             self.spool.pause(False)
@@ -169,8 +170,7 @@ class Daemon:
         operations()
         await self._check_files(config)
         await self._resumer.check()
-        for key, (_, sock) in self.listeners.bind(config).items():
-            self._serve(key, sock, config)  # which imports the server, and starts nothing
+        self._import_servers(self.listeners.bind(config))
 
     async def _wait_for_obstacles(self) -> None:
         deadline = asyncio.get_running_loop().time() + OBSTACLE_TIMEOUT
@@ -264,6 +264,10 @@ class Daemon:
     async def _check_files(self, config: Config, *, tolerant: bool = False) -> None:
         for warning in await asyncio.to_thread(check_files, config, tolerant=tolerant):
             log.warning("%s", warning)
+
+    def _import_servers(self, sockets: Sockets) -> None:
+        for key, (_, sock) in sockets.items():
+            self._serve(key, sock, self.hub.config)  # which starts nothing until it is entered
 
     def _serve(
         self, key: str, sock: socket.socket, config: Config

@@ -38,7 +38,7 @@ class LineState:
     committed: bytes = b""  # for the host, encoded already
     queued: bytes = b""  # for the host, after those
     writing_paused: bool = False
-    pid: int = 0  # of a program that has not been reaped
+    pid: int = 0  # of a child that has not been reaped
     descriptors: dict[str, int] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
 
@@ -131,7 +131,8 @@ class Line(ABC):
         return None
 
     def release(self) -> None:  # noqa: B027
-        """Straight after `save`: do nothing more, and let `close` leave what was saved open."""
+        """Straight after `save`, whose result it may add to: do nothing more, and let `close`
+        leave what was saved open."""
 
     def resume(self, state: LineState) -> None:  # noqa: B027
         """Before `start`: take over from `save`. It can be written at once, and is read later."""

@@ -9,19 +9,18 @@ import subprocess
 from tests.support.programs import require
 from tests.support.waiting import eventually
 
-TIMEOUT = 1500  # seconds for a script: the processor is emulated
+TIMEOUT = 900  # seconds for a script: the processor is emulated
 
 
 class Guest:
     def __init__(self, folder, kernel, initrd, disk):
         self._folder, self._traced = folder, 0
         command = [require("qemu-system-x86_64"), "-kernel", kernel, "-initrd", initrd]
-        command += ["-append", "root=/dev/vda rw console=hvc0 mitigations=off"]
+        command += ["-append", "root=/dev/vda rw panic=-1 mitigations=off"]
         command += f"""
-            -accel tcg -cpu Nehalem -smp 1 -m 1024 -nodefaults -nic none -display none
+            -accel tcg -cpu Nehalem -smp 1 -m 1024 -nodefaults -nic none -display none -no-reboot
             -drive file={disk.name},format=raw,if=virtio,cache=unsafe
             -device virtio-serial -device qemu-xhci
-            -chardev file,id=console,path=console.log -device virtconsole,chardev=console
             -device virtserialport,chardev=agent,name=agent
             -serial chardev:uart -serial null -mon monitor,mode=control
             -trace serial_write -trace serial_update_parameters -trace usb_serial_set_* -D trace
@@ -56,7 +55,9 @@ class Guest:
     def attempt(self, script):
         self._agent.write(json.dumps(script).encode() + b"\n")
         self._agent.flush()
-        return json.loads(self._agent.readline())
+        reply = self._agent.readline()
+        assert reply, "the guest has stopped"
+        return json.loads(reply)
 
     def plug(self):
         """Return the far end of the adapter's cable."""

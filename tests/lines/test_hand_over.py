@@ -1,13 +1,15 @@
 """A line that another takes over, at the moments that a flowing stream seldom hits."""
 
+import asyncio
 import os
+import random
 import termios
 
 import msgspec
 import pytest
 
 from termhub.lines import LineSpec, LineState, Speed, create_line
-from tests.support.waiting import until
+from tests.support.waiting import PATIENCE, until
 from tests.support.wires import Notes, turns
 
 hexa = bytes.fromhex
@@ -18,10 +20,13 @@ async def succeed():
     """Put a new line in the place of one, and return it with its listener."""
     lines = []
 
-    async def succeed(old, url=None, **spec):
-        state = msgspec.msgpack.decode(msgspec.msgpack.encode(old.save()), type=LineState)
+    async def succeed(old, url=None, meanwhile=None, **spec):
+        state = old.save()
         old.release()
         await old.close()
+        if meanwhile:
+            await asyncio.wait_for(meanwhile, PATIENCE)
+        state = msgspec.msgpack.decode(msgspec.msgpack.encode(state), type=LineState)
         lines.append(line := create_line(LineSpec(url=url, **spec), "lab"))
         line.resume(state)
         line.start(notes := Notes(line))
@@ -90,6 +95,16 @@ async def test_a_serial_port_keeps_its_software_parity(start, succeed, cable):
     await after.sees(b"C")
     assert (cable.baud, line.speed.baud, after.errors) == (1200, 1200, [])
     assert cable.input_flags & termios.PARMRK
+
+
+async def test_a_serial_port_is_read_while_it_has_no_hub(start, succeed, cable):
+    old, notes = start(cable.path, mark_errors=True)
+    await notes.up()
+    data = random.Random(1).randbytes(300_000)  # far more than the kernel keeps
+    _, after = await succeed(old, cable.path, cable.send(data), mark_errors=True)
+    await cable.send(b"end")
+    await until(lambda: len(after.data) >= len(data) + 3)
+    assert after.data == data + b"end"
 
 
 async def test_a_program_that_ends_in_between_is_reaped(start, succeed):

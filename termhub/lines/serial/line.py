@@ -13,6 +13,7 @@ from termhub.errors import TermhubError
 from termhub.lines.base import LineError, LineState, LineStatus
 from termhub.lines.descriptor import WRITE_SIZE
 from termhub.lines.reconnecting import LineDown, ReconnectingLine, log
+from termhub.lines.serial import standby
 from termhub.lines.serial.device import Device, Settings
 from termhub.lines.serial.framing import Received, Unmarker
 from termhub.lines.serial.transport import PortInput
@@ -32,6 +33,8 @@ class SerialLine(ReconnectingLine):
     has_modem_lines = True
     hands_over = True
     speed: Speed
+    _saved: LineState
+    _catching_up: asyncio.Task[None]
 
     def __init__(self, spec: LineSpec, name: str, path: str) -> None:
         super().__init__(spec, name, f"opening {path}")
@@ -80,6 +83,7 @@ class SerialLine(ReconnectingLine):
 
     def _save_connection(self, state: LineState) -> None:
         assert self._device
+        self._saved = state
         state.descriptors["device"] = self._device.fd
         state.details |= {
             "settings": None if self._controlling else dataclasses.asdict(self._settings()),
@@ -91,6 +95,8 @@ class SerialLine(ReconnectingLine):
         assert self._device
         device, self._device = self._device, None
         self._hang_up()
+        with contextlib.suppress(OSError):  # then the kernel's buffer must do
+            self._saved.pid, self._saved.descriptors["standby"] = standby.start(device.fd)
         self._closing = self._loop.run_in_executor(self._thread, device.release)
 
     def _resume_connection(self, state: LineState) -> None:
@@ -102,6 +108,18 @@ class SerialLine(ReconnectingLine):
         self._attach(device.fd)
         if state.details["settings"] != dataclasses.asdict(self._settings()):
             self._set_up_again()
+
+    def _report_resumed(self, state: LineState) -> None:
+        if "standby" in state.descriptors:
+            self._catching_up = self._loop.create_task(self._supervise(self._catch_up, state))
+        else:
+            super()._report_resumed(state)
+
+    async def _catch_up(self, state: LineState) -> None:
+        gathered = await standby.finish(state.pid, state.descriptors["standby"])
+        super()._report_resumed(state)
+        if gathered:
+            self._decode(gathered)
 
     def _hang_up(self) -> None:
         self._detach()
