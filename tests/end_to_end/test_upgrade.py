@@ -192,7 +192,6 @@ def test_a_transfer_and_waiting_keys_refuse_it(tmp_path):
             window.send("\x1b[A\x1c")  # Up, and then the menu, which shows that it has been read
             window.expect("cancel the paste")
             refused("keys are waiting")
-        hub.client.restart()
 
 
 def test_the_demonstration_hub_keeps_its_ports_and_programs(tmp_path, monkeypatch):

@@ -19,7 +19,6 @@ from tests.support.ptys import PtyPair
 from tests.support.waiting import until
 from tests.support.wires import Switchboard
 
-RESTARTS = 3
 XON, XOFF = b"\x11", b"\x13"
 # A program that joins its terminal to a device, so that the test is its far end too.
 RELAY = """
@@ -97,11 +96,11 @@ def lab(tmp_path, stack):
     return Lab(tmp_path, stack)
 
 
-async def flow_through_restarts(lab, ends, line=numbered):
+async def flow_through_restarts(lab, ends, line=numbered, restarts=1):
     """Send to all until the last restart is over, and return how many lines that was."""
 
     async def restart():
-        for _ in range(RESTARTS):
+        for _ in range(restarts):
             await lab.restart()
 
     restarting, count = asyncio.create_task(restart()), 0
@@ -116,7 +115,10 @@ async def flow_through_restarts(lab, ends, line=numbered):
 
 
 def children(pid):
-    return Path(f"/proc/{pid}/task").glob("*/children")
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    found = {word for file in lists for word in file.read_text().split()}
+    assert found
+    return found
 
 
 KINDS = ["program", "serial", "tcp", "listen", "telnet", "rfc2217"]
@@ -137,9 +139,9 @@ async def test_no_byte_is_lost_either_way_on_any_line(lab):
         await until(end.poll)  # the line is open at its far end
         await end.send(job(b"")[:2])
     pid = lab.hub.process.pid
-    programs = {word for file in children(pid) for word in file.read_text().split()}
+    programs = children(pid)
 
-    count = await flow_through_restarts(lab, ends.values())
+    count = await flow_through_restarts(lab, ends.values(), restarts=3)
 
     for outcome in await asyncio.gather(*pastes, return_exceptions=True):
         assert outcome is None or "restarting" in str(outcome)
@@ -155,7 +157,7 @@ async def test_no_byte_is_lost_either_way_on_any_line(lab):
         path = lab.folder / f"state/spool/{entry['id']:08}.job"
         assert path.read_bytes()[512:] == numbered(count), name
         assert not entry["cut_short"]
-    assert {word for file in children(pid) for word in file.read_text().split()} == programs
+    assert children(pid) == programs
     assert [name for name, end in ends.items() if end.poll()] == []
 
 
