@@ -4,6 +4,7 @@ import asyncio
 import io
 import shutil
 import socket
+from itertools import product
 
 import pytest
 
@@ -12,7 +13,7 @@ from termhub.transfer import programs, xmodem
 from tests.support.hubs import host_of
 from tests.support.programs import require
 from tests.support.transfers import DATA, damaging, kermit, program_as_host
-from tests.support.waiting import until
+from tests.support.waiting import PATIENCE, until
 
 RECEIVERS = [
     ("xmodem", ["rx", "F.BIN"]),
@@ -29,22 +30,29 @@ SENDERS = [
     ("zmodem", ["sz", "F.BIN"]),
     ("kermit", kermit("send F.BIN")),
 ]
-noise = pytest.mark.parametrize("damage", [(), (700, 3000, 6001)], ids=["clean", "noisy"])
-
-
-def named(cases):
-    return pytest.mark.parametrize(
-        ("protocol", "command"), cases, ids=[f"{p}-{' '.join(c[:2])}" for p, c in cases]
-    )
+NOISE = (700, 3000, 6001)
 
 
 def place(rig, protocol):
     return rig.here / "F.BIN" if protocol.startswith("x") else rig.here
 
 
-@noise
-@named(RECEIVERS)
-async def test_sending(rig, protocol, command, damage):
+async def together(rig, case, cases):
+    """lrzsz spends seconds asleep, so the cases run at once, each with a session of its own."""
+
+    async def run(number, arguments):
+        try:
+            await case(rig.beside(f"case{number}"), *arguments)
+        except BaseException as error:
+            error.add_note(f"in the case {arguments}")
+            raise
+
+    async with asyncio.TaskGroup() as group:
+        for number, arguments in enumerate(cases):
+            group.create_task(run(number, arguments))
+
+
+async def sending(rig, protocol, command, damage):
     script, session = await rig.open(flow="xonxoff")
     (rig.here / "F.BIN").write_bytes(DATA)
     async with program_as_host(session, command, rig.there, to_host=damaging(*damage)) as host:
@@ -53,9 +61,8 @@ async def test_sending(rig, protocol, command, damage):
     assert (rig.there / "F.BIN").read_bytes() == DATA
 
 
-@noise
-@named(SENDERS)
-async def test_receiving_from_a_host_that_started_first(rig, protocol, command, damage):
+async def receiving(rig, protocol, command, damage):
+    """The host has started its sender first."""
     script, session = await rig.open(flow="xonxoff")
     (rig.there / "F.BIN").write_bytes(DATA)
     async with program_as_host(session, command, rig.there, from_host=damaging(*damage)) as host:
@@ -65,28 +72,35 @@ async def test_receiving_from_a_host_that_started_first(rig, protocol, command, 
     assert (rig.here / "F.BIN").read_bytes() == DATA
 
 
-@pytest.mark.parametrize(
-    ("model", "protocol", "receiver", "sender"),
-    [
-        ("adm42", "xmodem", "rx -c COPY.COM", "sx COPY.COM"),
-        ("vdt52s", "ymodem", "rb -u", "sb COPY.COM"),
-        ("raw", "zmodem", "rz", "sz COPY.COM"),
-        ("esp6310", "kermit", "kermit -Y -i -P -r", "kermit -Y -i -D 0 -s COPY.COM"),
-    ],
-)
-async def test_there_and_back_from_a_shell(rig, model, protocol, receiver, sender):
+async def test_both_ways_on_a_clean_line_and_a_noisy_one(rig):
+    ways = [(sending, *each) for each in RECEIVERS] + [(receiving, *each) for each in SENDERS]
+    cases = [(*way, damage) for way in ways for damage in ((), NOISE)]
+    await together(rig, lambda rig, way, *rest: way(rig, *rest), cases)
+
+
+async def there_and_back(rig, model, protocol, receiver, sender):
     require(receiver.split()[0])
     script, session = await rig.shell(model)
     (rig.here / "COPY.COM").write_bytes(DATA[:1000] + b"SECRET" * 4)
     await script.type(f"{receiver}; echo got $?\r")
     await script.send_file(rig.here / "COPY.COM", protocol)
-    await script.wait("got 0")
+    await script.wait("got 0", timeout=PATIENCE)
     await script.type(f"{sender}; echo gave $?\r")
     (saved,) = await script.receive_file(rig.here / "back", protocol)
-    await script.wait("gave 0")
+    await script.wait("gave 0", timeout=PATIENCE)
     assert saved.read_bytes() == (rig.here / "COPY.COM").read_bytes()
     seen = session.recent.decode("latin-1") if model == "raw" else (await script.screen()).lines
     assert "SECRET" not in "".join(seen)
+
+
+async def test_there_and_back_from_a_shell(rig):
+    cases = [
+        ("adm42", "xmodem", "rx -c COPY.COM", "sx COPY.COM"),
+        ("vdt52s", "ymodem", "rb -u", "sb COPY.COM"),
+        ("raw", "zmodem", "rz", "sz COPY.COM"),
+        ("esp6310", "kermit", "kermit -Y -i -P -r", "kermit -Y -i -D 0 -s COPY.COM"),
+    ]
+    await together(rig, there_and_back, cases)
 
 
 async def test_xmodem_falls_back_to_a_checksum(rig, monkeypatch):
@@ -160,9 +174,11 @@ async def test_a_missing_program_is_named(rig, monkeypatch, protocol, package):
         await script.receive_file(rig.here, protocol)
 
 
-@pytest.mark.parametrize("protocol", ["ymodem", "zmodem", "kermit"])
-@pytest.mark.parametrize("absolute", [False, True])
-async def test_a_host_does_not_choose_where_a_file_lands(rig, protocol, absolute):
+async def test_a_host_does_not_choose_where_a_file_lands(rig):
+    await together(rig, named_with_a_path, product(["ymodem", "zmodem", "kermit"], [False, True]))
+
+
+async def named_with_a_path(rig, protocol, absolute):
     script, session = await rig.open()
     (rig.there / "f").write_bytes(b"new")
     name = str(rig.there / "f") if absolute else "../there/f"
