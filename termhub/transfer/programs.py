@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -15,11 +16,15 @@ from termhub.errors import Refused, TermhubError
 from termhub.notation import PRINTABLE
 from termhub.transfer.files import MAX_FILES, MAX_SIZE, SIZE_LIMIT, File, plain_name
 from termhub.transfer.link import Link
-from termhub.transfer.xmodem import TURNAROUND, Progress, request_of
+from termhub.transfer.xmodem import HOST_CANCELLED, TURNAROUND, Progress, request_of
 
 _CHUNK = 4096
 _EXIT_GRACE = 0.5  # seconds for a program to finish, once its host has gone
 _POLL_INTERVAL = 0.1
+# On a pty, the host's lrzsz can lose its last answer as it exits, and ours would then repeat
+# itself to the shell. So it is ended soon after its last two writes have been such as these.
+_CLOSING = re.compile(rb"\x04\x01\x00\xff\x00{130}|.*\*\*\x18B08[0-9a-f]{12}.{,3}", re.DOTALL)
+_CLOSING_TIMEOUT = 1.0
 # Given a file of this name, lrzsz 0.12.20's rz would connect to the address in it.
 _TCP_REQUEST = b"$tcp$.t"
 _UNPRINTABLE = bytes(set(range(256)) - set(PRINTABLE))  # rz may skip these
@@ -205,21 +210,35 @@ async def _run(
             process = await asyncio.to_thread(_start, command, folder, theirs)
         feeding = asyncio.create_task(feed())
         try:
-            with contextlib.suppress(ConnectionError):
-                while data := await loop.sock_recv(ours, _CHUNK):
-                    with contextlib.suppress(Refused):
-                        await asyncio.sleep(TURNAROUND)
-                        await link.write(data)
-                        wrote(len(data))
+            closed = await _pass_output(ours, link, wrote)
+            if closed:
+                process.kill()
             status = await asyncio.to_thread(process.wait)
         finally:
             feeding.cancel()
             process.kill()
             await asyncio.wait([feeding])
-    if status and link.loan.ended.done():
-        raise Refused(link.loan.ended.result())
-    if status:
-        raise Refused("the host cancelled it, or there were too many errors")
+    if status and not closed:
+        ended, unknown = link.loan.ended, f"{HOST_CANCELLED}, or there were too many errors"
+        raise Refused(ended.result() if ended.done() else unknown)
+
+
+async def _pass_output(program: socket.socket, link: Link, wrote: Callable[[int], None]) -> bool:
+    """True if the program did not end, though it had sent its closing packet."""
+    loop, last = asyncio.get_running_loop(), b""
+    try:
+        async with asyncio.timeout(None) as scope:
+            while data := await loop.sock_recv(program, _CHUNK):
+                with contextlib.suppress(Refused):
+                    await asyncio.sleep(TURNAROUND)
+                    await link.write(data)
+                    wrote(len(data))
+                if not scope.when() and _CLOSING.fullmatch(last + data):
+                    scope.reschedule(loop.time() + _CLOSING_TIMEOUT + link.duration(len(data)))
+                last = data
+    except (ConnectionError, TimeoutError):
+        return scope.expired()
+    return False
 
 
 def _start(command: Sequence[str], folder: Path, line: socket.socket) -> "subprocess.Popen[bytes]":

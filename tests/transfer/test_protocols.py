@@ -42,7 +42,8 @@ async def together(rig, case, cases):
 
     async def run(number, arguments):
         try:
-            await case(rig.beside(f"case{number}"), *arguments)
+            async with asyncio.timeout(PATIENCE):
+                await case(rig.beside(f"case{number}"), *arguments)
         except BaseException as error:
             error.add_note(f"in the case {arguments}")
             raise
