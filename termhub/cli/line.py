@@ -18,7 +18,7 @@ def command(name: str, action: str, state: str | None, config: Path | None) -> N
     restart   start the program again, or reconnect
     xon       go on as if the host had sent XON
     break     send BREAK
-    cancel    stop the paste or file that is being sent
+    cancel    stop the paste or the file transfer
     dtr, rts  set the signal on or off, or pulse it: drop it for half a second
     """
     connect(config).session(name).line(action, state)

@@ -268,3 +268,36 @@ async def test_a_file_over_the_limit_is_not_received(rig, monkeypatch, protocol,
         with pytest.raises(Refused, match="larger than the limit"):
             await script.receive_file(place(rig, protocol), protocol)
     assert not list(rig.here.iterdir())
+
+
+async def test_a_lost_last_answer_is_not_asked_for_again(rig):
+    script, session = await rig.open()
+    (rig.there / "f").write_bytes(b"text")
+    without_oo = lambda data: data.replace(b"OO", b"")  # noqa: E731
+    async with program_as_host(session, ["sz", "f"], rig.there, from_host=without_oo):
+        await asyncio.wait_for(script.receive_file(rig.here, "zmodem"), 9)  # rz asks after 10 s
+    assert (rig.here / "f").read_bytes() == b"text"
+
+
+async def cancelling(rig, protocol, command):
+    require(command.split()[0])
+    script, session = await rig.shell("vdt52s", speed="115200", pace=True)
+    (rig.there / "big").write_bytes(DATA * 100)
+    await script.type(f"{command}; echo ended $((1 + 1))\r")
+    if "big" in command:
+        task = asyncio.create_task(script.receive_file(rig.here / "got", protocol))
+    else:
+        task = asyncio.create_task(script.send_file(io.BytesIO(DATA * 100), protocol))
+    await until(lambda: session.bytes_in + session.bytes_out > 6000)
+    await script.line("cancel")
+    with pytest.raises(Refused, match="it was cancelled"):
+        await task
+    await script.type("\x15echo back $((1 + 2))\r")
+    await script.wait("back 3", timeout=20)
+    assert not list(rig.here.iterdir())
+
+
+async def test_the_hosts_program_ends_when_a_transfer_is_cancelled(rig):
+    cases = [("xmodem", "rx f"), ("xmodem", "sx big"), ("zmodem", "rz"), ("zmodem", "sz big")]
+    cases += [("kermit", "kermit -Y -r"), ("kermit", "kermit -Y -D 0 -s big")]
+    await together(rig, cancelling, cases)
