@@ -2,8 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Callable
-from typing import Annotated, Any
+from collections.abc import Callable, Generator
+from typing import Annotated, Any, TypeVar
 
 from msgspec import Meta
 
@@ -18,12 +18,13 @@ from termhub.session.raw import RawSession
 from termhub.session.terminal import TerminalSession, with_terminal
 from termhub.session.waiting import until
 
+T = TypeVar("T")
 Seconds = Annotated[float, Meta(ge=0, le=365 * 86400)]
 
 _TIME_SLICE = 0.0005  # seconds of searching before the sessions get their turn
 _FIRST_SEARCH_TIMEOUT = 2.0  # even `timeout=0` looks once
 
-_searches: set[object] = set()
+_under_way: set[object] = set()
 
 
 def terminal_of(call: Call, name: str, right: Right = Right.WATCH) -> TerminalSession:
@@ -59,7 +60,7 @@ async def wait(
         conditions[f"the text {text!r}"] = lambda: text in _text_of(target, padded=True)
     compiled, found = None, False
     if pattern is not None:
-        compiled = await asyncio.to_thread(_compiled, pattern)
+        compiled = await _compiled(pattern)
     if cursor is not None or unlocked:
         snapshot = terminal_of(call, session).snapshot
         if cursor is not None:
@@ -76,7 +77,7 @@ async def wait(
     async def met() -> bool:
         nonlocal found
         others = unmet()
-        found = compiled is None or await _finds(compiled, _text_of(target, padded=False))
+        found = not compiled or await _in_slices(compiled.search(_text_of(target, padded=False)))
         limit.reschedule(deadline)
         return found and not others
 
@@ -96,26 +97,27 @@ async def wait(
         raise WaitTimeout(f"waited {timeout:g} s for {missing}\n{_screen_dump(target)}") from None
 
 
-def _compiled(pattern: str) -> Pattern:
+async def _compiled(pattern: str) -> Pattern:
     try:
-        return Pattern(pattern)
+        return await _in_slices(Pattern.compile(pattern))
     except ValueError as error:
         raise UsageError(f"{pattern!r} is not an RE2 pattern: {error}") from None
 
 
-async def _finds(pattern: Pattern, text: str) -> bool:
-    """However many searches are under way, together they take about one time slice in a pass."""
-    _searches.add(search := pattern.search(text))
+async def _in_slices(work: Generator[None, None, T]) -> T:
+    """However many are under way, together they take about one time slice in a pass."""
+    _under_way.add(work)
     try:
         while True:
             pause = time.monotonic() + _TIME_SLICE
             while time.monotonic() < pause:
-                next(search)
-            await asyncio.sleep(2 * _TIME_SLICE * (len(_searches) - 1))
+                next(work)
+            await asyncio.sleep(2 * _TIME_SLICE * (len(_under_way) - 1))
     except StopIteration as end:
-        return bool(end.value)
+        result: T = end.value
+        return result
     finally:
-        _searches.remove(search)
+        _under_way.remove(work)
 
 
 def _text_of(session: Session, padded: bool) -> str:

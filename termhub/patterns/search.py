@@ -6,12 +6,12 @@ Each character is looked at once, so no pattern takes exponential time, as it ca
 
 import string
 from collections.abc import Generator
+from typing import Self
 
 from termhub.patterns.syntax import Step, parse
 
 _MAX_CACHED = 20_000  # nodes and moves, in all the states of a pattern
 _CHARACTERS_A_TURN = 4096
-_NODES_A_TURN = 64
 
 _EDGE = ""  # in place of a character, before the text and after it
 _WORD = frozenset(string.ascii_letters + string.digits + "_")
@@ -32,18 +32,25 @@ _FOUND = _State(frozenset(), _EDGE)
 
 
 class Pattern:
-    def __init__(self, pattern: str) -> None:
-        """Raises ValueError. A large pattern takes some tenths of a second."""
-        if any("\ud800" <= character <= "\udfff" for character in pattern):
-            raise ValueError("it is not valid text")
+    """Its methods yield after each small piece of work, so that the caller can let others run."""
+
+    def __init__(self) -> None:
         self._steps: list[Step] = ["empty"]  # by node
         self._next: list[tuple[int, ...]] = [()]
-        self._start = self._build(parse(pattern))
+        self._start = _MATCH
         self._states: dict[tuple[frozenset[int], str], _State] = {}
         self._cached = 0
 
+    @classmethod
+    def compile(cls, pattern: str) -> Generator[None, None, Self]:
+        """Raises ValueError."""
+        if any("\ud800" <= character <= "\udfff" for character in pattern):
+            raise ValueError("it is not valid text")
+        compiled = cls()
+        compiled._start = yield from compiled._build((yield from parse(pattern)))
+        return compiled
+
     def search(self, text: str) -> Generator[None, None, bool]:
-        """It yields after each small piece of work, so that the caller can let others run."""
         state = self._state(frozenset(), _EDGE)
         for start in range(0, len(text), _CHARACTERS_A_TURN):
             for character in text[start : start + _CHARACTERS_A_TURN]:
@@ -55,7 +62,7 @@ class Pattern:
             yield
         return (yield from self._move(state, _EDGE)) is _FOUND
 
-    def _build(self, program: list[Step]) -> int:
+    def _build(self, program: list[Step]) -> Generator[None, None, int]:
         """Each part of the pattern has a first node, and a last that leads nowhere yet."""
         parts: list[tuple[int, int]] = []
         for step in program:
@@ -75,6 +82,7 @@ class Pattern:
             else:
                 first = last = self._node(step)
             parts.append((first, last))
+            yield
         [(first, last)] = parts
         self._next[last] = (_MATCH,)
         return first
@@ -92,8 +100,7 @@ class Pattern:
                 return _FOUND
             if node in seen:
                 continue
-            if len(seen) % _NODES_A_TURN == 0:
-                yield
+            yield
             seen.add(node)
             if isinstance(step := self._steps[node], str):
                 waiting += self._next[node] if step in passable else ()

@@ -1,6 +1,7 @@
 """From RE2's syntax (https://github.com/google/re2/wiki/Syntax) to a program in postfix order."""
 
 import re
+from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -49,7 +50,7 @@ def _joined(pieces: list[_Piece], operator: Literal["then", "|"]) -> _Piece:
     return _Piece(steps, max(piece.repeats for piece in pieces))
 
 
-def parse(pattern: str) -> list[Step]:
+def parse(pattern: str) -> Generator[None, None, list[Step]]:
     """Raises ValueError. `^` and `$` match at each line unless the pattern says otherwise."""
     return _Parser(pattern).parse()
 
@@ -61,7 +62,7 @@ class _Parser:
         self._size = len(pattern)  # about that of the program
         self._literals: dict[tuple[str, bool], Test] = {}
 
-    def parse(self) -> list[Step]:
+    def parse(self) -> Generator[None, None, list[Step]]:
         repeated = False
         self._grow(self._size)
         while self._at < len(self._text):
@@ -69,9 +70,17 @@ class _Parser:
                 if repeated:
                     raise ValueError(f"bad repetition operator: {repetition[0]}")
                 self._repeat(repetition)
+            elif quoted := self._take(_QUOTED):
+                for character in quoted[1]:
+                    self._pieces.append(_Piece([self._literal(character)]))
+                    yield
+            elif self._skip("["):
+                test = yield from self._class()
+                self._pieces.append(_Piece([test]))
             else:
                 self._next()
             repeated = bool(repetition)
+            yield
         if len(self._groups) > 1:
             raise ValueError("missing )")
         return self._groups[0].closed().steps
@@ -116,8 +125,6 @@ class _Parser:
             self._pieces.append(piece)
         elif self._skip("|"):
             self._groups[-1].alternatives.append([])
-        elif found := self._take(_QUOTED):
-            self._pieces.extend(_Piece([self._literal(character)]) for character in found[1])
         else:
             self._pieces.append(_Piece([self._step()]))
 
@@ -131,8 +138,6 @@ class _Parser:
             return bool
         if self._skip("."):
             return "\n".__ne__
-        if self._skip("["):
-            return self._class()
         return self._named_class() or self._literal(self._character())
 
     def _repeat(self, written: re.Match[str]) -> None:
@@ -157,18 +162,20 @@ class _Parser:
                 pieces.append(_Piece([*steps * optional, "?", *closing * (optional - 1)]))
         self._pieces.append(_Piece(_joined(pieces, "then").steps, count))
 
-    def _class(self) -> Test:
-        negative, tests, ends = self._skip("^"), list[Test](), ""
+    def _class(self) -> Generator[None, None, Test]:
+        negative, tests, ends = self._skip("^"), dict[str, Test](), ""
         while not ((tests or ends) and self._skip("]")):
+            yield
+            start = self._at
             if test := self._posix_class() or self._named_class():
-                tests.append(test)
+                tests[self._text[start : self._at]] = test
                 continue
             low = self._character()
             high = self._character() if self._take(_RANGE_DASH) else low
             if high < low:
                 raise ValueError(f"invalid character class range: {low}-{high}")
             ends += low + high
-        test = characters.in_any([*tests, self._set(characters.in_ranges(ends))])
+        test = characters.in_any([*tests.values(), self._set(characters.in_ranges(ends))])
         return characters.negated(test) if negative else test
 
     def _posix_class(self) -> Test | None:

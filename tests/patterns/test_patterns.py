@@ -44,10 +44,13 @@ REFUSED = r"""( ) [a [] [b-a] * a** a++ a{2,1} a{1001} (a{40}){40}
 
 
 def finds(pattern, text):
-    search = Pattern(pattern).search(text)
+    return result(result(Pattern.compile(pattern)).search(text))
+
+
+def result(work):
     try:
         while True:
-            next(search)
+            next(work)
     except StopIteration as end:
         return end.value
 
@@ -64,7 +67,7 @@ def test_refused(pattern):
     with pytest.raises(
         ValueError, match=r"missing|unexpected|invalid|repetition|not valid|large|trailing"
     ):
-        Pattern(pattern)
+        finds(pattern, "")
 
 
 SHARED = st.recursive(
