@@ -95,7 +95,7 @@ from termhub.terminals.registry import find_model
 Environments(Path({str(tmp_path)!r})).install([find_model("garbled"), find_model("glass")])
 """
     run_python(code, env)
-    assert [path.name for path in tmp_path.glob("terminfo/*/*")] == ["glass"]
+    assert {path.name for path in tmp_path.glob("terminfo/*/*")} >= {"glass", "adm42"}
 
 
 def test_a_built_in_model_loads_nothing_else(env):

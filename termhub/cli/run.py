@@ -35,6 +35,7 @@ def command(model: str, hub_key: str, **wiring: Any) -> None:
     from termhub.scripting import blocking
     from termhub.scripting.client import AsyncClient
     from termhub.scripting.standalone import LocalTransport, private_hub
+    from termhub.service import require_no_loss
 
     settings = session_settings(model, wiring) | {"model": model, "restart": "never"}
     if not (wiring["command"] or wiring["line"] or model == RAW):
@@ -53,6 +54,7 @@ def command(model: str, hub_key: str, **wiring: Any) -> None:
         status = session.line.status
     _say_where(printed)
     _keep_listings(recorded, session.name)
+    require_no_loss(call.hub.services)
     if session.config.command and not status.up and not status.text.endswith("status 0"):
         raise TermhubError(f"{session.config.command[0]}: {status.text}")
 

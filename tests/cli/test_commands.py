@@ -103,9 +103,9 @@ def test_serve_names_what_stops_it(tmp_path):
             1,
             f"termhub: telnet: cannot listen on 127.0.0.1:{port}: the port is in use\n",
         )
-    assert complaint('[sessions.a]\nmodel = "adm42"\ncommand = ["absent"]') == (
+    assert complaint('[sessions.a]\nmodel = "adm42"\ncommand = ["cat"]\npace = true') == (
         2,
-        "sessions.a: the program 'absent' was not found, or cannot be run\n",
+        "sessions.a: `pace` needs a `speed`\n",
     )
     result = run_termhub("list", "-c", tmp_path / "hub.toml")
     assert result.returncode == 1
