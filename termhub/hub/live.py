@@ -95,6 +95,8 @@ def hand_over(session: Session, spare: Session, line_extras: dict[str, Any]) -> 
     session.line.set_flow(spare.config.flow)  # which the driver and a terminal do differently
     if "size" in line_extras:
         session.line.resize(*line_extras["size"])
+    if isinstance(session, TerminalSession) and session.terminal.has_work:
+        spare.line_received(bytes(session.terminal.pending))
     spare.inherit_line(session)
 
 

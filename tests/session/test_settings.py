@@ -1,5 +1,6 @@
 """`termhub set`, and a reload that leaves the line open."""
 
+import itertools
 import os
 import termios
 
@@ -132,6 +133,34 @@ async def test_a_speed_paces_a_network_line_and_full_speed_loses_nothing(hub):
     assert (session.bytes_in, host.closed) == (30005, False)
     await net.set(reset=True)
     assert (await client(hub).list())[0]["line"]["speed"] is None
+
+
+async def test_no_byte_is_lost_while_settings_change_under_a_stream(hub):
+    net, session = client(hub).session("net"), hub.sessions["net"]
+    host, lines = await host_of(session), [f"{number:070}" for number in range(900)]
+    data = "".join(f"\x1bK{line}\r\n" for line in lines).encode()
+    changes = [
+        {"speed": 115200},
+        {"switches": {"wrap": True}},
+        {"flow": "xonxoff"},
+        {"reset": True},
+    ]
+    for start, change in zip(range(0, len(data), 3001), itertools.cycle(changes)):
+        host.send(data[start : start + 3001])
+        await net.set(**change)
+    await net.set(reset=True)
+    await net.wait(lines[-1])
+    assert [*session.terminal.scrollback(), *session.visible_lines()] == [*lines, ""]
+
+
+async def test_what_waits_in_a_held_terminal_goes_to_the_raw_session(hub):
+    net, host = client(hub).session("net"), await host_of(hub.sessions["net"])
+    await net.set(switches={"local": True})
+    host.send(data := b"x" * 9000 + b"end")
+    await until(lambda: hub.sessions["net"].terminal.pending)
+    await net.set(model="raw")
+    await net.wait("end")
+    assert hub.sessions["net"].recent == data
 
 
 async def test_next_steps_through_the_speeds(hub):
