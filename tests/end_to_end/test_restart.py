@@ -1,7 +1,7 @@
 """`termhub serve`, stopped and started again."""
 
-import gzip
-
+from termhub.store.disk import StoreFolder
+from termhub.store.journal import Journal
 from tests.support.hubs import TERMHUB, HubProcess, run_termhub
 from tests.support.waiting import eventually
 from tests.support.windows import Window
@@ -33,11 +33,12 @@ def test_a_stop_keeps_screens_and_added_sessions_and_the_operator_is_told(tmp_pa
 
 
 def test_a_kill_keeps_what_was_saved_unasked(tmp_path):
-    file = tmp_path / "state/sessions/desk.state"
+    state = tmp_path / "state"
     with HubProcess(tmp_path, CONFIG) as hub:
         hub.client.call("type", session="desk", text="HELLO")
-        eventually(file.exists)
-        eventually(lambda: b"HELLO" in gzip.decompress(file.read_bytes().partition(b"\n")[2]))
+        eventually(
+            lambda: b"HELLO" in b"".join(Journal(state).recover(StoreFolder(state)).values())
+        )
         hub.client.new("extra", "raw", command=["cat"])
         hub.kill()
     with HubProcess(tmp_path) as hub:
