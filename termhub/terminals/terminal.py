@@ -229,6 +229,11 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         """What the aux port has been set to, where it can be."""
         return None
 
+    @property
+    def printer_two_way(self) -> bool:
+        """Whether the aux port joins its device to the host, both ways."""
+        return False
+
     def forget_host(self) -> None:
         """The host is a new one: end whatever only the last would have known to end."""
         self.state.xoff_sent = self.state.locked = False
@@ -261,6 +266,11 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         state = self.state
         state.pending[:0] = state.deferred
         state.held, state.deferred = False, b""
+
+    def drop_unfinished_command(self) -> None:
+        """The host's, so that its next byte is read afresh."""
+        if not self.has_work:
+            self.state.pending.clear()
 
     def unread(self, data: bytes) -> None:
         """Hand back the rest of a run of text, after a hold or a change of table within it."""

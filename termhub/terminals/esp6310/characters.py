@@ -14,22 +14,24 @@ TO_MONITOR = bytes([SHOWN_NUL, *range(1, 256)])
 TO_HOST = (ASCII + b"@ABCDEFGHIJKLMNO").ljust(256, b"\0")
 TO_PRINTER = bytes(code if 0x20 <= code < 0x7F else 0x20 for code in range(256))
 
-_ISO_646 = {
-    "usa": "#$@[\\]^`{|}~",
-    "england": "£$@[\\]^`{|}‾",
-    "norway": "#$@ÆØÅ^`æøå‾",
-    "denmark": "#$@ÆØÅ^`æøå~",
-    "spain": "£$§¡Ñ¿^`°ñç~",
-    "germany": "#$§ÄÖÜ^`äöüß",
-    "france": "£$à°ç§^µéùè¨",
-    "sweden": "#¤ÉÄÖÅÜéäöåü",
+# The ASCII characters that each set replaces, and what it shows for them.
+_NATIONAL = {
+    "usa": ("", ""),
+    "england": ("#", "£"),
+    "norway": ("[\\]^{|}", "ÆØÅ°æøå"),
+    "denmark": ("[\\]^{|}", "ÆØÅ°æøå"),
+    "spain": ("\\|", "Ññ"),
+    "germany": ("@[\\]{|}~", "§ÄÖÜäöüß"),
+    "france": ("@[\\]`{|}~", "à°ç§µéùè¨"),
+    "sweden": ("@[\\]^`{|}~", "ÉÄÖÅÜéäöåü"),
 }
 _GLYPHS = (GLYPHS[:0x80] + _LINE_DRAWING + "\N{SYMBOL FOR NULL}").ljust(256)
 
 GLYPH_TABLES = {
-    language: _GLYPHS.translate(str.maketrans(_ISO_646["usa"], national))
-    for language, national in _ISO_646.items()
+    language: _GLYPHS.translate(str.maketrans(replaced, national))
+    for language, (replaced, national) in _NATIONAL.items()
 }
 KEYCAPS = {
-    language: str.maketrans(national, _ISO_646["usa"]) for language, national in _ISO_646.items()
+    language: str.maketrans(national, replaced)
+    for language, (replaced, national) in _NATIONAL.items()
 }

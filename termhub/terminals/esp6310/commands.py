@@ -70,9 +70,9 @@ CURSOR = (
     Row("Back columnar tab (4.2)",
         ("", "", "LI L", ""), tabs.back_column_tab),
     Row("Back tab, to the start of a field (4.2)",
-        ("", "", "LI DC4", ""), tabs.back_field_tab),
+        ("", "ESC O", "LI DC4", ""), tabs.back_field_tab),
     Row("Back columnar tab, or back field tab on a form (3.2.3)",
-        ("ESC I", "ESC O", "", "[ESC I]"), tabs.back_tab),
+        ("ESC I", "", "", "[ESC I]"), tabs.back_tab),
     Row("Set a column stop; on a form, a column of protected spaces (4.2)",
         ("ESC 1", "[ESC 1]", "LI 1", "[ESC 1]"), tabs.set_stop),
     Row("Clear a column stop (4.2)",
@@ -102,7 +102,7 @@ CURSOR = (
     Row("Cursor enable (Appendix C)",
         ("", "CAN", "", ""), video.enable_cursor),
     Row("Cursor disable (Appendix C)",
-        ("", "ETB", "", ""), partial(modes.select, cursor="blank")),
+        ("", "ETB", "", ""), video.disable_cursor),
     Row("Advance page (4.4)",
         ("ESC K", "", "LI K", "[ESC K]"), partial(cursor.turn_page, by=1)),
     Row("Back page (4.4)",
@@ -226,16 +226,16 @@ SENDING = (
 )
 
 MONITOR_OFF = Row("Monitor mode off (4.4)",
-    ("ESC u or [ESC X]", "[ESC X]", "LI u", "[ESC u]"), partial(modes.monitor, on=False))
+    ("ESC u or [ESC X]", "[ESC X]", "LI u", "[ESC u]"), partial(modes.select, monitor=False))
 
 MODES = (
     Row("Monitor mode on (4.4)",
-        ("ESC U", "[ESC U]", "LI U", "[ESC U]"), partial(modes.monitor, on=True)),
+        ("ESC U", "[ESC U]", "LI U", "[ESC U]"), partial(modes.select, monitor=True)),
     MONITOR_OFF,
     Row("Enter block mode (4.4)",
-        ("ESC B", "ESC u", "LI #", "[ESC B]"), partial(modes.block, on=True)),
+        ("ESC B", "ESC u", "LI #", ""), partial(modes.block, on=True)),
     Row("Exit block mode (4.4)",
-        ("[ESC C]", "[ESC C]", "LI $", "[ESC C]"), partial(modes.block, on=False)),
+        ("[ESC C]", "[ESC C]", "LI $", ""), partial(modes.block, on=False)),
     Row("Line mode, from block mode only (4.4)",
         ("", "", "LI .", ""), modes.line_mode),
     Row("Exit block mode, to `F` full or `H` half duplex",

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 NULL = 0
 _TAGS_ONLY = bytes(attr if attr & TAG else 0 for attr in range(256))
+_HALF_INTENSITY = bytes(attr if attr & PROTECTED else attr | DIM | PROTECTED for attr in range(256))
 
 
 def clear_all(t: Esp6310, *, code: int = SPACE, attr: int = 0) -> None:
@@ -37,9 +38,9 @@ def clear_unprotected(t: Esp6310, *, code: int = SPACE) -> None:
         _erase_open(t, 0, code)
     else:
         page.fill(0, page.size, code)
-    # The TeleVideo's spaces have the intensity that is in force (3.2.3).
+    # The TeleVideo's spaces have the intensity that is in force (3.2.3), which protects (3.4.3).
     if state.settings.emulation == "tvi925" and state.write_protect and code == SPACE:
-        page.attrs[:] = bytes(attr if attr & PROTECTED else attr | DIM for attr in page.attrs)
+        page.attrs[:] = page.attrs.translate(_HALF_INTENSITY)
     page.at = next_open(page, 0) or 0
 
 
@@ -53,7 +54,7 @@ def erase_page(t: Esp6310, *, code: int = SPACE) -> None:
 
 def erase_page_to_background(t: Esp6310) -> None:
     page = t.state.page
-    page.fill(page.at, page.size, SPACE, DIM | PROTECTED)
+    page.fill(page.at, page.size, SPACE, t.background_attr)
 
 
 def erase_line(t: Esp6310, *, code: int = SPACE) -> None:
@@ -128,6 +129,7 @@ def end_of_edit(t: Esp6310) -> int:
 def toggle_insert(t: Esp6310) -> None:
     if _edits_characters(t):
         t.state.insert = not t.state.insert
+        t.note_change("insert")
 
 
 def insert_character(t: Esp6310) -> None:
@@ -162,7 +164,7 @@ def _keep_attributes(t: Esp6310, attrs: bytearray) -> None:
 
 
 def show_test_pattern(t: Esp6310) -> None:
-    clear_all(t, code=ord("H"), attr=DIM | PROTECTED)
+    clear_all(t, code=ord("H"), attr=t.background_attr)
 
 
 def show_font(t: Esp6310) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from termhub.notation import CR, PRINTABLE
-from termhub.terminals.esp6310 import editing, function_keys, modes, printing, sending
+from termhub.terminals.esp6310 import editing, function_keys, modes, printing, sending, tabs
 from termhub.terminals.esp6310.commands import COLUMN_OF
 from termhub.terminals.esp6310.tables import code_of
 from termhub.terminals.events import Break
@@ -72,8 +72,9 @@ def _within_command(t: Esp6310) -> bool:
 
 
 def back_tab(t: Esp6310) -> None:
+    """Where the key acts itself, it undoes TAB (3.2.3)."""
     hazeltine = "LI DC4" if t.state.settings.tab == "field" else "LI L"
-    edit(t, codes=("ESC I", "ESC O", hazeltine, "ESC I"), locally=None, echoed=True)
+    edit(t, codes=("ESC I", "ESC O", hazeltine, "ESC I"), locally=tabs.back_tab, echoed=True)
 
 
 def clear(t: Esp6310) -> None:

@@ -6,7 +6,7 @@ import re
 from typing import TYPE_CHECKING, NamedTuple
 
 from termhub.notation import CR, EM, EOT, ESC, ETX, FS, HT, NUL, SI, SO, STX, US
-from termhub.terminals.esp6310 import cursor, editing, printing
+from termhub.terminals.esp6310 import cursor, editing
 from termhub.terminals.esp6310.characters import TO_HOST
 from termhub.terminals.esp6310.state import COLUMNS
 from termhub.terminals.forms import Run, rows_between, spans
@@ -124,8 +124,6 @@ def _send(t: Esp6310, start: int, end: int, *, everything: bool) -> None:
             data += delimiters.end_protected
     data += delimiters.end_of_text
     t.transmit(bytes(data))
-    if t.state.settings.block:
-        printing.copy_transmission(t, bytes(data))
 
 
 def _characters(t: Esp6310, codes: bytes) -> bytes:

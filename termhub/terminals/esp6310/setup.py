@@ -70,8 +70,12 @@ def _step_status_field(t: Esp6310, field: int) -> None:
     match field:
         case 0 if settings.block:
             state.select(block=False, duplex="half")
+        case 0 if settings.duplex == "half":
+            state.select(duplex="full")
+        case 0 if settings.emulation == "adm3a":
+            state.select(duplex="half")
         case 0:
-            state.select(block=settings.duplex == "full", duplex="full")
+            state.select(block=True)
         case 1:
             state.line = replace(state.line, baud=_faster(state.line.baud or t.baud))
         case 2:
@@ -100,6 +104,8 @@ def _menu(state: Esp6310State, setup: SetUp, stroke: str) -> None:
     for item in menus.MENUS[setup.place]:
         if item.key == stroke:
             item.step(state)
+            state.host_modes.discard(item.name)
+            state.cursor_disabled &= item.name != "cursor"
     number = _function_key(stroke)
     if setup.place == "menu 1" and number is not None and number < 10:
         name = "foreground" if number < 5 else "background"
@@ -174,7 +180,7 @@ def _leave(t: Esp6310, setup: SetUp, *, save: bool) -> None:
     state.setup = None
     if state.settings.emulation != setup.settings.emulation:
         modes.start_emulation(state)
-    stays_in_block = state.settings.block and not state.settings.local
+    stays_in_block = state.settings.block and state.settings.has_block_mode
     if (setup.settings.block or state.settings.block) and not stays_in_block:
         modes.block(t, on=False)
     video.restyle(state)

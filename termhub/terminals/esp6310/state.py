@@ -81,6 +81,7 @@ class Esp6310State(GridState, kw_only=True):
     line_mode: bool = False
     auto_page: bool = False
     blanked: bool = False
+    cursor_disabled: bool = False  # by a command, which leaves set-up's shape alone
     delimiters: dict[int, bytes] = field(default_factory=dict)  # those that the host has set
 
     user_line: bytes = b""

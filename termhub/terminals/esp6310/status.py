@@ -45,7 +45,7 @@ def _status(t: Esp6310) -> str:
         state.stopped,
         "Blk" if settings.block else "FD" if settings.duplex == "full" else "HD",
         state.line.baud or t.baud,
-        "Aux Busy" if t.printer_busy else _AUX[settings.aux],
+        "Aux Busy" if t.printer_busy else _AUX[t.aux],
         state.printer.baud or AUX_BAUD,
         settings.local,
         settings.monitor,
@@ -88,6 +88,6 @@ def lamps(t: Esp6310) -> tuple[str, ...]:
         ("INSERT", state.insert),
         ("GRAPHICS", state.graphics),
         ("BLANKED", state.blanked),
-        ("BUFFER PRINT" if settings.aux == "buffer" else "AUX", settings.aux != "off"),
+        ("BUFFER PRINT" if settings.aux == "buffer" else "AUX", t.aux != "off"),
     )
     return tuple([name for name, on in modes if on])

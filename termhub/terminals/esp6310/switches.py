@@ -25,7 +25,9 @@ class Settings(Switches, frozen=True, kw_only=True):
         about("What starts a Hazeltine command; `hz1500` presets the tilde"),
     ] = "esc"
     duplex: Annotated[Literal["full", "half"], about("`half` shows what is typed")] = "full"
-    block: Annotated[bool, about("Block mode: what is typed stays until it is sent")] = False
+    block: Annotated[
+        bool, about("Block mode: what is typed stays until it is sent. The ADM-3A has none")
+    ] = False
     local: Annotated[
         bool, about("Local mode: the host is ignored, and nothing is sent. It overrides `block`")
     ] = False
@@ -50,7 +52,8 @@ class Settings(Switches, frozen=True, kw_only=True):
         about("Unprotected text is any of `high`, `reverse`, `blink`, `underline` and `blank`"),
     ] = ("high",)
     background: Annotated[
-        tuple[Attribute, ...], about("The same for protected text. Without `high`, text is dim")
+        tuple[Attribute, ...],
+        about("The same for protected text, but not the Viewpoint's. Without `high`, text is dim"),
     ] = ()
     hidden_attributes: Annotated[bool, about("A TeleVideo field attribute takes no cell")] = False
     exact_attributes: Annotated[
@@ -71,6 +74,11 @@ class Settings(Switches, frozen=True, kw_only=True):
     rts_control: Annotated[bool, about(f"RTS for each character {_NO_EFFECT}")] = True
     screen_saver: Annotated[bool, about(f"The screen saver {_NO_EFFECT}")] = False
     frequency: Annotated[Literal[50, 60], about(f"The refresh rate {_NO_EFFECT}")] = 60
+
+    @property
+    def has_block_mode(self) -> bool:
+        """Local mode has none (3.1.1), and nor has the ADM-3A (Appendix C)."""
+        return not self.local and self.emulation != "adm3a"
 
     def __post_init__(self) -> None:
         if len(self.answerback) > ANSWERBACK_LENGTH or not self.answerback.isascii():

@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING
 from termhub.terminals.esp6310.state import COLUMNS
 from termhub.terminals.forms import is_protected, next_field, previous_field
 from termhub.terminals.page import TAG
-from termhub.terminals.screen import DIM, PROTECTED
 
 if TYPE_CHECKING:
     from termhub.terminals.esp6310.terminal import Esp6310
 
 
 def tab(t: Esp6310) -> None:
-    settings = t.state.settings
-    by_field = settings.tab == "field" if settings.emulation == "hazeltine" else t.protecting
-    (field_tab if by_field else column_tab)(t)
+    (field_tab if _by_field(t) else column_tab)(t)
 
 
 def back_tab(t: Esp6310) -> None:
-    (back_field_tab if t.protecting else back_column_tab)(t)
+    (back_field_tab if _by_field(t) else back_column_tab)(t)
+
+
+def _by_field(t: Esp6310) -> bool:
+    settings = t.state.settings
+    return settings.tab == "field" if settings.emulation == "hazeltine" else t.protecting
 
 
 def field_tab(t: Esp6310) -> None:
@@ -69,7 +71,7 @@ def set_stop(t: Esp6310) -> None:
             break
         attr = page.attrs[position]
         hidden_attribute = attr if attr & TAG else 0
-        page.fill(position, position + 1, attr=hidden_attribute | DIM | PROTECTED)
+        page.fill(position, position + 1, attr=hidden_attribute | t.background_attr)
 
 
 def clear_stop(t: Esp6310) -> None:

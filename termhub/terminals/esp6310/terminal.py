@@ -18,7 +18,7 @@ from termhub.terminals.esp6310 import (
 )
 from termhub.terminals.esp6310.characters import GLYPH_TABLES, KEYCAPS
 from termhub.terminals.esp6310.state import COLUMNS, ROWS, Esp6310State, Port, Saved
-from termhub.terminals.esp6310.switches import Settings
+from termhub.terminals.esp6310.switches import Aux, Settings
 from termhub.terminals.esp6310.tables import lead_in_of, table_for
 from termhub.terminals.events import LineError, SpeedChange
 from termhub.terminals.grid import GridTerminal, Scrolling
@@ -27,6 +27,8 @@ from termhub.terminals.page import Page
 from termhub.terminals.parser import Clock, Table
 from termhub.terminals.screen import BLANK, DIM, Screen
 from termhub.terminals.terminal import KeyRoute
+
+_IN_ANY_MODE = ("CAPS LOCK", "BREAK", "SHIFT+BREAK")  # set-up too (3.2.3)
 
 
 def term_for(settings: Settings) -> str:
@@ -65,8 +67,6 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             printer=saved.printer,
             function_keys=dict(saved.function_keys),
         )
-        if state.settings.local:
-            state.select(block=False)
         modes.start_emulation(state)
         return state
 
@@ -111,6 +111,10 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
         attr = video.attr_of(state.settings.foreground)
         return attr & ~DIM if state.graphics else attr
 
+    @property
+    def background_attr(self) -> int:
+        return video.background_attr(self.state)
+
     # The host
 
     def admit(self, data: bytes) -> bytes:
@@ -123,22 +127,16 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
         return self._table
 
     def forget_host(self) -> None:
-        state = self.state
-        at_power_on = self.power_on(state).settings
-        if "aux" in state.host_modes:
-            printing.set_aux(self, aux=at_power_on.aux)
-        if "monitor" in state.host_modes:
-            state.select(monitor=at_power_on.monitor)
-        for kind in state.host_modes & {"foreground", "background"}:
-            if "blank" in getattr(state.settings, kind):
-                state.select(**{kind: getattr(at_power_on, kind)})
-        state.blanked, state.keypad_mode = False, 0
-        video.graphics(self, on=False)
+        modes.end_host_modes(self, self.power_on(self.state).settings)
         super().forget_host()
 
     def transmit(self, data: bytes) -> None:
-        if not self.state.settings.local:
+        """In block mode, the copy has all that is transmitted (3.5.1)."""
+        settings = self.state.settings
+        if not settings.local:
             self.send(data)
+            if settings.block:
+                printing.copy_transmission(self, data)
 
     def work(self, clock: Clock = float, deadline: float = math.inf) -> bool:
         more = super().work(clock, deadline)
@@ -187,7 +185,7 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
         armed, state.reset_armed = state.reset_armed, False
         if state.caps_lock and isinstance(key.action, bytes):
             key = replace(key, action=key.action.upper())
-        if state.setup and key.name != "CAPS LOCK":
+        if state.setup and key.name not in _IN_ANY_MODE:
             setup.press_key(self, state.setup, key)
             self._catch_up()
         elif armed and key.name == "BREAK":
@@ -214,6 +212,19 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
 
     # The aux port
 
+    @property
+    def aux(self) -> Aux:
+        """The port is bidirectional while `{` waits to see whether parameters follow (4.5)."""
+        state = self.state
+        code = bytes(state.pending[:2])
+        if code[1:] == b"{" and code in self.table().actions and not state.held:
+            return "bidirectional"
+        return state.settings.aux
+
+    @property
+    def printer_two_way(self) -> bool:
+        return self.aux == "bidirectional"
+
     def printer_changed(self) -> None:
         if not self.printer_busy:
             self.state.print_backlog = 0
@@ -221,7 +232,7 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
 
     def printer_sent(self, data: bytes) -> None:
         """The device's data goes to the host, or else counts as typed (5.1.4, 5.2.4)."""
-        if self.state.settings.aux == "bidirectional":
+        if self.printer_two_way:
             self.transmit(data)
         elif not self.state.setup:
             super().press_key(Key("", "", data.translate(SEVEN_BITS).translate(None, XON + XOFF)))
@@ -242,7 +253,7 @@ class Esp6310(GridTerminal[Settings, Esp6310State]):
             "status_cells": cells,
             "status_attrs": attrs,
             "lamps": status.lamps(self),
-            "cursor_visible": state.settings.cursor != "blank",
+            "cursor_visible": state.settings.cursor != "blank" and not state.cursor_disabled,
             "cursor_style": state.settings.cursor.replace("blank", "block"),
             "smooth_scroll": state.settings.smooth_scroll,
             "key_click": state.settings.key_click,

@@ -19,7 +19,6 @@ _SPACERS = bytes(DIM | PROTECTED if attr & _SPACING else attr for attr in range(
 
 _ATTRS = {"high": DIM, "reverse": REVERSE, "blink": BLINK, "underline": UNDERLINE, "blank": BLANK}
 _CURSORS = {
-    ord("0"): "blank",
     ord("1"): "blinking block",
     ord("2"): "block",
     ord("3"): "blinking underline",
@@ -47,15 +46,24 @@ def attributes_of(code: int) -> tuple[Attribute, ...]:
 def restyle(state: Esp6310State) -> None:
     """Work out the attribute of new text, after a change to anything that it depends on."""
     settings = state.settings
-    if settings.emulation == "tvi925":
-        attr = DIM | PROTECTED if state.write_protect else 0
-        state.attr = PROTECTED if state.graphics else attr
-        return
     if state.write_protect:
-        attr = attr_of(settings.background) | PROTECTED
+        attr = background_attr(state)
+    elif settings.emulation == "tvi925":
+        attr = PROTECTED if state.graphics else 0
     else:
         attr = attr_of(settings.foreground)
     state.attr = attr & ~DIM if state.graphics else attr
+
+
+def background_attr(state: Esp6310State) -> int:
+    """Set-up's selection does not apply to the TeleVideo or the Viewpoint (Table 3-5). To a
+    Viewpoint's programs, background is the plain text that ESC 0 does not affect (3.3.1)."""
+    settings = state.settings
+    if settings.emulation == "tvi925":
+        return DIM | PROTECTED
+    if settings.emulation == "viewpoint" and "background" not in state.host_modes:
+        return PROTECTED
+    return attr_of(settings.background) | PROTECTED
 
 
 def shown_attrs(settings: Settings, attrs: bytes) -> bytes:
@@ -67,6 +75,7 @@ def shown_attrs(settings: Settings, attrs: bytes) -> bytes:
 
 def write_protect(t: Esp6310, *, on: bool) -> None:
     t.state.write_protect = on
+    t.note_change("write_protect")
     restyle(t.state)
 
 
@@ -99,11 +108,20 @@ def field_attribute(t: Esp6310, code: int) -> None:
 
 
 def cursor_attribute(t: Esp6310, code: int) -> None:
-    if code in _CURSORS:
+    if code == ord("0"):
+        disable_cursor(t)
+    elif code in _CURSORS:
         t.state.select(cursor=_CURSORS[code])
+        enable_cursor(t)
+
+
+def disable_cursor(t: Esp6310) -> None:
+    t.state.cursor_disabled = True
+    t.note_change("cursor")
 
 
 def enable_cursor(t: Esp6310) -> None:
+    t.state.cursor_disabled = False
     if t.state.settings.cursor == "blank":
         t.state.select(cursor="block")
 

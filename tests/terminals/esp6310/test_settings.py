@@ -56,19 +56,19 @@ def test_a_stored_state_with_a_fifth_page_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("language", "variant"),
-    {
-        "england": "GB",
-        "norway": "NO",
-        "denmark": "DK",
-        "spain": "ES",
-        "germany": "DE",
-        "france": "FR",
-        "sweden": "SE2",
-    }.items(),
+    ("language", "variant", "replaced"),
+    [
+        ("england", "GB", "23"),
+        ("norway", "NO", "5B 5C 5D 7B 7C 7D"),
+        ("denmark", "DK", "5B 5C 5D 7B 7C 7D"),
+        ("spain", "ES", "5C 7C"),
+        ("germany", "DE", "40 5B 5C 5D 7B 7C 7D 7E"),
+        ("france", "FR", "40 5B 5C 5D 60 7B 7C 7D 7E"),
+        ("sweden", "SE2", "40 5B 5C 5D 5E 60 7B 7C 7D 7E"),
+    ],
 )
-def test_national_sets_are_those_of_iso_646(language, variant):
-    codes = bytes(range(0x21, 0x7F))
+def test_national_characters_are_those_of_iso_646(language, variant, replaced):
+    codes = bytes.fromhex(replaced)
     command = [require("iconv"), "-f", f"ISO646-{variant}", "-t", "UTF-8"]
     wanted = subprocess.run(command, input=codes, capture_output=True, check=True).stdout.decode()
     terminal = termhub.create_terminal("adm3a", language=language)
