@@ -25,6 +25,14 @@ def after(model, data, **switches):
         pytest.param("adm42", ESC + b"M", id="adm42 multiple escape"),
         pytest.param("adm42", ESC + b"~0", id="adm42 video off"),
         pytest.param("adm42", ESC + b"a1", id="adm42 aux copy"),
+        pytest.param("adm42", ESC + b"q", id="adm42 insert mode"),
+        pytest.param("adm42", ESC + b")", id="adm42 write protect"),
+        pytest.param("adm42", ESC + b"v", id="adm42 auto page"),
+        pytest.param("adm42", ESC + b"~1", id="adm42 cursor off"),
+        pytest.param("adm42", ESC + b".052", id="adm42 R as a lead-in"),
+        pytest.param("elite3052", ESC + b"P", id="elite insert/delete"),
+        pytest.param("elite3052", ESC + b"O5", id="elite attributes"),
+        pytest.param("elite3052", ESC + b"F1" + ESC + b"F2", id="elite dim after a form"),
         pytest.param("elite3052", ESC + b"W", id="elite printer controller"),
         pytest.param("elite3052", ESC + b"^", id="elite auto copy"),
         pytest.param("elite3052", ESC + b"F0", id="elite local mode"),
@@ -36,6 +44,13 @@ def after(model, data, **switches):
         pytest.param("tvi925", ESC + b"O", id="esp blank screen"),
         pytest.param("tvi925", ESC + b"$", id="esp line graphics"),
         pytest.param("adm3a", ESC + b"0D", id="esp blank text"),
+        pytest.param("adm3a", ESC + b"Q", id="esp insert mode"),
+        pytest.param("tvi925", ESC + b")", id="esp half intensity"),
+        pytest.param("tvi925", ESC + b".0", id="esp cursor off"),
+        pytest.param("viewpoint", ESC + b"0R", id="esp foreground attribute"),
+        pytest.param("esp6310", ESC + b"9R", id="esp background attribute"),
+        pytest.param("vdt52s", SO, id="vdt reverse video"),
+        pytest.param("delta5000", SO + b"Y", id="delta insert"),
         pytest.param("vdt52s", GS + b" ` ", id="vdt vector mode"),
         pytest.param("vdt52s", ESC + b"\x1a", id="vdt GIN"),
         pytest.param("vdt52s", ESC + b"F", id="vdt semigraphics"),
@@ -80,6 +95,11 @@ def test_the_print_job_ends_with_the_host():
         ("adm42", {}, ESC + b"U", ["PROG MODE", "PROG MODE"]),
         ("adm42", {}, b"", ["SHIFT+ESC", "'a1"]),
         ("adm42", {}, b"", ["CONV MODE"]),
+        ("adm42", {}, b"", ["WRITE PROT", "AUTO PAGE", "SHIFT+ESC", "'q"]),
+        ("adm42", {}, ESC + b"v" + ESC + b"&", []),
+        ("elite3052", {"mode": "format"}, b"", ["INS/DEL"]),
+        ("esp6310", {"block": True}, b"", ["CHAR INSERT", "SHIFT+ESC", "'c0"]),
+        ("delta5000", {}, SO + b"Y", ["INSERT END", "INSERT START"]),
         ("elite3052", {}, b"", ["SHIFT+COPY"]),
         ("elite3052", {"mode": "local"}, b"", []),
         ("tvi925", {"monitor": True, "aux": "copy"}, b"", []),
@@ -103,6 +123,25 @@ def test_an_esp_goes_back_to_the_print_mode_of_its_set_up():
     terminal = after("tvi925", ESC + b"`", aux="copy")
     terminal.receive(b"both")
     assert (terminal.snapshot().lines[0], terminal.take_printed()) == ("both", b"both")
+
+
+def test_an_esp_scrolls_again_and_its_arrows_reach_the_next_host():
+    terminal = after("tvi925", b"top" + ESC + b"v" + ESC + b"k")
+    terminal.receive(b"\n" * 24)
+    terminal.press("UP")
+    assert (terminal.scrollback(), terminal.take_sent()) == (("top",), b"\v")
+
+
+def test_an_esps_form_keeps_its_local_edit():
+    terminal = after("tvi925", ESC + b"k" + ESC + b"&")
+    terminal.press("RIGHT")
+    assert (terminal.snapshot().cursor, terminal.take_sent()) == ((0, 1), b"")
+
+
+def test_the_next_plot_has_the_scale_and_attribute_of_power_on():
+    terminal = after("vdt52s", ESC + b"s@@" + GS + ESC + b"\x11")
+    terminal.receive(GS + b" ` @ ` J")  # to X = 10, at a scale of a half
+    assert [terminal.snapshot().dot(x, 0) for x in (5, 6)] == [True, False]
 
 
 def test_an_elite_stops_waiting_to_send_a_function_key():

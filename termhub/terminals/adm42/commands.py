@@ -47,6 +47,8 @@ def _send(extent: sending.Extent, *, everything: bool = False) -> Callable[[Adm4
 
 
 CONTROLS: tuple[Command[Adm42], ...] = (
+    Command(STX, "Write STX, the start of a message (Table 3-3)", partial(editing.write, text=STX)),
+    Command(ETX, "Write ETX, the end of a message (Table 3-3)", partial(editing.write, text=ETX)),
     Command(BEL, "Sound the bell", GridTerminal.ring),
     Command(BS, "Cursor left, or to the end of the line above (3.3)", cursor.backspace),
     Command(HT, "Tab to the next field or stop (3.3)", tabs.tab),
@@ -102,8 +104,8 @@ ESCAPES: tuple[Command[Adm42], ...] = (
     _esc(">", "Status S4 off (3.8.5)", off("s4")),
     _esc("?", "Send the cursor's row and column (3.8.9)", sending.report_cursor),
 
-    _esc("@", "Print the page, with protected text as spaces (3.8.9)",
-         partial(printing.print_page, protected=False)),
+    _esc("@", "Print the whole page, with protected text as spaces (3.8.9)",
+         printing.print_unprotected),
     _esc("B", "Block mode (3.8.9)", partial(modes.set_conversation, lit=False)),
     _esc("C", "Conversation mode (3.8.9)", partial(modes.set_conversation, lit=True)),
     _esc("D", "Conversation mode, `H` half or `F` full duplex (3.8.9)", modes.set_duplex, "duplex"),

@@ -100,14 +100,18 @@ def address(terminal: Adm42, row: int, column: int) -> None:
 
 
 def address_page(terminal: Adm42, digit: int, row: int, column: int) -> None:
-    go_to_page(terminal, digit)
-    address(terminal, row, column)
+    if _has_page(terminal, digit):
+        go_to_page(terminal, digit)
+        address(terminal, row, column)
 
 
 def go_to_page(terminal: Adm42, digit: int) -> None:
-    number = digit - ord("1")
-    if 0 <= number < _page_count(terminal):
-        _turn(terminal, number)
+    if _has_page(terminal, digit):
+        _turn(terminal, digit - ord("1"))
+
+
+def _has_page(terminal: Adm42, digit: int) -> bool:
+    return 0 <= digit - ord("1") < _page_count(terminal)
 
 
 def page_forward(terminal: Adm42) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from termhub.notation import NUL
@@ -41,8 +42,9 @@ def program(terminal: Adm42, code: int) -> None:
         return
     stored = terminal.state.function_keys
     if code in b"12":
-        codes = UNSHIFTED if code == ord("1") else SHIFTED
-        editing.list_on_page(terminal, [stored.get(chr(each), b"X") for each in codes])
+        editing.list_on_page(
+            terminal, _listing(terminal, UNSHIFTED if code == ord("1") else SHIFTED)
+        )
     elif personality.forbids(terminal, personality.NO_FUNCTION_KEY_PROGRAMMING):
         return
     elif code == ord("X"):
@@ -50,10 +52,32 @@ def program(terminal: Adm42, code: int) -> None:
     elif code in UNSHIFTED + SHIFTED:
         page = terminal.state.page
         text = video.as_commands(bytes(page.text[: page.at]).replace(NUL, b""))
-        if text[:1] in (HOST, KEYBOARD, AUXILIARY):
-            stored[chr(code)] = text[: 1 + terminal.switches.function_key_length]
-        else:
-            stored.pop(chr(code), None)
+        _store(terminal, code, text if text[:1] in (HOST, KEYBOARD, AUXILIARY) else b"")
+
+
+def _store(terminal: Adm42, code: int, text: bytes) -> None:
+    """A long message runs on under the keys that follow, up to F16, in place of theirs. One that
+    ran on under this key now ends before it."""
+    stored, size = terminal.state.function_keys, 1 + terminal.switches.function_key_length
+    codes = UNSHIFTED if code in UNSHIFTED else SHIFTED
+    text = text[: (codes[-1] + 1 - code) * size]
+    for other in codes:
+        offset = (other - code) * size
+        if offset < 0 and chr(other) in stored:
+            stored[chr(other)] = stored[chr(other)][:-offset]
+        elif 0 <= offset < max(len(text), 1):
+            stored.pop(chr(other), None)
+    if text:
+        stored[chr(code)] = text
+
+
+def _listing(terminal: Adm42, codes: bytes) -> Iterator[bytes]:
+    """What is under each key."""
+    size, rest = 1 + terminal.switches.function_key_length, b""
+    for code in codes:
+        rest = terminal.state.function_keys.get(chr(code), rest)
+        yield rest[:size] or b"X"
+        rest = rest[size:]
 
 
 def _transmit(terminal: Adm42, message: bytes) -> None:
@@ -66,4 +90,4 @@ def _display(terminal: Adm42, message: bytes) -> None:
         return
     if terminal.conv_mode:
         _transmit(terminal, message)
-    terminal.state.evoked = message
+    terminal.state.evoked, terminal.state.host_evoked = message, not terminal.from_keyboard

@@ -21,6 +21,7 @@ _IN_STATUS_LINE: tuple[Mode, ...] = (
     "page_edit", "program", "protect", "write_protect", "insert", "locked", "adm1",
     "s1", "s2", "s3", "s4",
 )  # fmt: skip
+_ENDED_WITH_HOST: tuple[Mode, ...] = ("program", "insert", "write_protect", "auto_page")
 
 # Table 3-4
 BAUD_RATES = (50, 75, 110, 134.5, 150, 300, 600, 1200, 1800, 2000, 2400, 3600, 4800, 7200, 9600)
@@ -33,8 +34,7 @@ def change(terminal: Adm42, mode: Mode, value: bool) -> None:
     state = terminal.state
     if state.message_shown and mode in _IN_STATUS_LINE and getattr(state, mode) != value:
         state.message_shown = False
-    if mode == "program":
-        terminal.note_change(mode)
+    terminal.note_change(mode)
     setattr(state, mode, value)
 
 
@@ -111,6 +111,23 @@ def clear_modes(terminal: Adm42) -> None:
         terminal.signal(SpeedReset())
 
 
+def end_host_modes(terminal: Adm42) -> None:
+    """A form stays, and auto page with it, for the operator to go on with."""
+    state = terminal.state
+    change(terminal, "locked", False)
+    state.multiple = state.multiple and state.local_escape
+    for mode in _ENDED_WITH_HOST:
+        if mode in state.host_modes and not (mode == "auto_page" and state.protect):
+            change(terminal, mode, False)
+    if state.video == "off" or (state.video == "no cursor" and "video" in state.host_modes):
+        state.video = "steady"
+    if "lead_in" in state.host_modes:
+        lead_in = personality.LEAD_IN
+        state.personality[lead_in] = personality.installed(terminal.switches)[lead_in]
+    if "copying" in state.host_modes:
+        printing.stop_copying(terminal)
+
+
 def clear_error(terminal: Adm42) -> None:
     terminal.state.error = ""
 
@@ -125,6 +142,7 @@ def shift_reset(terminal: Adm42) -> None:
 def firmware_reset(terminal: Adm42) -> None:
     """3.2.1: every dynamic mode goes, and so does the protection of every field."""
     state = terminal.state
+    terminal.drop_unfinished_command()
     state.personality = personality.installed(terminal.switches)
     for page in (state.page, *state.other_pages.values()):
         page.attrs = page.attrs.translate(_UNPROTECTED)

@@ -58,6 +58,8 @@ def change(terminal: Adm42, *digits: int) -> None:
         code, value = int(found[1], 16), int(found[2], 16) & 0x7F
         if value <= _HIGHEST.get(code, 0x7F):
             terminal.state.personality[code] = value
+            if code == LEAD_IN:
+                terminal.note_change("lead_in")
 
 
 def characters(terminal: Adm42, *codes: int) -> bytes:
@@ -80,4 +82,4 @@ def has_option(terminal: Adm42, option: Option) -> bool:
 
 def forbids(terminal: Adm42, bit: int) -> bool:
     """Whether personality E keeps the keyboard from doing this, and it is the keyboard asking."""
-    return terminal.from_keyboard and bool(terminal.state.personality[KEYBOARD_LIMITS] & bit)
+    return terminal.by_operator and bool(terminal.state.personality[KEYBOARD_LIMITS] & bit)

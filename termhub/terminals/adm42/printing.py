@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from termhub.notation import CR, EM, LF, NUL
 from termhub.terminals import forms
 from termhub.terminals.adm42 import cursor
-from termhub.terminals.adm42.state import SIZE
+from termhub.terminals.adm42.state import COLUMNS, SIZE
 from termhub.terminals.page import SPACE
 
 if TYPE_CHECKING:
@@ -21,21 +21,31 @@ BUFFER_SIZE = SIZE  # a page of display memory
 _LINE_END = CR + LF + NUL
 _COPY = "aux copy"
 _ATTRIBUTES_AS_SPACES = bytes(range(0x80)) + b" " * 0x80
+_AS_PRINTED = _ATTRIBUTES_AS_SPACES.replace(NUL, b" ")
 
 
-def print_page(terminal: Adm42, *, protected: bool = True) -> None:
+def print_page(terminal: Adm42) -> None:
     """Print format mode: from HOME to the cursor, or to a stop code before it."""
     page = terminal.state.page
     page.put(page.at, EM)
     stop = page.text.find(EM)
-    text = page.text[:stop].translate(_ATTRIBUTES_AS_SPACES).replace(NUL, b" ")
-    if not protected:
-        for hidden, start, end in forms.spans(page, 0, stop):
-            if hidden:
-                text[start:end] = b" " * (end - start)
-    rows = [text[start:end].rstrip(b" ") for start, end in forms.rows_between(page, 0, stop + 1)]
     page.text[stop] = SPACE
     cursor.place(terminal, stop)
+    _print_formatted(terminal, page.text[: stop + 1].translate(_AS_PRINTED))
+
+
+def print_unprotected(terminal: Adm42) -> None:
+    """All of the page, wherever the cursor is, unless a stop code comes first."""
+    page = terminal.state.page
+    text = page.text.partition(EM)[0].translate(_AS_PRINTED)
+    for protected, start, end in forms.spans(page, 0, len(text)):
+        if protected:
+            text[start:end] = b" " * (end - start)
+    _print_formatted(terminal, text.rstrip(b" "))
+
+
+def _print_formatted(terminal: Adm42, text: bytearray) -> None:
+    rows = [text[start : start + COLUMNS].rstrip(b" ") for start in range(0, len(text), COLUMNS)]
     output(terminal, "print page", _LINE_END + _LINE_END.join(rows) + _LINE_END)
 
 

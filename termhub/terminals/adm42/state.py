@@ -22,6 +22,7 @@ class Adm42State(GridState, kw_only=True):
     personality: bytearray  # a byte for each of the codes 0 to F
     function_keys: dict[str, bytes] = {}  # noqa: RUF012  by key code: H, K or A and the message
     evoked: bytes = b""  # of a K message, not yet obeyed
+    host_evoked: bool = False  # it was the host that called for it
 
     conversation: bool = True
     half_duplex: bool = False

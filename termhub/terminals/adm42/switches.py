@@ -28,7 +28,7 @@ class Adm42Switches(Switches, frozen=True, kw_only=True):
     show_nulls: Annotated[bool, about("nulls are shown as ␀, not as spaces (1B SW 4)")] = False
     pages: Annotated[int, about("pages of memory installed", ge=1, le=8)] = 8
     function_key_length: Annotated[
-        Literal[0, 31, 63], about("characters that a function key can store; 0 is no such option")
+        Literal[0, 31, 63], about("characters stored under each function key; 0 is no such option")
     ] = 63
     modulus_tabs: Annotated[
         int, about("columns between tab stops, or 0 for none (personality D)", ge=0, le=79)

@@ -33,6 +33,7 @@ from termhub.terminals.screen import Screen
 from termhub.terminals.terminal import KeyRoute
 
 _SCROLLING = Scrolling(wraps=True, fill=NULL)
+_NEVER_SENT = b".`"  # after ESC: a personality change (3.8.4), the polling commands (Table 3-3)
 
 
 class Adm42(GridTerminal[Adm42Switches, Adm42State]):
@@ -54,6 +55,11 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
         """Whether the CONV MODE key is lit."""
         station = self.polled
         return station.local if station else self.state.conversation
+
+    @property
+    def by_operator(self) -> bool:
+        """A K message is read as if typed, but it acts for whoever evoked it."""
+        return self.from_keyboard and not (self.evoking and self.state.host_evoked)
 
     def power_on(self, previous: Adm42State | None) -> Adm42State:
         return Adm42State(
@@ -100,19 +106,15 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
         return tables.variant(reading, state.personality[personality.LEAD_IN], state.copying)
 
     def forget_host(self) -> None:
-        state = self.state
         backlog.work(self, float, math.inf)
         if station := self.polled:
             station.forget_center()
-        modes.change(self, "locked", False)
-        state.multiple = state.multiple and state.local_escape
-        if state.video == "off":
-            state.video = "steady"
-        if "program" in state.host_modes:
-            modes.change(self, "program", False)
-        if "copying" in state.host_modes:
-            printing.stop_copying(self)
+        modes.end_host_modes(self)
         super().forget_host()
+
+    def note_change(self, mode: str) -> None:
+        host_modes = self.state.host_modes
+        (host_modes.discard if self.by_operator else host_modes.add)(mode)
 
     def take_flow(self, code: bytes) -> bool:
         return not self.polled and super().take_flow(code)  # an LRC may be XON or XOFF
@@ -199,11 +201,23 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
                 if not state.half_duplex:
                     self.send(personality.with_lead_in(self, data[position:]))
                     return
-                self.send(personality.with_lead_in(self, BYTE[code]))
+                self.send(personality.with_lead_in(self, self._half_duplex_codes(code)))
             self.obey(BYTE[code], table=self.command_table)
             backlog.obey_evoked(self)
             if not state.typed and not state.multiple:
                 state.local_escape = False
+
+    def _half_duplex_codes(self, code: int) -> bytes:
+        """What a keystroke sends. A lead-in waits for its letter, since some commands stay here."""
+        state = self.state
+        if state.program or not self._in_typed_command(code):
+            return BYTE[code]
+        typed = bytes(state.typed) + BYTE[code]
+        if state.multiple and typed[:1] != ESC:
+            return b"" if typed[0] in _NEVER_SENT else BYTE[code]
+        if len(typed) == 1 or typed[1] in _NEVER_SENT:
+            return b""
+        return typed if len(typed) == 2 else BYTE[code]
 
     def _in_typed_command(self, code: int) -> bool:
         state = self.state
@@ -212,8 +226,11 @@ class Adm42(GridTerminal[Adm42Switches, Adm42State]):
 
     def _abandon_typed_command(self) -> None:
         state = self.state
-        if state.program and state.typed == ESC:
-            editing.write(self, ESC)  # it was only waiting to see whether X would follow
+        if state.program:
+            if state.typed == ESC:
+                editing.write(self, ESC)  # it was only waiting to see whether X would follow
+        elif len(state.typed) == 1 and not state.multiple and self.key_route == "both":
+            self.send(personality.with_lead_in(self, bytes(state.typed)))
         state.typed.clear()
         state.local_escape = state.multiple = False
 

@@ -47,6 +47,7 @@ def write_delimiter(terminal: Adm42, name: bytes) -> None:
 def set_video(terminal: Adm42, digit: int) -> None:
     if digit in b"0123":
         terminal.state.video = ("off", "no cursor", "steady", "blinking")[digit - ord("0")]
+        terminal.note_change("video")
 
 
 def as_commands(codes: bytes) -> bytes:

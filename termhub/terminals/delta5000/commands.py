@@ -161,7 +161,7 @@ _DOUBLE: list[Command[Delta5000]] = [
     Command(SO + b"W", "ENKBD: unlock the keyboard",
             partial(transfers.inhibit_keyboard, inhibit=False)),
     Command(SO + b"X", "Insert end (5200)", _set("inserting", False)),
-    Command(SO + b"Y", "Insert start (5200)", on_5200(_set("inserting", True))),
+    Command(SO + b"Y", "Insert start (5200)", on_5200(editing.start_inserting)),
     Command(SO + b"Z", "Print the memory",
             with_blocks(partial(transfers.print_out, message=False))),
     Command(SO + b"[", "Print the message; its SOM and EOM change places",

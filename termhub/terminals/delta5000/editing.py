@@ -52,6 +52,10 @@ def clear_line(terminal: Delta5000) -> None:
     terminal.make_room(ring=True)
 
 
+def start_inserting(terminal: Delta5000) -> None:
+    terminal.state.inserting, terminal.state.host_inserting = True, not terminal.from_keyboard
+
+
 def insert_line(terminal: Delta5000) -> None:
     state = terminal.state
     if not state.format:

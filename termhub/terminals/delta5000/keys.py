@@ -35,6 +35,11 @@ def _shift_lock(locked: bool) -> Action:
     return lambda terminal: setattr(terminal.state, "shift_lock", locked)
 
 
+def _reset(terminal: Delta5000) -> None:
+    terminal.drop_unfinished_command()
+    transfers.reset(terminal)
+
+
 def _break(terminal: Delta5000) -> None:
     if terminal.state.online:
         terminal.signal(Break())
@@ -63,7 +68,7 @@ _KEYS: list[Key[Delta5000]] = [
     Key("SHIFT LOCK", "shifts all that is typed", _shift_lock(True)),
     Key("SHIFT", "releases SHIFT LOCK", _shift_lock(False)),
     Key("BREAK", "a break on the line", _break),
-    Key("RESET", "unlocks the keyboard, puts out ALARM and ends any transfer", transfers.reset,
+    Key("RESET", "unlocks the keyboard, puts out ALARM and ends any transfer", _reset,
         ("Alt+r",), while_locked=True),
 
     Key("LEFT", "BS", BS, ("Left", "Backspace"), "Cursor", ("BACKSPACE",)),

@@ -19,6 +19,7 @@ class DeltaState(State, kw_only=True):
     tty: bool = True  # otherwise TYPE mode
     format: bool = False
     inserting: bool = False
+    host_inserting: bool = False  # it was the host that started it
     alarm: bool = False  # the lamp
 
     tabs: list[int] = msgspec.field(default_factory=list)  # in the order in which they were set

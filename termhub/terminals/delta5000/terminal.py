@@ -83,6 +83,7 @@ class Delta5000(Terminal[DeltaSwitches, DeltaState]):
         super().forget_host()
         state = self.state
         state.keyboard_inhibited = state.receiving = state.awaiting_ack = False
+        state.inserting &= not state.host_inserting
         if not state.on_screen:  # where all text is dropped
             self.move(min(state.row, ROWS - 1), 0)
 

@@ -31,6 +31,7 @@ def may_scroll(terminal: Elite, again: bytes) -> bool:
 
 def address(terminal: Elite, row: int, column: int) -> None:
     state = terminal.state
+    state.filled_margin = None
     row -= OFFSET
     column -= OFFSET
     if not 0 <= row < ROWS:
@@ -73,8 +74,10 @@ def left(terminal: Elite) -> None:
     if terminal.state.inserting:
         editing.delete_character(terminal)
     elif page.column:
-        before = page.at - 1
-        _go(terminal, forms.previous_open(page, before) if filling_in(terminal) else before)
+        if filling_in(terminal):
+            _go(terminal, forms.previous_open(page, terminal.state.typing_position - 1))
+        else:
+            page.at -= 1
 
 
 def tab(terminal: Elite) -> None:
@@ -89,7 +92,7 @@ def tab(terminal: Elite) -> None:
 def back_tab(terminal: Elite) -> None:
     page = terminal.state.page
     if filling_in(terminal):
-        _go(terminal, forms.previous_field(page, page.at))
+        _go(terminal, forms.previous_field(page, terminal.state.typing_position))
     else:
         column = page.column - 1
         page.move(page.row, column // 8 * 8 if column < _LAST_WIDE_STOP else column)

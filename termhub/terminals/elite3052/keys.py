@@ -107,8 +107,11 @@ _KEYS = [
     *_group("Function keys", *(_function_key(*key) for key in enumerate("pqrstuvwxy", 1))),
     *_group(
         "Keypad",
-        *(Key(f"KEYPAD {cap}", f"types `{cap}`", cap.encode()) for cap in "0123456789."),
-        Key("ENTER", "CR", CR, aliases=("KEYPAD ENTER",)),
+        *(
+            Key(f"KEYPAD {cap}", f"types `{cap}`", cap.encode(), aliases=(f"SHIFT+KEYPAD {cap}",))
+            for cap in "0123456789."
+        ),
+        Key("ENTER", "CR", CR, aliases=("KEYPAD ENTER", "SHIFT+ENTER", "SHIFT+KEYPAD ENTER")),
     ),
     *_group(
         "Panel",

@@ -48,17 +48,20 @@ def change_mode(terminal: Elite, value: int) -> None:
     if (mode := _BY_VALUE.get(value)) is not None:
         terminal.note_change("mode")
         terminal.state.mode = mode
-        terminal.state.attributes |= first_attributes(mode)
+        if mode.format:
+            terminal.state.attributes |= first_attributes(mode)
+            terminal.note_change("attributes")
 
 
 def change_attributes(terminal: Elite, value: int) -> None:
     terminal.state.attributes = _ATTRIBUTES.get(value, terminal.state.attributes)
+    terminal.note_change("attributes")
 
 
 def master_reset(terminal: Elite) -> None:
     state = terminal.state
     state.page.fill(0, state.page.size)
-    state.page.at = 0
+    state.page.at, state.filled_margin = 0, None
     state.attributes &= first_attributes(state.mode)
     state.inserting = False
     keyboard_on(terminal)
@@ -68,6 +71,7 @@ def master_reset(terminal: Elite) -> None:
 
 def insert_delete_on(terminal: Elite) -> None:
     terminal.state.inserting = True
+    terminal.note_change("inserting")
 
 
 def insert_delete_off(terminal: Elite) -> None:

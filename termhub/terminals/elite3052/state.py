@@ -36,6 +36,8 @@ class EliteState(GridState, kw_only=True):
     alpha_lock: bool = False
     attributes: int = 0  # the attribute of what is written next
     inserting: bool = False  # insert/delete mode
+    # The last column of a form's row, if the cursor rests there because typing has just filled it.
+    filled_margin: int | None = None
 
     auto_copy: bool = False
     printer_controller: bool = False
@@ -48,6 +50,11 @@ class EliteState(GridState, kw_only=True):
 
     rate_entry: str | None = None  # what is typed in the baud-rate dialogue, while it is open
     rates: dict[str, int] = {}  # noqa: RUF012  msgspec copies it. R, T and P, where changed.
+
+    @property
+    def typing_position(self) -> int:
+        """On a form: the cursor, or the position after it once it has filled the row (V-E)."""
+        return self.page.at + (self.page.at == self.filled_margin)
 
     def __post_init__(self) -> None:
         if (self.page.rows, self.page.columns) != (ROWS, COLUMNS):

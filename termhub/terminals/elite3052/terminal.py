@@ -70,6 +70,9 @@ class Elite(GridTerminal[EliteSwitches, EliteState]):
             printing.auto_copy_off(self)
         if "mode" in state.host_modes and state.mode.is_local:  # it would ignore the new host
             state.mode = replace(state.buttons, format=False)
+        state.inserting &= "inserting" not in state.host_modes
+        if "attributes" in state.host_modes and not state.mode.format:
+            state.attributes = 0
         super().forget_host()
 
     def plain_scrolling(self) -> Scrolling | None:
@@ -106,7 +109,10 @@ class Elite(GridTerminal[EliteSwitches, EliteState]):
             if not state.mode.local_copy:
                 state.echoes_due = min(state.echoes_due + (character in PRINTABLE), COLUMNS)
                 return
+        is_text = character in PRINTABLE and not state.typed
         self.obey(character, table=lambda: COMMANDS)
+        if not (is_text or state.typed):
+            state.filled_margin = None
 
     def resume(self) -> None:
         """Send XON, unless hold screen or the printer still needs the host to wait."""

@@ -49,7 +49,7 @@ def write_tape(terminal: Elite, codes: bytes) -> None:
 def _write_rows(terminal: Elite, text: bytes) -> None:
     """The host's text reaches the last column."""
     page = terminal.state.page
-    attr = _host_attr(terminal)
+    attr, terminal.state.filled_margin = _host_attr(terminal), None
     while len(text) > (room := COLUMNS - 1 - page.column):
         page.at = page.put(page.at, text[:room], attr)
         if not terminal.switches.wrap:
@@ -91,14 +91,16 @@ def _write_character(terminal: Elite, character: bytes) -> bool:
 
 def _fill_in(terminal: Elite, character: bytes) -> None:
     """V-E: after a full field, the cursor moves to the next one when the operator types on."""
-    page = terminal.state.page
-    place = forms.next_open(page, page.at)
+    state = terminal.state
+    page = state.page
+    place = forms.next_open(page, state.typing_position)
     if place is None:
         place = forms.next_open(page, 0)
     if place is not None:
         page.at = place
         _margin_bell(terminal)
-        page.at = _store(terminal, character, editing.open_attr(terminal)) % page.size
+        after = _store(terminal, character, editing.open_attr(terminal))
+        page.at, state.filled_margin = (after, None) if after % COLUMNS else (place, place)
 
 
 def _store(terminal: Elite, character: bytes, attr: int) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import ceil
 from typing import TYPE_CHECKING
 
 from termhub.notation import CR
@@ -41,7 +42,8 @@ def report_beam(terminal: Vdt52s) -> None:
 
 
 def _unscaled(graphics: Graphics, x: int, y: int) -> tuple[int, int]:
-    return min(x * 64 // graphics.x_factor, 1023), min(y * 64 // graphics.y_factor, 1023)
+    """Rounded up, since scaling rounds down: drawing at this address then sets the same dot."""
+    return min(ceil(x * 64 / graphics.x_factor), 1023), min(ceil(y * 64 / graphics.y_factor), 1023)
 
 
 def _report(terminal: Vdt52s, first: bytes, x: int, y: int) -> None:

@@ -71,6 +71,19 @@ def _break(terminal: Vdt52s) -> None:
         terminal.signal(Break())
 
 
+def _modified(*names: str) -> tuple[str, ...]:
+    """SHIFT and CTRL do not change what a keypad key sends (2.1)."""
+    return tuple(prefix + name for name in names for prefix in ("SHIFT+", "CTRL+", "CTRL+SHIFT+"))
+
+
+def _modified_bindings(binding: str) -> tuple[str, ...]:
+    return binding, f"Shift+{binding}", f"Ctrl+{binding}"
+
+
+def _with_shift_too(name: str) -> tuple[str, ...]:
+    return (name.replace("CTRL+", "CTRL+SHIFT+"),) if name.startswith("CTRL+") else ()
+
+
 def _arrows() -> Iterator[Key[Vdt52s]]:
     for prefix, stride in _STRIDES.items():
         for name, (letter, right, up) in _ARROWS.items():
@@ -80,6 +93,7 @@ def _arrows() -> Iterator[Key[Vdt52s]]:
                 _auxiliary(ESC + letter, b"", right * stride, up * stride),
                 ((prefix + name).title(),),
                 "Cursor",
+                _with_shift_too(prefix + name),
             )
 
 
@@ -89,27 +103,29 @@ def _keypad() -> Iterator[Key[Vdt52s]]:
             code = label.encode()
             letter = bytes([code[0] + 0x40])
             does = f"`{label}`, or ESC ? {letter.decode()} in alternate mode"
-            right = up = 0
+            name, right, up = f"{prefix}KEYPAD {label}", 0, 0
+            binding = f"{prefix.title()}Keypad{_PUNCTUATION.get(label, label)}"
+            aliases, bindings = _modified(name), _modified_bindings(binding)
             if label in "12346789":
                 does += f"; in GIN, moves the crosshair by {stride}"
                 right, up = (int(label) - 1) % 3 - 1, (int(label) - 1) // 3 - 1
+                aliases, bindings = _with_shift_too(name), (binding,)
             action = _auxiliary(code, ESC + b"?" + letter, right * stride, up * stride)
-            binding = f"{prefix.title()}Keypad{_PUNCTUATION.get(label, label)}"
-            yield Key(f"{prefix}KEYPAD {label}", does, action, (binding,), "Keypad")
+            yield Key(name, does, action, bindings, "Keypad", aliases)
     yield Key(
         "ENTER",
         "CR, or ESC ? M in alternate mode",
         _auxiliary(CR, ESC + b"?M"),
-        ("KeypadEnter",),
+        _modified_bindings("KeypadEnter"),
         "Keypad",
-        ("KEYPAD ENTER",),
+        ("KEYPAD ENTER", *_modified("ENTER", "KEYPAD ENTER")),
     )
     for number, place in enumerate(("LEFT", "CENTER", "RIGHT"), 1):
         final = "PQR"[number - 1]
         action = _auxiliary(ESC + final.encode())
-        yield Key(
-            f"{place} BLANK", f"ESC {final}", action, (f"Alt+{number}",), "Keypad", (f"PF{number}",)
-        )
+        name, alias = f"{place} BLANK", f"PF{number}"
+        aliases = (alias, *_modified(name, alias))
+        yield Key(name, f"ESC {final}", action, (f"Alt+{number}",), "Keypad", aliases)
 
 
 def _softkey(number: int) -> Key[Vdt52s]:

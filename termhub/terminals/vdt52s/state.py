@@ -76,6 +76,14 @@ class Graphics(msgspec.Struct, kw_only=True):
     marker: Annotated[int, msgspec.Meta(ge=0, lt=len(MARKERS))] = 0
     crosshair: Dot = (0, 0)
 
+    def forget_selections(self) -> None:
+        """The beam stays, and so does a scale that the `fit` switch gave the picture."""
+        fresh = Graphics()
+        self.attribute, self.marker = fresh.attribute, fresh.marker
+        self.line_pattern, self.fill_pattern = fresh.line_pattern, fresh.fill_pattern
+        if self.scale_chosen:
+            (self.x_factor, self.y_factor), self.scale_chosen = POWER_ON_SCALE, False
+
     def set_y_factor(self, factor: int) -> None:
         self.y_factor = factor
         self.beam = self.beam[0], (self.address[1] * factor >> 6) % HEIGHT

@@ -66,7 +66,8 @@ class Vdt52s(GridTerminal[Vdt52sSwitches, Vdt52sState]):
         if state.copying and "copying" in state.host_modes:
             printing.toggle_continuous_copy(self)
         if not state.local:  # where these modes are the operator's
-            state.mode, state.fill = "alpha", None
+            state.mode, state.fill, state.attr = "alpha", None, 0
+            state.graphics.forget_selections()
             state.semigraphic = state.alternate_keypad = False
         super().forget_host()
 
