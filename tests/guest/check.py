@@ -172,6 +172,12 @@ def test_break_and_dtr_reach_the_uart(guest, hub):
     assert [value & DTR for value in written(trace, MCR)] == [0, DTR]
 
 
+def test_a_break_from_the_host_is_a_nul_and_others_cannot_open_the_port(guest, hub):
+    guest.send_break()
+    assert hub.received("uart", b"\0") == "\0"
+    assert "busy" in hub.run("runuser -u nobody -g dialout -- stty -F /dev/ttyS0", status=1)
+
+
 def test_a_rate_that_the_uart_cannot_make_is_refused(guest, hub):
     assert "cannot do 230400" in hub.command("set uart speed=230400", status=1)
     assert hub.line("uart")["speed"] == "9600 7E1"
@@ -215,7 +221,7 @@ def test_an_adapter_is_plugged_in_pulled_out_and_plugged_in_again(guest, hub):
         hub.call("type", session="ftdi", text=word)
         cable.sendall(read_until(cable, word.encode()))
         assert hub.received("ftdi", word.encode()).endswith(word)
-        assert "FT232" in hub.command("ports") or "QEMU" in hub.command("ports")
+        assert "/dev/serial/by-id/usb-QEMU" in hub.command("ports")
         guest.unplug(cable)
         hub.wait_for_line("ftdi", up=False)
 
@@ -293,8 +299,8 @@ def test_a_stop_is_clean_and_drops_dtr(guest, hub):
 
 
 def test_the_user_unit(guest):
-    """With the system's installation, to save the minutes that a second one would take."""
-    commands = documented("For yourself").replace("\nuv tool install", "\n#")
+    """With the system's installation, and root's `loginctl`: the guest has no polkit."""
+    commands = re.sub("(?m)^(uv|loginctl) ", "#", documented("For yourself"))
     commands += "termhub restart; termhub list; systemctl --user is-active termhub"
     guest.run("useradd -m -s /bin/bash ada; loginctl enable-linger ada")
     guest.run("systemctl start user@$(id -u ada)")

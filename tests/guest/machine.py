@@ -72,6 +72,9 @@ class Guest:
         cable.close()
         eventually(lambda: "return" in self._try("chardev-remove", id="ftdi"))
 
+    def send_break(self):
+        self._ask("chardev-send-break", id="uart")
+
     def trace(self):
         """What the UARTs have been told since the last call."""
         text = (self._folder / "trace").read_text()
