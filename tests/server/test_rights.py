@@ -124,7 +124,8 @@ async def test_each_server_gives_the_users_right_and_no_more(
             taken, received = bytearray(), attachment.client.received
             attachment.client.received = lambda data: (received(data), taken.extend(data))
             keys = b"k\x1b[200~p\x1b[201~" if model == "adm42" else b"kp"
-            send(keys + (b"\x1cb\x1cR" if has_menu else b"") + b"!")
+            reset = b"\x1cRy" if model == "adm42" else b""
+            send(keys + (b"\x1cb" + reset if has_menu else b"") + b"!")
             await until(lambda: taken.endswith(b"!"))
             if right == "watch":
                 assert (session.bytes_out, acts) == (0, [])
@@ -137,6 +138,8 @@ NEEDS = {
     "screen": ("watch", {}),
     "scrollback": ("watch", {}),
     "wait": ("watch", {}),
+    "keys": ("watch", {}),
+    "send-file": ("operate", {"data": "eA=="}),
     "type": ("operate", {"text": "x"}),
     "paste": ("operate", {"text": "x"}),
     "press": ("operate", {"keys": ["F1"]}),
@@ -158,7 +161,7 @@ NEEDS = {
 
 
 def test_no_operation_on_sessions_is_left_out():
-    tested_with_their_own = ("bus-", "spool-", "recording-", "list")
+    tested_with_their_own = ("bus-", "spool-", "recording-", "list", "receive-file")
     assert {name for name in operations() if not name.startswith(tested_with_their_own)} <= set(
         NEEDS
     )

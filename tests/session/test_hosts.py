@@ -228,7 +228,10 @@ async def test_line_says_why_it_cannot(open_session, words, error, says):
         await script.line(*words)
 
 
-@pytest.mark.parametrize("control", controls.CONTROLS, ids=lambda control: control.name)
+ACTIONS = [control for control in controls.CONTROLS if callable(control.run)]  # others are settings
+
+
+@pytest.mark.parametrize("control", ACTIONS, ids=lambda control: control.name)
 async def test_every_control_asks_for_its_right_first(open_session, control):
     session, _ = await open_session("adm42")
 
