@@ -69,18 +69,20 @@ class Link:
         self.session.transmit(data)
         await self._until(lambda: not self.session.line.backlog)
 
-    def interrupt(self, data: bytes) -> None:
-        """Send this in place of what is waiting, even though the loan has ended."""
+    def interrupt(self, data: bytes, *, discard: bool) -> None:
+        """Send this even though the loan has ended; with `discard`, in place of what waits."""
         if self.session.flow.loan is self.loan:
-            self.session.line.discard_output()
+            if discard:
+                self.session.line.discard_output()
             self.session.transmit(data)
 
     async def settle(self, quiet: float, limit: float) -> None:
         """Let the host finish: wait for `quiet` seconds of silence, but no more than `limit`."""
-        end = time.monotonic() + limit
+        sent = time.monotonic() + self.duration(self.session.line.backlog)
+        end = sent + limit
         while self.session.flow.loan is self.loan:
             self.discard()
-            last = max(self.session.last_received, self.session.last_sent)
+            last = max(self.session.last_received, sent)
             if (left := min(last + quiet, end) - time.monotonic()) <= 0:
                 return
             await asyncio.sleep(min(left, _QUIET))

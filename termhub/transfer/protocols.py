@@ -28,6 +28,11 @@ class Protocol:
     bits: int = 8
     cancel: bytes = CAN * 8 + BS * 8
 
+    @property
+    def counts_bytes(self) -> bool:
+        """Within a block its receiver takes anything for data, even `cancel`."""
+        return self.ending == _LAST_BLOCK
+
     def after(self, tail: bytes) -> bytes:
         """What the host went on to say, such as its prompt."""
         found = re.match(self.ending, tail, re.DOTALL)

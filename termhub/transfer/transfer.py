@@ -9,6 +9,7 @@ from collections.abc import AsyncGenerator
 
 from termhub.errors import Refused, TermhubError, describe_exception
 from termhub.logs import audit, escaped
+from termhub.notation import ACK, NAK
 from termhub.rights import Identity
 from termhub.session.base import Session
 from termhub.session.input import Permit
@@ -77,11 +78,9 @@ class Transfer:
                 self.received = await protocol.receive(link, self._advance)
         except Exception as error:
             failure = f"{self._what} failed: {_explain(error)}"
-            link.interrupt(protocol.cancel)
         link.loan.end("it is over")
         try:
-            quiet, limit = (4, _CANCEL_TIME) if failure else (1, _SETTLE_TIME)
-            await link.settle(quiet * link.quiet_time, limit)
+            await (self._cancel() if failure else link.settle(link.quiet_time, _SETTLE_TIME))
         finally:
             rest = protocol.after(link.tail)
             link.close(_text_at_end(rest) if failure else rest)
@@ -91,6 +90,16 @@ class Transfer:
         audit.info("%s on %s: %s", self._who, self._session.name, escaped(outcome))
         self._session.tell(outcome)
         return failure
+
+    async def _cancel(self) -> None:
+        """A receiver that answers one more block has missed the cancel, and is told again."""
+        link, protocol = self._link, self._protocol
+        for _ in range(2):
+            heard = self._session.bytes_in
+            link.interrupt(protocol.cancel, discard=not protocol.counts_bytes)
+            await link.settle(4 * link.quiet_time, _CANCEL_TIME)
+            if self._session.bytes_in == heard or not link.tail.endswith((ACK, NAK)):
+                return
 
     def _advance(self, done: int) -> None:
         """The last byte counts only once the host has acknowledged it."""

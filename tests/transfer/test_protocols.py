@@ -283,7 +283,7 @@ async def cancelling(rig, protocol, command):
     require(command.split()[0])
     script, session = await rig.shell("vdt52s", speed="115200", pace=True)
     (rig.there / "big").write_bytes(DATA * 100)
-    await script.type(f"{command}; echo ended $((1 + 1))\r")
+    await script.type(f"{command}\r")
     if "big" in command:
         task = asyncio.create_task(script.receive_file(rig.here / "got", protocol))
     else:
@@ -299,5 +299,6 @@ async def cancelling(rig, protocol, command):
 
 async def test_the_hosts_program_ends_when_a_transfer_is_cancelled(rig):
     cases = [("xmodem", "rx f"), ("xmodem", "sx big"), ("zmodem", "rz"), ("zmodem", "sz big")]
+    cases += [("xmodem-1k", "rx -c f"), ("ymodem", "rb"), ("ymodem", "sb big")]
     cases += [("kermit", "kermit -Y -r"), ("kermit", "kermit -Y -D 0 -s big")]
     await together(rig, cancelling, cases)
