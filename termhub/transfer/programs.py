@@ -22,8 +22,12 @@ _CHUNK = 4096
 _EXIT_GRACE = 0.5  # seconds for a program to finish, once its host has gone
 _POLL_INTERVAL = 0.1
 # On a pty, the host's lrzsz can lose its last answer as it exits, and ours would then repeat
-# itself to the shell. So it is ended soon after its last two writes have been such as these.
-_CLOSING = re.compile(rb"\x04\x01\x00\xff\x00{130}|.*\*\*\x18B08[0-9a-f]{12}.{,3}", re.DOTALL)
+# itself to the shell. So it is ended after YMODEM's EOT and empty block, or ZMODEM's ZFIN.
+_CLOSING = {
+    ("sz", "--ymodem"): re.compile(rb"\x04\x01\x00\xff\x00{130}"),
+    ("rz", "--zmodem"): re.compile(rb".*\*\*\x18B08[0-9a-f]{12}.{,3}", re.DOTALL),
+}
+_CLOSING_SIZE = 133
 _CLOSING_TIMEOUT = 1.0
 # Given a file of this name, lrzsz 0.12.20's rz would connect to the address in it.
 _TCP_REQUEST = b"$tcp$.t"
@@ -48,7 +52,6 @@ _KERMIT = (
     "set clearchannel off",
     "set prefixing all",
     "set window 4",
-    "set receive packet-length 1000",
 )
 
 
@@ -112,7 +115,10 @@ async def receive_kermit(link: Link, progress: Progress) -> list[File]:
 def _kermit(link: Link, action: str) -> list[str]:
     speed = link.session.line.speed
     parity = "space" if speed and speed.bits < 8 else "none"  # the line adds its own
-    commands = (*_KERMIT, f"set parity {parity}", action, "if failure exit 1", "exit 0")
+    # Kermit cannot see the speed, and would time out on a packet that takes seconds.
+    length = max(90, min(1000, int(speed.characters_per_second))) if speed else 1000
+    line = [f"set {way} packet-length {length}" for way in ("send", "receive")]
+    commands = (*_KERMIT, *line, f"set parity {parity}", action, "if failure exit 1", "exit 0")
     return [KERMIT.find(), "-Y", "-H", "-q", "--nopush", "-l", "0", "-C", ",".join(commands)]
 
 
@@ -191,6 +197,7 @@ async def _run(
     """Join the program to the line until it ends. It reads `opening` first."""
     loop = asyncio.get_running_loop()
     ours, theirs = socket.socketpair()
+    closing = _CLOSING.get((command[0][-2:], command[1]))
 
     async def feed() -> None:
         with contextlib.suppress(OSError):
@@ -210,9 +217,11 @@ async def _run(
             process = await asyncio.to_thread(_start, command, folder, theirs)
         feeding = asyncio.create_task(feed())
         try:
-            closed = await _pass_output(ours, link, wrote)
-            if closed:
+            if closed := await _pass_output(ours, link, wrote, closing):
                 process.kill()
+                feeding.cancel()
+                with contextlib.suppress(Refused):  # the answer is not for the terminal
+                    await link.wait(_CLOSING_TIMEOUT + link.duration(_CLOSING_SIZE))
             status = await asyncio.to_thread(process.wait)
         finally:
             feeding.cancel()
@@ -223,21 +232,23 @@ async def _run(
         raise Refused(ended.result() if ended.done() else unknown)
 
 
-async def _pass_output(program: socket.socket, link: Link, wrote: Callable[[int], None]) -> bool:
-    """True if the program did not end, though it had sent its closing packet."""
+async def _pass_output(
+    program: socket.socket,
+    link: Link,
+    wrote: Callable[[int], None],
+    closing: re.Pattern[bytes] | None,
+) -> bool:
+    """Until the program ends; or until its closing packet, and then return True."""
     loop, last = asyncio.get_running_loop(), b""
-    try:
-        async with asyncio.timeout(None) as scope:
-            while data := await loop.sock_recv(program, _CHUNK):
-                with contextlib.suppress(Refused):
-                    await asyncio.sleep(TURNAROUND)
-                    await link.write(data)
-                    wrote(len(data))
-                if not scope.when() and _CLOSING.fullmatch(last + data):
-                    scope.reschedule(loop.time() + _CLOSING_TIMEOUT + link.duration(len(data)))
-                last = data
-    except (ConnectionError, TimeoutError):
-        return scope.expired()
+    with contextlib.suppress(ConnectionError):
+        while data := await loop.sock_recv(program, _CHUNK):
+            with contextlib.suppress(Refused):
+                await asyncio.sleep(TURNAROUND)
+                await link.write(data)
+                wrote(len(data))
+            if closing and closing.fullmatch(last + data):
+                return True
+            last = data
     return False
 
 

@@ -273,9 +273,13 @@ async def test_a_file_over_the_limit_is_not_received(rig, monkeypatch, protocol,
 async def test_a_lost_last_answer_is_not_asked_for_again(rig):
     script, session = await rig.open()
     (rig.there / "f").write_bytes(b"text")
-    without_oo = lambda data: data.replace(b"OO", b"")  # noqa: E731
-    async with program_as_host(session, ["sz", "f"], rig.there, from_host=without_oo):
-        await asyncio.wait_for(script.receive_file(rig.here, "zmodem"), 9)  # rz asks after 10 s
+    without_oo = lambda data: data.replace(b"OO", b"ready$ ")  # noqa: E731
+    sent = bytearray()
+    noting = lambda data: sent.extend(data) or data  # noqa: E731
+    async with program_as_host(session, ["sz", "f"], rig.there, noting, without_oo):
+        await script.receive_file(rig.here, "zmodem")
+    assert sent.count(b"\x18B08") == 1  # ZFIN
+    await script.wait("ready$")
     assert (rig.here / "f").read_bytes() == b"text"
 
 
