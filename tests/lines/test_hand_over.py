@@ -155,3 +155,22 @@ async def test_a_line_that_was_down_goes_on_trying(start, succeed, board):
     _, after = await succeed(old, url)
     await board.answer()
     await after.up()
+
+
+async def test_each_kind_of_line_keeps_the_names_of_version_1(start, board, cable):
+    """The next release looks for them."""
+    telnet = {"ours", "theirs", "awaited", "after_return", "unfinished"}
+    lines = [
+        (start(command=("cat",)), "master slave size"),
+        (start(cable.path), "device settings software_frame unfinished_mark"),
+        (
+            start(f"rfc2217://127.0.0.1:{board.port}"),
+            "host telnet negotiating size configured suspended refused unanswered in_break",
+        ),
+    ]
+    await board.answer()
+    for (line, notes), names in lines:
+        await notes.up()
+        state = line.save()
+        assert set(names.split()) <= {*state.descriptors, *state.details}
+    assert telnet <= state.details["telnet"].keys()
