@@ -11,9 +11,10 @@ from pathlib import Path
 from PIL import Image, ImageOps
 
 import termhub
+from termhub.demo.tour import SCREENS
 from termhub.display.picture import to_image
 from termhub.display.raster import draw_row, phosphor
-from termhub.terminals.registry import built_in_packages, find_model
+from termhub.terminals.registry import find_model
 from termhub.terminals.screen import Screen
 
 PICTURE = Path(__file__).with_name("images") / "terminals.png"
@@ -50,10 +51,7 @@ def side_by_side(monitors: list[Image.Image]) -> Image.Image:
 
 def main(out: str | Path = PICTURE) -> None:
     hub = termhub.connect()
-    monitors = [
-        monitor(hub.session(model).screen(), find_model(model).title)
-        for model in built_in_packages()
-    ]
+    monitors = [monitor(hub.session(name).screen(), find_model(name).title) for name in SCREENS]
     side_by_side(monitors).quantize(dither=Image.Dither.NONE).save(out, optimize=True)
 
 

@@ -11,12 +11,15 @@ from termhub.cli._options import usable_models
 def command(models: tuple[str, ...], keys: str | None) -> None:
     """Print terminfo entries, to install on a remote host.
 
+    With no MODEL, those that every system has are left out.
+
     For example: termhub terminfo | ssh HOST tic -x -
     """
     from termhub.session.environment import with_xterm_keys
     from termhub.terminals.registry import find_model
 
-    wanted = map(find_model, models) if models else usable_models()
+    uncommon = (model for model in usable_models() if not model.standard_terminfo)
+    wanted = map(find_model, models) if models else uncommon
     sources = dict.fromkeys(model.terminfo for model in wanted)
     source = "\n".join(sources)
     click.echo(with_xterm_keys(source) if keys == "xterm" else source, nl=False)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import shlex
 import shutil
 import socket
 import sys
@@ -16,18 +17,24 @@ from termhub.config.loader import read_config
 from termhub.config.schema import Config
 from termhub.daemon import Daemon
 from termhub.demo.dialects import DIALECTS
+from termhub.demo.tour import SCREENS
 from termhub.errors import UsageError
 from termhub.files import claim, write_atomically
 from termhub.handover import Handover
 from termhub.server.auth import new_password
 from termhub.server.control import owner
 from termhub.server.web.logins import Logins
-from termhub.terminals.registry import built_in_packages, find_model
+from termhub.terminals.registry import find_model
 
 PORTS = {"ssh": 2222, "telnet": 2323, "web": 8023}
 
 # In contention, an idle store polls only once in ten seconds.
-_STORE = [sys.executable, "-m", "termhub.demo.store", "/dev/tty", "--contention"]
+_STORE = [sys.executable, "-m", "termhub.demo.store", "/dev/tty", "--contention", "--sample"]
+# With `wrap`, TERM ends in -am. A session that was changed to another model may have no screen.
+_TOUR = b"""#!/bin/sh
+screen=${0%/*}/${TERM%-am}
+[ ! -f "$screen" ] || cat "$screen"
+"""
 
 
 class Demonstration:
@@ -43,6 +50,7 @@ class Demonstration:
     def load(self) -> Config:
         keys = self._folder / "authorized_keys"
         write_atomically(keys, _own_public_keys().encode())
+        _install_tour()
         user = {"authorized_keys": str(keys), "password_hash": self._password_hash()}
         document = {
             "state_dir": str(self._folder),
@@ -72,8 +80,8 @@ Or from another window:
 User: {self._user}    Password: {password}{self._password_file})
 Your own SSH keys get in without it.
 
-Sessions: {", ".join(daemon.hub.sessions)}
-In a session, Ctrl-\\ opens the hub's menu. Here, Ctrl-C stops the hub.
+Start with adm42: each shell's first screen gives three things to try.
+Over ssh or telnet, Ctrl-\\ opens the hub's menu. Here, Ctrl-C stops the hub.
 """
 
     def _link(self, daemon: Daemon) -> str:
@@ -96,16 +104,19 @@ In a session, Ctrl-\\ opens the hub's menu. Here, Ctrl-C stops the hub.
 
 def _sessions() -> dict[str, dict[str, Any]]:
     """The shell skips start-up files, which are full of ANSI prompts and colours."""
-    shell = ["bash", "--norc"] if shutil.which("bash") else ["sh"]
+    shell, prompt = ("bash --norc", r"\W\$ ") if shutil.which("bash") else ("sh", "$ ")
     python = [sys.executable, "-m"]
     sessions: dict[str, dict[str, Any]] = {}
-    for model in built_in_packages():
+    path = f"{_tour_folder()}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
+    for model in SCREENS:
         sessions[model] = {
             "model": model,
             "description": f"a shell on the {find_model(model).title}",
-            "command": shell,
+            # PS1 is set here because a shell that is not interactive may drop it.
+            "command": ["sh", "-c", f"tour; PS1={shlex.quote(prompt)} exec {shell}"],
             "ansi": "drop",
-            "env": {"PS1": r"\W\$ " if len(shell) > 1 else "$ "},
+            "keys": "xterm",
+            "env": {"PATH": path},
         }
     # What suits a shell; each model's page says why.
     sessions["delta5000"]["switches"] = {"bell": False, "cr_clears": False}
@@ -135,6 +146,20 @@ def _sessions() -> dict[str, dict[str, Any]]:
         },
     }
     return sessions
+
+
+def _tour_folder() -> Path:
+    return find_state_dir(None) / "tour"
+
+
+def _install_tour() -> None:
+    """The shells' command `tour`, and beside it the opening screen for each TERM."""
+    folder = _tour_folder()
+    folder.mkdir(exist_ok=True)
+    for model, screen in SCREENS.items():
+        write_atomically(folder / find_model(model).term, screen().encode("ascii"))
+    write_atomically(folder / "tour", _TOUR)
+    (folder / "tour").chmod(0o700)
 
 
 def _own_public_keys() -> str:

@@ -26,7 +26,7 @@ class OrderDesk:
         self._dialect = DIALECTS[model]()
         key = find_model(model).keyboard.find(self._dialect.send_key)
         modern = f" ({key.bindings[0]})" if key.bindings else ""
-        self._advice = f"TAB moves on. From the last field, {key.name}{modern} sends the order."
+        self._advice = f"From the last field, {key.name}{modern} sends the order."
         self._orders = 0
         self._form = self._blank("")
 
@@ -63,7 +63,11 @@ class OrderDesk:
                 Caption(row, 18 + width, "]"),
             ]
             entries.append(Entry(row, 18, width, _printable(value)[:width]))
-        captions += [Caption(13, 4, _printable(message)[:74]), Caption(16, 4, self._advice)]
+        captions += [
+            Caption(13, 4, _printable(message)[:74]),
+            Caption(16, 4, "TAB moves on to the next field. RETURN does not."),
+            Caption(17, 4, self._advice),
+        ]
         return Form(tuple(caption for caption in captions if caption.text), tuple(entries))
 
 

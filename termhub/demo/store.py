@@ -9,7 +9,7 @@ import asyncio
 import contextlib
 import os
 from collections import Counter
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Sequence
 from typing import TextIO
 
 import click
@@ -21,10 +21,11 @@ from termhub.scripting.control_center import ControlCenter
 
 LABELS = ("DESCRIPTION", "STOCK NO.", "QUANTITY", "PRICE", "SALES TAX", "TOTAL AMOUNT", "CLERK NO.")
 WIDTH = 60
+SAMPLE = ("SOFA BRN", "01552", "1", "249.95", "15.00", "264.95", "7")
 
 _CLEAR = ESC + b"'" + ESC + b"*"
 _KEYBOARD = ESC + b"C"  # spares the cashier a press of CONV MODE
-_HINT = "TAB MOVES ON, SEND PAGE SENDS (ALT+S)"
+_HINT = "TAB MOVES ON, NOT RETURN. SEND PAGE SENDS (ALT+S)"
 _INCOMPLETE = "GIVE A STOCK NO. AND A QUANTITY, AND SEND PAGE FROM THE LAST ENTRY"
 
 
@@ -67,11 +68,14 @@ class Store:
         self._sales = 0
         self._awaiting_form: set[str] = set()
 
-    async def run(self) -> None:
+    async def run(self, *, sample: bool = False) -> None:
         # Each answer has a task of its own, so that a busy till holds up no other.
         async with asyncio.TaskGroup() as tasks:
             for till in self._center.stations:
                 tasks.create_task(_reporting(self._greet(till, "FURNITURE STORE")))
+            if sample:
+                first = next(iter(self._center.stations))
+                tasks.create_task(_reporting(self._print(first, "SAMPLE RECEIPT", SAMPLE)))
             async for message in self._center:
                 tasks.create_task(_reporting(self._answer(message)))
 
@@ -110,9 +114,12 @@ class Store:
             f"{till}: sale {self._sales}: {quantity} x {description} ({stock_number}), "
             f"{self.sold[stock_number]} sold in all"
         )
-        lines = [title, *(f"{a + ':':14}{b}" for a, b in zip(LABELS, values, strict=True))]
-        receipt = self._center.print(till, "".join(f"{line}\r\n" for line in lines))
+        receipt = self._print(till, title, values)
         await asyncio.gather(*map(_reporting, (self._greet(till, f"{title} RECORDED"), receipt)))
+
+    async def _print(self, till: str, title: str, values: Sequence[str]) -> None:
+        lines = [title, *(f"{a + ':':14}{b}" for a, b in zip(LABELS, values, strict=True))]
+        await self._center.print(till, "".join(f"{line}\r\n" for line in lines))
 
 
 async def _reporting(work: Awaitable[None]) -> None:
@@ -126,7 +133,7 @@ def _note_presence(till: str, answering: bool) -> None:
     click.echo(f"{till}: {'is back' if answering else 'has fallen silent'}")
 
 
-async def _serve(line: str, stations: str, contention: bool) -> None:
+async def _serve(line: str, stations: str, contention: bool, sample: bool) -> None:
     center = ControlCenter(
         line,
         stations=stations,
@@ -137,24 +144,25 @@ async def _serve(line: str, stations: str, contention: bool) -> None:
     )
     async with center:
         click.echo(f"The store is open, with tills {', '.join(center.stations)}.")
-        await Store(center).run()
+        await Store(center).run(sample=sample)
 
 
 @click.command()
 @click.argument("line", default="tcp://127.0.0.1:7100")
 @click.argument("stations", default="AA-AG")
 @click.option("--contention", is_flag=True, help="Rest until a till has something to send.")
+@click.option("--sample", is_flag=True, help="On opening, print a receipt at the first till.")
 @click.option(
     "--log", type=click.File("a", lazy=False), help="Write to this file, as when LINE is /dev/tty."
 )
-def main(line: str, stations: str, contention: bool, log: TextIO | None) -> None:
+def main(line: str, stations: str, contention: bool, sample: bool, log: TextIO | None) -> None:
     """Run the furniture store for the tills with the addresses STATIONS, on LINE."""
     if log:
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
     try:
         with contextlib.suppress(KeyboardInterrupt):
-            asyncio.run(_serve(line, stations, contention))
+            asyncio.run(_serve(line, stations, contention, sample))
     except TermhubError as error:
         raise click.ClickException(str(error)) from None
 

@@ -47,7 +47,8 @@ def model_names() -> list[str]:
 
 
 def built_in_models() -> list[Model]:
-    return [model for package in built_in_packages() for model in models_in(package)]
+    models = (model for package in built_in_packages() for model in models_in(package))
+    return sorted(models, key=lambda model: model.list_order)
 
 
 @cache

@@ -123,7 +123,10 @@ def test_what_there_is(tmp_path):
     )
     source = run_termhub("terminfo").stdout
     subprocess.run([require("tic"), "-x", "-o", tmp_path, "-"], input=source, text=True, check=True)
-    assert {"adm42", "elite3052", "esprit", "delta5000"} <= {p.name for p in tmp_path.glob("*/*")}
+    installed = {path.name for path in tmp_path.glob("*/*")}
+    assert {"adm42", "elite3052", "esprit", "delta5000"} <= installed
+    assert not {"vt100", "vt102"} & installed  # they would hide the system's own
+    assert "\nvt102|" in run_termhub("terminfo", "vt100").stdout
 
 
 def test_the_scripting_commands_load_nothing_heavy():

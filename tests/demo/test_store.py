@@ -9,10 +9,7 @@ from pathlib import Path
 import pytest
 
 import termhub
-from termhub.daemon import Daemon
-from termhub.demo.hub import PORTS, Demonstration
 from termhub.demo.store import Store
-from termhub.handover import Handover
 from termhub.scripting.control_center import ControlCenter
 from tests.support import labs
 from tests.support.labs import NUMBERED
@@ -52,14 +49,8 @@ async def test_what_is_no_sale_leaves_the_form_as_it_is(open_lab, key, answer):
     assert not store.sold
 
 
-async def test_the_demonstration_hub_runs_the_store(tmp_path, monkeypatch):
-    for name in ("HOME", "XDG_STATE_HOME"):
-        monkeypatch.setenv(name, str(tmp_path))
-    monkeypatch.delenv("TERMHUB_CONFIG", raising=False)
-    for way in PORTS:
-        monkeypatch.setitem(PORTS, way, 0)
-    load = Demonstration(Handover()).load
-    async with Daemon(load(), load) as daemon:
+async def test_the_demonstration_hub_runs_the_store(demonstration):
+    async with demonstration() as daemon:
         assert list(daemon.hub.sessions)[-5:] == ["plot", "till1", "till2", "till3", "till4"]
         client = termhub.connect_async()
         till = client.session("till3")
@@ -73,10 +64,11 @@ async def test_the_demonstration_hub_runs_the_store(tmp_path, monkeypatch):
         daemon.hub.buses["store"].watch(entries.append, recent=True)
         await until(lambda: entries[-1]["function"] == "contention")  # it rests
         assert "<FS>SOFA<US><FS>01552<US><FS>1" in [entry["text"] for entry in entries]
-        pieces = [
-            base64.b64decode(each["data"]) async for each in client.stream("spool-show", job=1)
-        ]
-        assert b"STOCK NO.:    01552" in b"".join(pieces)
+        for job, title in enumerate((b"SAMPLE RECEIPT", b"SALE 1"), 1):
+            pieces = client.stream("spool-show", job=job)
+            receipt = b"".join([base64.b64decode(each["data"]) async for each in pieces])
+            assert title in receipt
+            assert b"STOCK NO.:    01552" in receipt
 
 
 def test_on_a_noisy_line_no_form_is_wiped_and_each_sale_is_recorded_and_printed_once():

@@ -17,5 +17,7 @@ MODELS: tuple[Model, ...] = (
         tables=TABLES,
         term="vt102",
         appearance=Appearance("P4", DotMatrix(7, 9, 10, 10)),
+        standard_terminfo=True,
+        list_order=2,
     ),
 )
