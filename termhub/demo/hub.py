@@ -28,8 +28,9 @@ from termhub.terminals.registry import find_model
 
 PORTS = {"ssh": 2222, "telnet": 2323, "web": 8023}
 
-# In contention, an idle store polls only once in ten seconds.
-_STORE = [sys.executable, "-m", "termhub.demo.store", "/dev/tty", "--contention", "--sample"]
+# In contention, an idle store polls only once in ten seconds. It locks its line, and a lock
+# on /dev/tty would be one for the whole machine.
+_STORE = [sys.executable, "-m", "termhub.demo.store", "/dev/stdin", "--contention", "--sample"]
 # With `wrap`, TERM ends in -am. A session that was changed to another model may have no screen.
 _TOUR = b"""#!/bin/sh
 screen=${0%/*}/${TERM%-am}

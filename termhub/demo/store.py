@@ -153,7 +153,7 @@ async def _serve(line: str, stations: str, contention: bool, sample: bool) -> No
 @click.option("--contention", is_flag=True, help="Rest until a till has something to send.")
 @click.option("--sample", is_flag=True, help="On opening, print a receipt at the first till.")
 @click.option(
-    "--log", type=click.File("a", lazy=False), help="Write to this file, as when LINE is /dev/tty."
+    "--log", type=click.File("a", lazy=False), help="Write to this file, if the output is LINE."
 )
 def main(line: str, stations: str, contention: bool, sample: bool, log: TextIO | None) -> None:
     """Run the furniture store for the tills with the addresses STATIONS, on LINE."""

@@ -65,7 +65,7 @@ async def test_each_shell_follows_its_screen_and_a_restart_keeps_what_was_shown(
             shell = termhub.connect_async().session(name)
             await shell.wait("Try 3", timeout=60)
             operator = Operator(daemon.hub, name, size=(30, 100))
-            await until(lambda operator=operator: re.search(r"\w[$#] ", operator.text))
+            await until(lambda operator=operator: re.search("[$#]", operator.text))
             operator.send("Xcho k$((6 * 7))\x1b[H\x1b[3~e\x1b[Fept\r")  # Home, Delete, End
             await shell.wait("k42ept", timeout=60)
         for name in RELEASED_FORMS:
