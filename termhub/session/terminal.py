@@ -52,6 +52,9 @@ class Printer(Protocol):
 
     def set_speed(self, change: SpeedChange | SpeedReset) -> None: ...
 
+    def set_two_way(self, on: bool) -> None:
+        """The device is joined to a host, both ways, or no longer."""
+
 
 def changed_speed(speed: Speed, change: SpeedChange) -> Speed:
     settings = {key: getattr(change, key) for key in ("baud", "bits", "parity", "stop")}
@@ -83,6 +86,7 @@ class TerminalSession(Session):
         self._line_settings = line_settings
         self._configured_speed = line.speed
         self._size, self._term = terminal.size, terminal.term
+        self._two_way = False
         self._last_fault = -1e9
         self._paste_mode: PasteModeFilter | None = None
         self._ansi = AnsiDetector()
@@ -401,6 +405,9 @@ class TerminalSession(Session):
         if terminal.term != self._term:
             self._term = terminal.term
             line.update_spec(**self._line_settings(self.config, self._term))
+        if self.printer and (terminal.printer_two_way and not self.flow.no_host) != self._two_way:
+            self._two_way = not self._two_way
+            self.printer.set_two_way(self._two_way)
 
     def changed(self) -> None:
         self.echo.end()

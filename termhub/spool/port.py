@@ -15,6 +15,7 @@ from termhub.terminals.events import Printed, SpeedChange, SpeedReset
 MAX_BYTES = 64 << 10  # waiting to be written
 MAX_JOBS = 64  # not yet whole on the disk
 MAX_EXCESS = 64 << 10  # taken while busy, from a host that is slow to stop or never does
+CONNECT_DELAY = 0.25  # a port may be two-way only until the rest of a command has come
 
 
 class PortOwner(Protocol):
@@ -32,7 +33,9 @@ class PortOwner(Protocol):
 class AuxPort:
     def __init__(self, spool: PortOwner, session: TerminalSession) -> None:
         self.session = session
-        self._two_way = False
+        self.two_way = False
+        self.awaits_device = False  # it is two-way, and no job has brought a connection
+        self._connect_timer: asyncio.TimerHandle | None = None
         self._spool = spool
         self._open_job: PendingJob | None = None  # the open job
         self._timer: asyncio.TimerHandle | None = None
@@ -58,13 +61,29 @@ class AuxPort:
             if printed.end and self._open_job and self._open_job.job.mode == printed.mode:
                 self.end_job()
             if printed.mode == TWO_WAY:
-                self._two_way = not printed.end
-                self._spool.wake_printer(self.session.name)
+                self._stop_awaiting()
         self._blocked = self._blocked or self.full
         if self._open_job:
             self._last_output = time.monotonic()
             if not self._timer:
                 self._check_idle()
+
+    def set_two_way(self, on: bool) -> None:
+        self.two_way = on
+        self._stop_awaiting()
+        if on:
+            loop = asyncio.get_running_loop()
+            self._connect_timer = loop.call_later(CONNECT_DELAY, self._await_device)
+
+    def _await_device(self) -> None:
+        self.awaits_device = True
+        self._spool.wake_printer(self.session.name)
+
+    def _stop_awaiting(self) -> None:
+        if self._connect_timer:
+            self._connect_timer.cancel()
+        self.awaits_device, self._connect_timer = False, None
+        self._spool.wake_printer(self.session.name)
 
     def set_speed(self, change: SpeedChange | SpeedReset) -> None:
         if isinstance(change, SpeedReset):
@@ -184,7 +203,7 @@ class AuxPort:
     @property
     def two_way_active(self) -> bool:
         """The host may have more to say to the device, or has said what is not yet on disk."""
-        return self._two_way or self._bytes > 0
+        return self.two_way or self._bytes > 0
 
     @property
     def host_backlogged(self) -> bool:

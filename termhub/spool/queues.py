@@ -54,7 +54,7 @@ class PrinterQueue:
         self._task = BackgroundTask(
             "printer queue",
             self._print_next,
-            lambda: [port.session for name, port in spool.ports.items() if name in self.sessions],
+            lambda: [port.session for port in self._ports()],
         )
         self._sent = 0  # of the current job
         self._resumed: dict[int, int] = {}  # the same, for the job that a restart came in
@@ -152,7 +152,13 @@ class PrinterQueue:
 
     def _listening_port(self) -> AuxPort | None:
         name = next(iter(self.sessions)) if len(self.sessions) == 1 else self._last_session
-        return self._spool.ports.get(name) if name in self.sessions else None
+        last = self._spool.ports.get(name) if name in self.sessions else None
+        if self.current or (last and last.two_way):
+            return last
+        return next((port for port in self._ports() if port.two_way), last)
+
+    def _ports(self) -> list[AuxPort]:
+        return [port for name in self.sessions if (port := self._spool.ports.get(name))]
 
     # Delivery
 
@@ -170,18 +176,20 @@ class PrinterQueue:
 
     async def _print_next(self) -> float | None:
         self.current = None
-        job = None if self._task.stopping or self._spool.paused else self._next()
+        running = not (self._task.stopping or self._spool.paused)
+        job = self._next() if running else None
         if self._two_way_session and not self._two_way_continues(job):
             await self._end_two_way()
-        elif job is None:
-            return None
-        elif await self._try(job):
-            self._retry_delay = FIRST_RETRY_DELAY
+            return 0
+        if job:
+            done = await self._try(job)
+        elif running and (port := self._awaiting_port()):
+            done = await self._connect(port)
         else:
-            delay = self._retry_delay
-            self._retry_delay = min(delay * 2, MAX_RETRY_DELAY)
-            return delay
-        return 0
+            return None
+        delay = 0 if done else self._retry_delay
+        self._retry_delay = FIRST_RETRY_DELAY if done else min(delay * 2, MAX_RETRY_DELAY)
+        return delay
 
     async def _try(self, job: PrintJob) -> bool:
         """False if the job is to be tried again."""
@@ -198,7 +206,7 @@ class PrinterQueue:
         if self.current is not job:
             return True
         if failure and not isinstance(failure, NotFound | UnreadableJob):
-            self._report(job, failure)
+            self._report(job.session, f"print job {job.id}", failure)
             if not isinstance(failure, DeliveryError | OSError):
                 raise failure
             return False
@@ -209,6 +217,25 @@ class PrinterQueue:
             self._spool.set_state(job, "delivered")
             # On disk before the next begins, so that a crash repeats at most one job.
             await self._spool.writer.flush()
+        return True
+
+    def _awaiting_port(self) -> AuxPort | None:
+        ports = (port for port in self._ports() if port.awaits_device)
+        return None if self._two_way_session else next(ports, None)
+
+    async def _connect(self, port: AuxPort) -> bool:
+        """Begin a two-way print with no job, so that the device can speak first."""
+        self._last_session = name = port.session.name
+        no_job = PrintJob(
+            id=0, session=name, mode=TWO_WAY, time=0, changed=0, state="queued", open=True
+        )
+        try:
+            await self._backend.begin(no_job)
+        except DeliveryError as failure:
+            await self._backend.abort()
+            self._report(name, "the bidirectional port", failure)
+            return False
+        port.awaits_device, self._two_way_session, self.problem = False, name, ""
         return True
 
     async def _deliver(self, job: PrintJob) -> None:
@@ -255,13 +282,13 @@ class PrinterQueue:
             await self._backend.end()
         await self._backend.abort()
 
-    def _report(self, job: PrintJob, failure: BaseException) -> None:
+    def _report(self, session: str, waiting: str, failure: BaseException) -> None:
         """Once for each outage."""
         first, self.problem = not self.problem, escaped(str(failure))
         if first:
-            notice = f"print job {job.id} is waiting: {self.problem}"
-            log.warning("%s: %s", job.session, notice)
-            if port := self._spool.ports.get(job.session):
+            notice = f"{waiting} is waiting: {self.problem}"
+            log.warning("%s: %s", session, notice)
+            if port := self._spool.ports.get(session):
                 port.session.tell(notice)
 
 

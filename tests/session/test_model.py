@@ -115,6 +115,8 @@ class Printer:
 
     def set_speed(self, change): ...
 
+    def set_two_way(self, on): ...
+
 
 class SessionMachine(RuleBasedStateMachine):
     def __init__(self):
