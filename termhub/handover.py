@@ -48,6 +48,7 @@ class SavedSession(msgspec.Struct, kw_only=True):
     untyped: list[bytes] = []  # what is left of each paste, in UTF-8 with any surrogates
     size: tuple[int, int] | None = None  # as the host was told
     filtered: bytes = b""  # from the host, and kept back by the paste mode's filter
+    settings_to_restore: bool = False  # the line has those of an RFC 2217 caller
     # The rest are TerminalFlow's.
     stopped: bool = False
     host_stopped: bool = False

@@ -217,6 +217,13 @@ def has_hung_up(sock: socket.socket) -> bool:
     return False
 
 
+def has_urgent_data(sock: socket.socket) -> bool:
+    """Whether an urgent byte has come, and reading has not yet passed it."""
+    poller = select.poll()
+    poller.register(sock, select.POLLPRI)
+    return any(events & select.POLLPRI for _, events in poller.poll(0))
+
+
 def unacknowledged(sock: socket.socket) -> int:
     """Bytes sent that the peer has yet to acknowledge, or 0 if that cannot be told."""
     if LINUX:

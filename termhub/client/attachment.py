@@ -66,6 +66,9 @@ class Attachment(ABC, Generic[S]):
         """The operator came for one run of a program, and that is over."""
         return self.session.program_ended and not self.client.request.stay
 
+    def resized(self) -> None:
+        """The operator's window has another size."""
+
     @abstractmethod
     def changed(self) -> None: ...
 

@@ -6,8 +6,10 @@ from collections.abc import Callable
 
 from termhub.client.attachment import Attachment, StreamAttachment
 from termhub.client.base import BaseClient
+from termhub.client.channel import window_size
 from termhub.client.panels import YES, YES_OR_NO, Item, shown_key
 from termhub.display.keyboard import Event, Paste, Press, Text, first_key, partition_at
+from termhub.display.passthrough import ModeTracker, without_queries
 from termhub.errors import TermhubError
 from termhub.logs import audit, escaped
 from termhub.session.key_input import KeyInput
@@ -35,6 +37,11 @@ class RawAttachment(StreamAttachment[RawSession]):
         self._asked: Item | None = None  # whose question awaits an answer
         self._last_notice = ("", 0.0)
         self._progress_due = 0.0
+        self._modes = ModeTracker() if client.hub_key and client.display.ansi else None
+
+    @property
+    def window(self) -> tuple[int, int] | None:
+        return window_size(self._channel) if all(self._channel.size) else None
 
     @property
     def behind(self) -> int:
@@ -43,7 +50,9 @@ class RawAttachment(StreamAttachment[RawSession]):
     def attach(self) -> None:
         self.client.display.stop()
         self.tell(f"{self.session.name}, {self.session.line.status.text}; {self.client.hint}")
-        self._channel.write(bytes(self.session.recent))
+        client, replay = self.client, self.session.replay
+        is_terminal = client.hub_key or (client.request.has_window and self._channel.term)
+        self.deliver(without_queries(replay) if is_terminal else replay)
         self.session.readers.append(self)
         super().attach()
 
@@ -52,9 +61,16 @@ class RawAttachment(StreamAttachment[RawSession]):
         self._added = 0
         self.client.input_queue.set_paused(self, False)
         self.session.readers.remove(self)
+        if self._modes and (undo := self._modes.undo()):
+            self._channel.write(undo)
         super().detach()
 
+    def resized(self) -> None:
+        self.session.fit_windows()
+
     def deliver(self, data: bytes) -> None:
+        if self._modes:
+            self._modes.feed(data)
         self._channel.write(data)
 
     def cut_off(self, reason: str) -> None:

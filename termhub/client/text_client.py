@@ -207,6 +207,8 @@ class TextClient(BaseClient):
 
     def resized(self, rows: int, columns: int) -> None:
         self.display.resized()
+        if self.attachment:
+            self.attachment.resized()
 
     def break_received(self) -> None:
         if self.attachment:

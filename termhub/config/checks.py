@@ -12,7 +12,9 @@ from pathlib import Path
 from termhub.config.files import guessed_line
 from termhub.config.schema import (
     BUS_SCHEME,
+    DEFAULT_REPLAY,
     RAW,
+    RAW_KEYS,
     BusConfig,
     Config,
     ConsoleConfig,
@@ -91,6 +93,10 @@ def _session(session: SessionConfig, faulty: Collection[str]) -> Iterator[str]:
         yield "a raw session passes on what the client's keys send, so it takes no `keys`"
     if session.model == RAW and session.ansi == "drop" and "model" not in faulty:
         yield 'a raw session passes every byte on, so it takes no `ansi = "drop"`'
+    if session.model != RAW and "model" not in faulty:
+        for key in RAW_KEYS:
+            if getattr(session, key) not in (False, "keep"):
+                yield f"`{key}` is for raw sessions: a terminal has its own switches for that"
     if session.tcp and session.model != RAW and "model" not in faulty:
         yield "a plain `tcp` port is for raw sessions: use `telnet`"
     if session.anonymous and not (session.telnet or session.tcp or {"telnet", "tcp"} & set(faulty)):
@@ -224,6 +230,7 @@ def warnings(config: Config) -> Iterator[str]:
             yield warning
     for session in config.sessions.values():
         yield from _doubtful_keys(session)
+        yield from (f"sessions.{session.name}: {each}" for each in _left_by_callers(session))
     for name, user in config.users.items():
         for pattern in (*user.operate, *user.watch):
             if pattern != "*" and not fnmatch.filter(config.sessions, pattern):
@@ -234,6 +241,23 @@ def warnings(config: Config) -> Iterator[str]:
     for path in secrets:
         if path and _world_readable(path):
             yield f"{path} holds secrets, and every user can read it: chmod 600"
+
+
+def _left_by_callers(session: SessionConfig) -> Iterator[str]:
+    """Programs call a port that needs no login, and expect to find it as ser2net's would be."""
+    if session.model != RAW or not session.anonymous:
+        return
+    if session.replay == DEFAULT_REPLAY:
+        yield (
+            "each caller is first sent earlier output, which a program takes for its reply: "
+            "set `replay = 0`, or another size to keep that"
+        )
+    serial = session.line and session.line.partition("://")[0] not in _NO_MODEM_LINES
+    if session.telnet and serial and session.restore_settings is None:
+        yield (
+            "a speed that one RFC 2217 caller sets stays for the next: "
+            "set `restore_settings = true`, or false to keep that"
+        )
 
 
 def _doubtful_keys(session: SessionConfig) -> Iterator[str]:

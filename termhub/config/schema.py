@@ -11,9 +11,13 @@ from termhub.lines import Address, LineSpec, Speed
 RAW = "raw"
 BUS_SCHEME = "bus://"
 OPENING_KEYS = ("line", "command", "env", "cwd", "term")  # a change to any other leaves a line open
+RAW_KEYS = ("local_echo", "send_cr", "send_lf", "receive_cr", "receive_lf")
+DEFAULT_REPLAY = 16384
 
 Count = Annotated[int, Meta(ge=1)]
 Seconds = Annotated[float, Meta(ge=0, le=86400)]
+CrMapping = Literal["keep", "lf", "crlf", "drop"]
+LfMapping = Literal["keep", "cr", "crlf", "drop"]
 
 
 class Section(msgspec.Struct, frozen=True, kw_only=True):
@@ -69,7 +73,13 @@ class SessionConfig(LineConfig, frozen=True, kw_only=True):
     anonymous: bool = False
     char_delay: Seconds = 0
     line_delay: Seconds = 0
-    replay: Annotated[int, Meta(ge=0, le=1 << 20)] = 16384
+    replay: Annotated[int, Meta(ge=0, le=1 << 20)] = DEFAULT_REPLAY
+    restore_settings: bool | None = None
+    local_echo: bool = False
+    send_cr: CrMapping = "keep"
+    send_lf: LfMapping = "keep"
+    receive_cr: CrMapping = "keep"
+    receive_lf: LfMapping = "keep"
     printer: PrinterConfig | None = None
     record: bool = False
     record_keys: bool = False

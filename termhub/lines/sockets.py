@@ -17,13 +17,15 @@ STALL_LIMIT = 120
 
 
 def keep_alive(sock: socket.socket, stall_limit: int | None = STALL_LIMIT) -> None:
-    """Send small writes at once, and have the kernel drop a peer that has died.
+    """Send small writes at once, read an urgent byte in its place among the others (the kernel
+    would leave it out), and have the kernel drop a peer that has died.
 
     Probes go out only on an idle connection. `stall_limit` also drops a peer that has taken none
     of our output for that many seconds, be it dead or just not reading.
     """
     with contextlib.suppress(OSError):  # not TCP, or reset already
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_OOBINLINE, 1)
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         set_tcp_option(sock, "TCP_KEEPIDLE", IDLE)
         set_tcp_option(sock, "TCP_KEEPINTVL", PROBE_INTERVAL)

@@ -6,6 +6,7 @@ import socket
 from collections.abc import AsyncIterator, Callable
 from functools import partial
 
+from termhub.client.attachment import StreamAttachment
 from termhub.client.base import Request
 from termhub.client.channel import Channel, Handler, SocketChannel, hang_up
 from termhub.client.text_client import TextClient
@@ -31,6 +32,14 @@ class _Connection:
         self._context, self._hub = context, context.hub
         self._slot, self._host, self._session = slot, host, session
         self._on_close: list[Callable[[], None]] = [slot.release]
+        self._client: TextClient | None = None
+
+    def telnet_peer(self) -> TelnetPeer:
+        peer = TelnetPeer(self._host, lambda peer: self.opened(peer, "telnet"), self.closed)
+        peer.sends_keys = self._takes_keys
+        if self._raw_session() and self._is_anonymous():
+            peer.allow_com_port()
+        return peer
 
     def opened(self, channel: Channel, service: str) -> None:
         if self._is_anonymous():
@@ -50,20 +59,31 @@ class _Connection:
         config = self._hub.config.sessions.get(self._session or "")
         return config is not None and config.anonymous
 
+    def _raw_session(self) -> RawSession | None:
+        session = self._hub.sessions.get(self._session or "")
+        return session if isinstance(session, RawSession) else None
+
+    def _takes_keys(self) -> bool:
+        if self._client:
+            return not isinstance(self._client.attachment, StreamAttachment)
+        return not self._raw_session()
+
     def _begin(self, channel: Channel, who: Identity, typed: bytes) -> None:
         self._slot.logged_in()
-        session = self._hub.sessions.get(self._session or "")
+        raw = self._raw_session()
         # A raw session's own port is for programs as much as for people, so it is 8-bit clean.
-        raw = isinstance(session, RawSession)
-        request = Request(self._session, transparent=raw, pinned=who.only is not None)
+        request = Request(self._session, transparent=bool(raw), pinned=who.only is not None)
         try:
-            client = TextClient(self._hub, who, channel, request)
+            client = self._client = TextClient(self._hub, who, channel, request)
         except TermhubError as error:
             hang_up(channel, str(error))
             return
         handler: Handler = WebGuard(channel, self._host, client) if who.only else client
-        if isinstance(session, RawSession) and isinstance(channel, TelnetPeer):
-            self._serve_com_port(channel, session, who)
+        if isinstance(channel, TelnetPeer):
+            if raw:
+                self._serve_com_port(channel, raw, who)
+            else:
+                channel.show = partial(_show, client, channel.show)
         if typed:
             handler.received(typed)
         channel.attach(handler)
@@ -78,11 +98,21 @@ class _Connection:
         def stop() -> None:
             session.watchers.remove(server.line_changed)
             self._hub.watchers.remove(follow_rights)
+            session.callers.left(peer)
 
-        server = ComPortServer(peer, session.line, may_control())
+        on_set = partial(session.callers.has_set, peer)
+        server = ComPortServer(peer, session.line, may_control(), on_set)
         session.watchers.append(server.line_changed)
         self._hub.watchers.append(follow_rights)
         self._on_close.append(stop)
+
+
+def _show(client: TextClient, as_line: Callable[[str], None], notice: str) -> None:
+    if client.display.open:
+        client.tell(notice)
+        client.display.refresh()
+    else:
+        as_line(notice)
 
 
 class _PlainChannel(SocketChannel):
@@ -110,9 +140,7 @@ async def serve_port(
 
     def protocol(host: str, slot: ConnectionSlot) -> asyncio.Protocol:
         connection = _Connection(context, slot, host, session)
-        if kind == "tcp":
-            return _PlainChannel(connection)
-        return TelnetPeer(host, lambda peer: connection.opened(peer, kind), connection.closed)
+        return _PlainChannel(connection) if kind == "tcp" else connection.telnet_peer()
 
     connect = with_protocol(protocol, tls)
     with accepting(sock, context.limits, connect, None if tls else text_refusal):

@@ -5,10 +5,13 @@ from typing import Protocol
 
 from termhub.config.schema import SessionConfig
 from termhub.errors import UsageError
+from termhub.handover import SavedSession
 from termhub.lines import Line
-from termhub.session.base import Session
+from termhub.session.base import Operator, Session
+from termhub.session.caller_settings import CallerSettings
 from termhub.session.flow import BACKED_UP, HIGH_WATER, FlowControl
 from termhub.session.input import MAX_PASTE, NotYet
+from termhub.session.line_ends import LocalEcho, as_sent, as_shown
 
 READER_HIGH_WATER = (
     1 << 20
@@ -28,6 +31,10 @@ class Reader(Protocol):
     def behind(self) -> int:
         """Bytes that wait to be sent to the reader."""
 
+    @property
+    def window(self) -> tuple[int, int] | None:
+        """Rows and columns, if the reader has told them."""
+
     def deliver(self, data: bytes) -> None: ...
 
     def cut_off(self, reason: str) -> None:
@@ -39,10 +46,43 @@ class RawSession(Session):
 
     def __init__(self, config: SessionConfig, line: Line) -> None:
         super().__init__(config, FlowControl(line))
-        self.recent = bytearray()  # replayed to those who attach
+        self.recent = bytearray()  # as the host sent it; replayed to those who attach
         self.readers: list[Reader] = []
         self._timer: asyncio.TimerHandle | None = None
         self._was_up: bool | None = None
+        self._echo = LocalEcho()
+        self._window: tuple[int, int] | None = None  # as the host was last told
+        self.callers = CallerSettings(self)
+
+    @property
+    def replay(self) -> bytes:
+        return as_shown(bytes(self.recent), self.config)
+
+    def save(self) -> SavedSession:
+        saved = super().save()
+        saved.settings_to_restore = self.callers.to_restore
+        return saved
+
+    def resume(self, saved: SavedSession, *, same_host: bool) -> None:
+        super().resume(saved, same_host=same_host)
+        self.callers.to_restore = saved.settings_to_restore and same_host
+
+    def attach(self, operator: Operator) -> None:
+        self.fit_windows()
+        super().attach(operator)
+
+    def detach(self, operator: Operator) -> None:
+        self.fit_windows()
+        super().detach(operator)
+
+    def fit_windows(self) -> None:
+        """Tell the host the size that fits in the window of everyone who may type."""
+        windows = [size for reader in self.readers if reader.may_type and (size := reader.window)]
+        if windows and not self.closed:
+            size = min(rows for rows, _ in windows), min(columns for _, columns in windows)
+            if size != self._window:
+                self._window = size
+                self.line.resize(*size)
 
     async def close(self, reason: str) -> None:
         if self._timer:
@@ -54,8 +94,11 @@ class RawSession(Session):
         if self.line.backlog > HIGH_WATER:
             raise NotYet(BACKED_UP)
         self.notice = ""
-        self.transmit(text.encode("utf-8", "surrogateescape"))
+        data = text.encode("utf-8", "surrogateescape")
+        self.transmit(as_sent(data, self.config))
         self.last_keyed_byte = self.bytes_out
+        if self.config.local_echo:
+            self._show(self._echo.of(data))
         return len(text)
 
     def check_typable(self, text: str) -> None:
@@ -68,6 +111,10 @@ class RawSession(Session):
         super()._received(data)
         self.recent += data
         del self.recent[: max(0, len(self.recent) - self.config.replay)]
+        self._show(as_shown(data, self.config))
+        self.changed()
+
+    def _show(self, data: bytes) -> None:
         for reader in tuple(self.readers):
             if reader.behind > STALLED:
                 self.faults.contain(reader.cut_off, "cut off for falling too far behind")
@@ -79,7 +126,6 @@ class RawSession(Session):
         if self._timer is None and (least := self._least_behind()) > READER_HIGH_WATER:
             self.flow.pause_reading("readers")
             self._wait(least, asyncio.get_running_loop().time())
-        self.changed()
 
     def line_changed(self) -> None:
         status = self.line.status

@@ -56,9 +56,12 @@ async def serve():
             peers.append(peer)
             on_connect(peer)
 
-        server = await asyncio.get_running_loop().create_server(
-            lambda: TelnetPeer("127.0.0.1", connected, on_close), "127.0.0.1", 0, ssl=ssl
-        )
+        def new_peer():
+            peer = TelnetPeer("127.0.0.1", connected, on_close)
+            peer.allow_com_port()
+            return peer
+
+        server = await asyncio.get_running_loop().create_server(new_peer, "127.0.0.1", 0, ssl=ssl)
         servers.append(server)
         return server.sockets[0].getsockname()[1], peers
 

@@ -118,7 +118,7 @@ async def test_a_silent_client_is_let_in_and_its_early_bytes_kept(serve, board):
     port, peers = await serve()
     await board.call(port).send(b"\x16early")
     peer = (await until(lambda: peers))[0]
-    assert (peer.term, peer.size) == ("", (24, 80))
+    assert (peer.term, peer.size) == ("", (0, 0))
     assert Handler(peer).data == b"\x16early"
 
 

@@ -43,7 +43,7 @@ class Control(IntEnum):
 
 FLOWS: dict[Flow, int] = {"none": 1, "xonxoff": 2, "rtscts": 3}
 LINE_ERRORS: dict[LineError, int] = {"parity": 0x04, "framing": 0x08, "break": 0x10}
-PURGE_TRANSMITTER = 0x02
+PURGE_RECEIVER, PURGE_TRANSMITTER = 0x01, 0x02
 
 # Each setting's field of Speed, and its codes where the value is not sent as itself.
 SETTINGS: dict[int, tuple[str, dict[Any, int]]] = {

@@ -1,5 +1,7 @@
 """Letting a telnet client work a line's serial settings."""
 
+from collections.abc import Callable
+
 from termhub.lines.base import Line, LineError
 from termhub.lines.rfc2217 import commands
 from termhub.lines.rfc2217.commands import Command, Control
@@ -7,19 +9,28 @@ from termhub.lines.speed import DEFAULT_SPEED
 from termhub.lines.telnet.peer import TelnetPeer
 
 _RING = 0x40
+_NULL_MODEM = 0xB0  # carrier, DSR and CTS
+_FLOWS = {code: flow for flow, code in commands.FLOWS.items()}
 _INBOUND = 13  # from a code for outbound flow control to its inbound twin
 
 
 class ComPortServer:
     """Silent until the client makes a request. Each is answered with the setting then in force.
 
-    Without `may_control` nothing changes, which the client learns from the answers.
+    Without `may_control` nothing changes, which the client learns from the answers. `on_set` is
+    called whenever the client gives a setting, even the one in force.
     """
 
-    def __init__(self, peer: TelnetPeer, line: Line, may_control: bool) -> None:
+    def __init__(
+        self,
+        peer: TelnetPeer,
+        line: Line,
+        may_control: bool,
+        on_set: Callable[[], None] = lambda: None,
+    ) -> None:
         self.line = line
         self.may_control = may_control
-        self._peer = peer
+        self._peer, self._on_set = peer, on_set
         self._modem_state: int | None = None  # as last reported
         self._masks = {Command.MODEM_STATE_MASK: 0xFF, Command.LINE_STATE_MASK: 0}
         self._breaking = False
@@ -32,15 +43,21 @@ class ComPortServer:
         self._peer.serve_com_port(lambda _: None)
 
     def line_changed(self) -> None:
-        if self._modem_state not in (None, commands.modem_state(self.line.status)):
+        if self._modem_state not in (None, self._modem_lines()):
             self._report_modem_lines(asked=False)
 
     def line_error(self, kind: LineError) -> None:
         if state := commands.LINE_ERRORS[kind] & self._masks[Command.LINE_STATE_MASK]:
             self._answer(Command.LINE_STATE, state)
 
+    def _modem_lines(self) -> int:
+        """A program or a network line looks like a null modem: C-Kermit needs carrier."""
+        if self.line.has_modem_lines:
+            return commands.modem_state(self.line.status)
+        return _NULL_MODEM if self.line.status.up else 0
+
     def _report_modem_lines(self, *, asked: bool) -> None:
-        state = commands.modem_state(self.line.status)
+        state = self._modem_lines()
         changed = 0 if self._modem_state is None else state ^ self._modem_state
         changed &= ~(state & _RING)  # only the end of a ring counts as a change
         self._modem_state = state
@@ -66,7 +83,11 @@ class ComPortServer:
         elif command == Command.PURGE:
             if self.may_control and value & commands.PURGE_TRANSMITTER:
                 self.line.discard_output()
+            if value & commands.PURGE_RECEIVER:
+                self._peer.discard_output()
             self._answer(command, value)
+        elif command in (Command.SUSPEND, Command.RESUME):
+            self._peer.suspend_output(command == Command.SUSPEND)
         elif command == Command.LINE_STATE:
             self._answer(command, 0)
         elif command == Command.SIGNATURE and len(payload) == 1:
@@ -75,8 +96,10 @@ class ComPortServer:
     def _change_speed(self, command: int, code: int) -> None:
         speed = self.line.speed or DEFAULT_SPEED
         wanted = commands.with_setting(speed, command, code)
-        if self.may_control and wanted != speed:
-            self.line.set_speed(wanted)
+        if self.may_control and code:
+            self._on_set()
+            if wanted != speed:
+                self.line.set_speed(wanted)
         self.line.when_settled(lambda: self._report_setting(command))
 
     def _report_setting(self, command: int) -> None:
@@ -102,9 +125,12 @@ class ComPortServer:
                 self.line.send_break()  # of a fixed length, so a lost client cannot leave it on
             self._breaking = code == Control.BREAK_ON
         elif code in (Control.DTR_ON, Control.DTR_OFF):
+            self._on_set()
             self.line.set_dtr(code == Control.DTR_ON)
         elif code in (Control.RTS_ON, Control.RTS_OFF):
+            self._on_set()
             self.line.set_rts(code == Control.RTS_ON)
-        for flow, flow_code in commands.FLOWS.items():
-            if code == flow_code and flow != self.line.flow:
+        elif flow := _FLOWS.get(code):
+            self._on_set()
+            if flow != self.line.flow:
                 self.line.set_flow(flow)

@@ -24,6 +24,17 @@ COM_PORT: bytes = telopt.COM_PORT_OPTION
 MAX_SUBNEGOTIATION = 1024  # the library would gather a million bytes, at eight bytes each
 MAX_COMMAND_BYTES = 16384  # in one read from a client; they are interpreted a byte at a time
 
+DATA_MARK = IAC + telopt.DM
+
+# The commands that stand for a key, and Unix's usual keys for them (RFC 854 and 1184).
+_KEYS = {
+    telopt.IP: b"\x03",
+    telopt.ABORT: b"\x03",
+    telopt.EOF: b"\x04",
+    telopt.EC: b"\b",
+    telopt.EL: b"\x15",
+    telopt.SUSP: b"\x1a",
+}
 _DATA = re.compile(rb"(?:[^\xff]++|\xff\xff)*+")
 _QUIET = logging.Logger("telnetlib3", logging.CRITICAL)  # it would log what outsiders choose
 
@@ -41,6 +52,15 @@ class Events:
     def telnet_data(self, data: bytes) -> None: ...
 
     def telnet_break(self) -> None: ...
+
+    def telnet_key(self, key: bytes) -> None:
+        """A command, such as Interrupt Process, that asks for what this key does."""
+
+    def telnet_are_you_there(self) -> None: ...
+
+    def telnet_abort_output(self) -> None: ...
+
+    def telnet_data_mark(self) -> None: ...
 
     def telnet_term(self, term: str) -> None: ...
 
@@ -73,18 +93,20 @@ class _Interpreter(TelnetWriter):
         self.log = _QUIET
         self.slc_simulated = False
         self.always_will = {COM_PORT}
-        self._events, self._ours, self._theirs = events, ours, theirs
+        self._events, self.ours, self.theirs = events, set(ours), set(theirs)
+        self.refused: set[bytes] = set()  # of the other end's offers
 
     def handle_do(self, opt: bytes) -> bool:
-        if opt in self._ours:
+        if opt in self.ours:
             return super().handle_do(opt)
         self.iac(WONT, opt)
         return False
 
     def handle_will(self, opt: bytes) -> None:
-        if opt in self._theirs:
+        if opt in self.theirs:
             super().handle_will(opt)
         else:
+            self.refused.add(opt)
             self.send_iac(IAC + DONT + opt)
 
     # RFC 854 wants the end of an option acknowledged, which the library does not do.
@@ -101,11 +123,10 @@ class _Interpreter(TelnetWriter):
 
     def handle_subnegotiation(self, buf: deque[bytes]) -> None:
         option = buf[0]
-        if option not in self._ours and option not in self._theirs:
-            return
+        known = option in self.ours or option in self.theirs
         if option == COM_PORT:  # the library parses these, and acts on none
             self._events.telnet_com_port(b"".join(buf)[1:])
-        elif option == TTYPE or (option == NAWS and self.server):
+        elif known and (option == TTYPE or (option == NAWS and self.server)):
             with contextlib.suppress(ValueError, IndexError, struct.error):  # malformed
                 super().handle_subnegotiation(buf)
 
@@ -133,6 +154,11 @@ class Codec:
         self._transparent = False  # in binary mode, and between commands
         self._telnet = telnet = _Interpreter(events, server, ours, theirs)
         telnet.set_iac_callback(telopt.BRK, lambda _: events.telnet_break())
+        telnet.set_iac_callback(telopt.AYT, lambda _: events.telnet_are_you_there())
+        telnet.set_iac_callback(telopt.AO, lambda _: events.telnet_abort_output())
+        telnet.set_iac_callback(telopt.DM, lambda _: events.telnet_data_mark())
+        for command in _KEYS:
+            telnet.set_iac_callback(command, lambda command: events.telnet_key(_KEYS[command]))
         telnet.set_ext_callback(TTYPE, lambda term: events.telnet_term(term.lower()))
         telnet.set_ext_callback(NAWS, events.telnet_size)
         telnet.set_ext_send_callback(TTYPE, lambda: self.term)
@@ -160,6 +186,13 @@ class Codec:
             "awaited": telnet.pending_option,
         }
 
+    def allow(self, option: bytes) -> None:
+        """Let either end turn it on from now on, and take up an offer that was refused."""
+        self._telnet.ours.add(option)
+        self._telnet.theirs.add(option)
+        if option in self._telnet.refused:
+            self.request(option)
+
     def offer(self, *options: bytes) -> None:
         for option in options:
             self._telnet.iac(WILL, option)
@@ -173,6 +206,9 @@ class Codec:
 
     def they_do(self, option: bytes) -> bool:
         return bool(self._telnet.remote_option.enabled(option))
+
+    def was_offered(self, option: bytes) -> bool:
+        return self.they_do(option) or option in self._telnet.refused
 
     def awaits(self, *options: bytes) -> bool:
         """Whether an answer about any of these is still to come."""

@@ -8,6 +8,7 @@ from termhub.lines.base import LineState
 from termhub.lines.spec import LineSpec
 from termhub.lines.tcp import TcpLine
 from termhub.lines.telnet.codec import BINARY, ECHO, NAWS, SGA, TTYPE, Codec, Events, TelnetError
+from termhub.system import has_urgent_data
 
 NEGOTIATION_TIMEOUT = 0.5
 MAX_UNREAD_COMMANDS = 256 * 1024
@@ -21,6 +22,7 @@ class TelnetLine(TcpLine, Events):
         self._size = spec.size
         self._negotiation_timer: asyncio.TimerHandle | None = None
         self._codec = self._new_codec()
+        self._discarding = False  # up to the data mark; found out afresh at each read
 
     def _new_codec(self) -> Codec:
         term = dict(self._spec.env).get("TERM", "")
@@ -75,6 +77,12 @@ class TelnetLine(TcpLine, Events):
     def _encode(self, data: bytes) -> bytes:
         return self._codec.encode(data)
 
+    def _read(self) -> int:
+        """After Ctrl-C a host sends a Synch, to discard its output (RFC 854). Only a paced line
+        obeys it: any other is through that output in a moment, and loses nothing."""
+        self._discarding = bool(self._spec.pace and self._socket and has_urgent_data(self._socket))
+        return super()._read()
+
     def _decode(self, data: bytes) -> None:
         try:
             self._codec.feed(data)
@@ -93,7 +101,11 @@ class TelnetLine(TcpLine, Events):
         self._commit(command)
 
     def telnet_data(self, data: bytes) -> None:
-        self._listener.line_received(data)
+        if not self._discarding:
+            self._listener.line_received(data)
+
+    def telnet_data_mark(self) -> None:
+        self._discarding = False
 
     def telnet_break(self) -> None:
         if self._spec.mark_errors:

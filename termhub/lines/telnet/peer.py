@@ -1,6 +1,8 @@
 """A telnet client that has called the hub."""
 
 import asyncio
+import re
+import time
 from collections import deque
 from collections.abc import Callable
 from operator import methodcaller
@@ -17,12 +19,14 @@ from termhub.lines.telnet.codec import (
     Events,
     TelnetError,
 )
+from termhub.lines.telnet.output import Output
 
 NEGOTIATION_TIMEOUT = 0.5
 FLUSH_TIMEOUT = 10.0  # how long a closing connection may take over its last output
 MAX_EARLY_READS = 64  # before there is a handler; after that, input stays with the kernel
 MAX_EARLY_BYTES = 64 * 1024
 MAX_UNREAD_REPLIES = 64 * 1024
+ENTER_TIME = 0.1  # seconds within which an LF or NUL belongs to the CR before it
 
 
 class TelnetHandler(Protocol):
@@ -41,6 +45,7 @@ class TelnetHandler(Protocol):
 
 class TelnetPeer(asyncio.Protocol, Events):
     _transport: asyncio.Transport
+    _output: Output
 
     def __init__(
         self,
@@ -51,7 +56,11 @@ class TelnetPeer(asyncio.Protocol, Events):
         self.host = host
         self.term = ""
         """In lower case; empty if the client has not said."""
-        self.size = (24, 80)
+        self.size = (0, 0)
+        self.sends_keys: Callable[[], bool] = lambda: False
+        """Whether its bytes are keys just now, so that even in binary mode CR LF is one Enter."""
+        self.show: Callable[[str], None] = self._show_line
+        """How to put a notice before the user."""
         self._on_connect: Callable[[TelnetPeer], None] | None = on_connect
         self._on_close = on_close
         self._handler: TelnetHandler | None = None
@@ -60,14 +69,12 @@ class TelnetPeer(asyncio.Protocol, Events):
         self._com_port: Callable[[bytes], None] | None = None
         self._early_com_port: deque[bytes] = deque(maxlen=32)
         self._unread_replies = 0
+        self._enter_ends = 0.0
         self._paused = False
         self._closing = False
         self._timer: asyncio.TimerHandle | None = None
         self._codec = Codec(
-            self,
-            server=True,
-            ours={ECHO, SGA, BINARY, COM_PORT},
-            theirs={SGA, BINARY, TTYPE, NAWS, COM_PORT},
+            self, server=True, ours={ECHO, SGA, BINARY}, theirs={SGA, BINARY, TTYPE, NAWS}
         )
 
     def attach(self, handler: TelnetHandler) -> None:
@@ -79,10 +86,11 @@ class TelnetPeer(asyncio.Protocol, Events):
 
     @property
     def buffered(self) -> int:
-        return 0 if self._closing else self._transport.get_write_buffer_size()
+        return 0 if self._closing else self._output.size
 
     def write(self, data: bytes) -> None:
-        self._send(self._codec.encode(data))
+        if not self._closing:
+            self._output.write(self._codec.encode(data), discardable=True)
 
     def pause_reading(self) -> None:
         self._paused = True
@@ -97,14 +105,19 @@ class TelnetPeer(asyncio.Protocol, Events):
         if not self._closing:
             self._closing = True
             self._set_timer(FLUSH_TIMEOUT, self._transport.abort)
-            self._transport.close()
+            self._output.close()
 
     def abort(self) -> None:
         self._closing = True
         self._transport.abort()
 
+    def allow_com_port(self) -> None:
+        """RFC 2217 is refused until this, since a client waits for the answers to its requests."""
+        self._codec.allow(COM_PORT)
+
     def serve_com_port(self, requested: Callable[[bytes], None]) -> None:
         """Send RFC 2217 requests to `requested`, starting with those that have been waiting."""
+        self.allow_com_port()
         self._com_port = requested
         while self._early_com_port:
             requested(self._early_com_port.popleft())
@@ -112,13 +125,19 @@ class TelnetPeer(asyncio.Protocol, Events):
     def send_com_port(self, payload: bytes) -> None:
         self._codec.subnegotiate(COM_PORT, payload)
 
+    def suspend_output(self, suspended: bool) -> None:
+        self._output.suspended = suspended
+        self.resume_writing()
+
+    def discard_output(self) -> None:
+        self._output.discard()
+        self.resume_writing()
+
     # From the transport.
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        # With no allowance, uvloop writes at once and reports each drain. TLS needs a mark above 0.
-        secure = transport.get_extra_info("sslcontext") is not None
-        self._transport.set_write_buffer_limits(high=int(secure), low=0)
+        self._output = Output(self._transport)
         self._set_timer(NEGOTIATION_TIMEOUT, self._announce)
         self._codec.offer(ECHO, SGA, BINARY)
         self._codec.request(BINARY, TTYPE, NAWS)
@@ -137,7 +156,6 @@ class TelnetPeer(asyncio.Protocol, Events):
         self.close()
 
     def resume_writing(self) -> None:
-        self._unread_replies = 0
         asyncio.get_running_loop().call_soon(self._report_writable)
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -155,16 +173,23 @@ class TelnetPeer(asyncio.Protocol, Events):
         self._unread_replies = self._unread_replies + len(command) if self.buffered else 0
         if self._unread_replies > MAX_UNREAD_REPLIES:
             self.abort()
-        self._send(command)
+        if not self._closing:
+            self._output.write(command)
 
     def telnet_data(self, data: bytes) -> None:
-        if self._closing:
-            return
-        if self._handler:
-            self._handler.received(data)
-        else:
-            self._early_bytes += len(data)
-            self._tell(methodcaller("received", data))
+        self._deliver(self._fold_enter(data) if self._codec.they_do(BINARY) else data)
+
+    def telnet_key(self, key: bytes) -> None:
+        self._deliver(key)
+
+    def telnet_are_you_there(self) -> None:
+        self.show("yes")
+
+    def telnet_abort_output(self) -> None:
+        if not self._closing:
+            self.discard_output()
+            self._output.send_synch()
+            self._tell(methodcaller("resized", *self.size))  # so that a screen is drawn afresh
 
     def telnet_break(self) -> None:
         if not self._closing:
@@ -181,12 +206,31 @@ class TelnetPeer(asyncio.Protocol, Events):
                 self._tell(methodcaller("resized", *size))
 
     def telnet_com_port(self, payload: bytes) -> None:
-        if self._codec.they_do(COM_PORT) and not self._closing:
+        if self._codec.was_offered(COM_PORT) and not self._closing:
             (self._com_port or self._early_com_port.append)(payload)
 
-    def _send(self, wire: bytes) -> None:
-        if not (self._closing or self._transport.is_closing()):
-            self._transport.write(wire)
+    def _deliver(self, data: bytes) -> None:
+        if self._closing or not data:
+            return
+        if self._handler:
+            self._handler.received(data)
+        else:
+            self._early_bytes += len(data)
+            self._tell(methodcaller("received", data))
+
+    def _show_line(self, notice: str) -> None:
+        self.telnet_send(f"\r\n[termhub: {notice}]\r\n".encode())
+
+    def _fold_enter(self, data: bytes) -> bytes:
+        """Outside binary mode the codec does this."""
+        if self._enter_ends and data[0] in b"\n\0" and time.monotonic() < self._enter_ends:
+            data = data[1:]
+        self._enter_ends = 0.0
+        if b"\r" not in data or not self.sends_keys():
+            return data
+        if data.endswith(b"\r"):
+            self._enter_ends = time.monotonic() + ENTER_TIME
+        return re.sub(rb"\r[\n\0]", b"\r", data)
 
     def _announce(self) -> None:
         if self._on_connect and not self._closing:
@@ -207,8 +251,13 @@ class TelnetPeer(asyncio.Protocol, Events):
             self._throttle()
 
     def _report_writable(self) -> None:
-        if self._handler and not self._closing:
-            self._handler.writable()
+        if self._closing:
+            return
+        self._output.flush()
+        if not self.buffered:
+            self._unread_replies = 0
+            if self._handler:
+                self._handler.writable()
 
     def _throttle(self) -> None:
         if self._closing or self._transport.is_closing():
