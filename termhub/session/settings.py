@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
-from termhub.config.schema import RAW, SessionConfig
+from termhub.config.schema import RAW, RAW_KEYS, SessionConfig
 from termhub.config.writer import as_table
 from termhub.lines import DEFAULT_SPEED, Line
 from termhub.rights import Identity, Right
@@ -39,6 +39,11 @@ OPERATOR_KEYS = {
     "model": "the terminal",
     "keys": "what arrows and function keys send",
     "ansi": "keep or drop the host's ANSI sequences",
+    "local_echo": "show what is typed",
+    "send_cr": "what a typed CR is sent as",
+    "send_lf": "what a typed LF is sent as",
+    "receive_cr": "what the host's CR is shown as",
+    "receive_lf": "what the host's LF is shown as",
     "switches": "",
 }
 BUS_KEYS = ("baud", "frame", "speed", "flow", "pace")  # a station has those of its bus
@@ -123,7 +128,7 @@ def offered_settings(
         "model": (*model_names(), RAW),
     }
     hidden = {*BUS_KEYS} if config.bus is not None else set()
-    hidden.update(TERMINAL_KEYS if config.model == RAW else ())
+    hidden.update(TERMINAL_KEYS if config.model == RAW else RAW_KEYS)
     meanings = {k: text for k, text in OPERATOR_KEYS.items() if text and k not in hidden}
     if config.model != RAW:
         for name, kind in _fields(find_model(config.model).switches):

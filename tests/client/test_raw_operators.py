@@ -1,0 +1,110 @@
+"""A raw session's windows, replay, line ends and echo."""
+
+import pytest
+
+from termhub.errors import TermhubError
+from termhub.rights import Identity
+from termhub.session.loan import Loan
+from termhub.session.settings import Request
+from tests.support.hubs import call, daemon_for, host_of
+from tests.support.operators import Operator
+from tests.support.waiting import until
+
+CONFIG = """
+[users.ada]
+operate = ["*"]
+[sessions.raw]
+model = "raw"
+line = "listen://0"
+tcp = 0
+anonymous = true
+"""
+
+
+@pytest.fixture
+async def daemon(tmp_path):
+    async with daemon_for(tmp_path, CONFIG) as daemon:
+        yield daemon
+
+
+@pytest.fixture
+def session(daemon):
+    return daemon.hub.sessions["raw"]
+
+
+async def change(daemon, **values):
+    request = Request(values, Identity("ada"), lambda right: None)
+    await daemon.hub.change(daemon.hub.sessions["raw"], request)
+
+
+async def program(daemon):
+    client = await call(daemon.listeners.addresses()["sessions.raw.tcp"])
+    await until(lambda: daemon.hub.sessions["raw"].operators)
+    return client
+
+
+async def test_the_size_fits_all_who_may_type_and_stays_when_they_go(daemon, session):
+    sizes = []
+    session.line.resize = lambda *size: sizes.append(size)
+    await program(daemon)
+    wide, tall = (Operator(daemon.hub, "raw", size=size) for size in ((30, 100), (50, 90)))
+    Operator(daemon.hub, "raw", size=(10, 10), watch=True)
+    wide.send("\x1cd")
+    tall.send("\x1cd")
+    assert sizes == [(30, 100), (30, 90), (50, 90)]
+
+
+async def test_a_program_is_replayed_every_byte_and_a_terminal_no_query(daemon, session):
+    (await host_of(session)).send(output := b"a\x1b[6n\x05b")
+    await until(lambda: session.bytes_in == len(output))
+    await (await program(daemon)).expect(output)
+    assert Operator(daemon.hub, "raw", transparent=True).output == b"ab"
+
+
+@pytest.mark.parametrize(
+    ("cr", "lf", "mapped"),
+    [  # as picocom's crlf, crcrlf, igncr, lfcr, lfcrlf and ignlf
+        ("lf", "cr", b"a\nb\rc\n\r."),
+        ("crlf", "keep", b"a\r\nb\nc\r\n\n."),
+        ("drop", "crlf", b"ab\r\nc\r\n."),
+        ("keep", "drop", b"a\rbc\r."),
+    ],
+)
+@pytest.mark.parametrize("way", ["send", "receive"])
+async def test_line_ends_are_mapped_one_way_at_a_time(daemon, session, way, cr, lf, mapped):
+    host, client, text = await host_of(session), await program(daemon), b"a\rb\nc\r\n."
+    await change(daemon, **{f"{way}_cr": cr, f"{way}_lf": lf})
+    for end in (host, client):
+        end.send(text)
+    await until(lambda: host.received.endswith(b".") and client.received.endswith(b"."))
+    wanted = (mapped, text) if way == "send" else (text, mapped)
+    assert (host.received, client.received) == wanted
+    assert session.replay == wanted[1]
+
+
+async def test_an_operator_switches_echo_on_in_the_menu_and_it_is_not_kept(daemon, session):
+    host, desk = await host_of(session), Operator(daemon.hub, "raw", Identity("ada"))
+    desk.send("\x1colocal_echo\r")
+    await desk.expect("set local_echo=true")
+    desk.send("\x1b[?1;2c\x1b[1;2R")  # the answers to the menu's queries
+    for keys in ("secrex\x7ft\r", "\n\x1b[c"):
+        desk.send(keys)
+    await desk.expect("\nsecret\n^[[c")
+    await host.expect(b"secrex\x7ft\r\n\x1b[c")
+    assert session.replay == b""
+
+
+async def test_a_lent_line_is_neither_mapped_nor_echoed(daemon, session):
+    host, client, got = await host_of(session), await program(daemon), bytearray()
+    await change(daemon, local_echo=True, send_cr="drop", receive_lf="crlf")
+    session.lend(loan := Loan("ada", "a transfer", got.extend))
+    session.transmit(b"\r\n")
+    host.send(b"\r\n")
+    await until(lambda: got == host.received == b"\r\n")
+    session.take_back(loan, b"prompt\n")
+    await until(lambda: client.received == b"prompt\r\n")
+
+
+async def test_a_terminal_takes_none_of_these_keys(daemon):
+    with pytest.raises(TermhubError, match="`send_cr` is for raw sessions"):
+        await change(daemon, model="adm42", send_cr="lf")

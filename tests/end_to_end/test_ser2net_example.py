@@ -1,0 +1,99 @@
+"""config/ser2net.toml, with pty pairs for its devices, as programs that call it find it."""
+
+import asyncio
+import re
+import termios
+import tomllib
+from pathlib import Path
+
+import pytest
+import serial
+
+import termhub
+from termhub.config.checks import warnings
+from termhub.config.loader import read_config
+from tests.support.hubs import HubProcess, call, daemon_for
+from tests.support.ptys import PtyPair
+from tests.support.waiting import eventually, until
+
+pytestmark = pytest.mark.filterwarnings("ignore:set(Daemon|Name):DeprecationWarning")
+EXAMPLE = Path(__file__).parents[2] / "config/ser2net.toml"
+
+
+@pytest.fixture
+def cable(tmp_path):
+    with PtyPair(tmp_path / "ttyUSB0") as cable:
+        yield cable
+
+
+@pytest.fixture
+def example(tmp_path):
+    """The router is the one that is plugged in."""
+    text = EXAMPLE.read_text().replace("/dev/", f"{tmp_path}/")
+    return re.sub(r":700\d", ":0", text).replace("9600n81", "2400n81")
+
+
+def open_port(port, baud):
+    return serial.serial_for_url(f"rfc2217://127.0.0.1:{port}?timeout=30", baud, rtscts=True)
+
+
+def settings(cable):
+    return cable.baud, bool(cable.control_flags & termios.CRTSCTS)
+
+
+async def test_each_caller_reads_its_own_reply(tmp_path, cable, example):
+    async with daemon_for(tmp_path, example) as daemon:
+        await until(lambda: daemon.hub.sessions["router"].line.status.up)
+        for number in range(4):
+            caller = await call(daemon.listeners.addresses()["sessions.router.telnet"])
+            caller.send(bytes.fromhex("fffc00 fffc18 fffc1f") + b"READ?\n")
+            await cable.take_through(b"READ?\n")
+            await cable.send(reply := b"reading %d\n" % number)
+            await caller.expect(reply)
+            assert caller.received.count(b"reading") == 1
+            caller.transport.close()
+
+
+@pytest.mark.parametrize("restore", ["true", "false"])
+async def test_the_settings_come_back_when_the_last_caller_has_gone(
+    tmp_path, cable, example, restore
+):
+    text = example.replace("restore_settings = true", f"restore_settings = {restore}")
+    async with daemon_for(tmp_path, text) as daemon:
+        session = daemon.hub.sessions["router"]
+        await until(lambda: session.line.status.up)
+        port = daemon.listeners.addresses()["sessions.router.telnet"].port
+        callers = await asyncio.gather(*(asyncio.to_thread(open_port, port, 9600) for _ in "ab"))
+        await asyncio.to_thread(setattr, callers[0], "dtr", False)
+        while callers:
+            await until(lambda: settings(cable) == (9600, True))
+            assert (session.line.speed.baud, session.line.dtr) == (9600, False)
+            await asyncio.to_thread(callers.pop().close)
+            await until(lambda: len(session.operators) == len(callers))
+        wanted = ((2400, False), True) if restore == "true" else ((9600, True), False)
+        await until(lambda: (settings(cable), session.line.dtr) == wanted)
+
+
+def test_they_come_back_when_a_restart_hangs_up_on_the_caller(tmp_path, cable, example):
+    with HubProcess(tmp_path, example) as hub:
+        hub.client.session("router").wait(connected=True, timeout=30)
+        with open_port(hub.port("sessions.router.telnet"), 9600):
+            eventually(lambda: settings(cable) == (9600, True))
+            assert hub.run("restart").returncode == 0
+            eventually(lambda: settings(cable) == (2400, False))
+
+
+def test_check_warns_of_each_key_that_is_left_out_and_not_of_the_examples():
+    def warned(text):
+        config = read_config(tomllib.loads(text), EXAMPLE)
+        return re.findall(r"sessions.(\w+): .*? set `(\w+)", "\n".join(warnings(config)))
+
+    text = EXAMPLE.read_text()
+    assert warned(re.sub(r"(?m)^re.*", "", text)) == [
+        ("router", "replay"),
+        ("router", "restore_settings"),
+        ("board", "replay"),
+    ]
+    init = (Path(termhub.__file__).parent / "cli/init.toml").read_text()
+    board = re.sub(r"(?m)^#", "", init[init.index("#[sessions.board]") :])
+    assert warned(text) == warned(board) == []
