@@ -14,7 +14,7 @@ import msgspec
 
 from termhub.config.checks import station_clashes
 from termhub.config.loader import read_session
-from termhub.config.schema import RAW, SessionConfig
+from termhub.config.schema import RAW, RAW_KEYS, SessionConfig
 from termhub.config.writer import as_table
 from termhub.errors import ConfigError
 from termhub.hub.set_request import FLAGS, as_toml
@@ -121,7 +121,7 @@ def _declared_value(table: Mapping[str, Any], key: str) -> Any:
 
 def _fits(model: str, key: str, value: Any) -> bool:
     """A switch goes with its model, unless the next model has one like it."""
-    if model == RAW and key in TERMINAL_KEYS:
+    if key in (TERMINAL_KEYS if model == RAW else RAW_KEYS):
         return False
     try:
         if key.startswith(SWITCH):

@@ -107,4 +107,7 @@ async def test_a_lent_line_is_neither_mapped_nor_echoed(daemon, session):
 
 async def test_a_terminal_takes_none_of_these_keys(daemon):
     with pytest.raises(TermhubError, match="`send_cr` is for raw sessions"):
-        await change(daemon, model="adm42", send_cr="lf")
+        await daemon.hub.add("s", {"model": "adm42", "line": "listen://0", "send_cr": "lf"})
+    await change(daemon, send_cr="lf")
+    await change(daemon, model="adm42")
+    assert daemon.hub.sessions["raw"].config.send_cr == "keep"

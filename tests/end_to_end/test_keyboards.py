@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import json
 import shlex
 import subprocess
 import sys
@@ -10,18 +11,12 @@ import pytest
 
 from tests.support import desktop as desktops
 from tests.support.hubs import TERMHUB, HubProcess
-from tests.support.programs import require
+from tests.support.programs import hex_dump, require
 from tests.support.waiting import eventually
 from tests.support.windows import Window
 
 desktop = desktops.desktop
 
-HEX_DUMP = """
-import os, sys, tty
-tty.setraw(0)
-os.write(1, sys.argv[1].encode() + b'ready:')
-while data := os.read(0, 99): os.write(1, b' ' + data.hex(' ').encode())
-"""
 # Writes xterm's answers about the modes for Alt, the wheel and pasting to a file.
 ASK_MODES = """
 import os, sys, tty
@@ -34,7 +29,7 @@ open(sys.argv[1], 'ab').write(answers + b'\\n')
 CONFIG = f"""
 [sessions.putty]
 model = "vdt52s"
-command = ["{sys.executable}", "-c", '''{HEX_DUMP}''', ""]
+command = {json.dumps(hex_dump())}
 telnet = 0
 anonymous = true
 """
@@ -58,10 +53,6 @@ def new(hub, tmp_path):
             return session, [*TERMHUB, "attach", "-c", str(hub.config), name]
 
         yield new
-
-
-def hex_dump(first=""):
-    return [sys.executable, "-c", HEX_DUMP, first]
 
 
 def wait_for_operator(hub):

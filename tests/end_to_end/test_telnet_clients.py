@@ -1,6 +1,7 @@
 """C-Kermit, telnet, PuTTY, xterm and tmux, at telnet ports and raw sessions."""
 
 import contextlib
+import json
 import shlex
 import subprocess
 import sys
@@ -9,18 +10,12 @@ import pytest
 
 from tests.support import desktop as desktops
 from tests.support.hubs import PASSWORD, TERMHUB, HubProcess
-from tests.support.programs import require
+from tests.support.programs import hex_dump, require
 from tests.support.waiting import eventually
 from tests.support.windows import Window
 
 desktop = desktops.desktop
 
-HEX_DUMP = """
-import os, sys, tty
-tty.setraw(0)
-os.write(1, bytes.fromhex(sys.argv[1]) + b'ready:')
-while data := os.read(0, 99): os.write(1, b' ' + data.hex(' ').encode())
-"""
 QUERIES = "\x1b[6n\x1b[c\x1b[>c\x1bZ\x05\x1b]11;?\a\x1bP$qm\x1b\\\x1b[18t\x1b[>q\x1b[?1004h"
 MODES = "\x1b[?1049h\x1b[?25l\x1b[?1;1000;1006;2004h\x1b[?7l\x1b=\x1b[4h\x1b[2;9r\x1b(0\x1b[7m"
 # Writes xterm's answers about those to a file.
@@ -55,12 +50,12 @@ SHELL
 telnet = 0
 [sessions.dump]
 model = "raw"
-command = ["{sys.executable}", "-c", '''{HEX_DUMP}''', "{QUERIES.encode().hex()}"]
+command = {json.dumps(hex_dump(QUERIES))}
 telnet = 0
 anonymous = true
 [sessions.keys]
 model = "adm42"
-command = ["{sys.executable}", "-c", '''{HEX_DUMP}''', ""]
+command = {json.dumps(hex_dump())}
 telnet = 0
 anonymous = true
 """
@@ -74,8 +69,7 @@ def hub(tmp_path_factory):
 
 @contextlib.contextmanager
 def raw_session(hub, output):
-    command = [sys.executable, "-c", HEX_DUMP, output.encode().hex()]
-    session = hub.client.new("new", "raw", command=command)
+    session = hub.client.new("new", "raw", command=hex_dump(output))
     try:
         session.wait("ready:", timeout=30)
         yield session, [*TERMHUB, "attach", "-c", str(hub.config), "new"]

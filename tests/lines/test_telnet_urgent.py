@@ -33,7 +33,7 @@ async def test_ctrl_c_at_a_real_telnetd_shows_only_its_echo(start, board, tmp_pa
 async def test_a_synch_discards_only_what_a_paced_line_has_yet_to_read(
     start, board, urgent, rest, pace
 ):
-    line, notes = start(f"telnet://127.0.0.1:{board.port}", speed=Speed(9600), pace=pace)
+    _, notes = start(f"telnet://127.0.0.1:{board.port}", speed=Speed(9600), pace=pace)
     host = await board.answer()
     await notes.up()
     await host.send(b"x" * 20_000)

@@ -2,8 +2,21 @@
 
 import os
 import shutil
+import sys
 
 import pytest
+
+_HEX_DUMP = """
+import os, sys, tty
+tty.setraw(0)
+os.write(1, sys.argv[1].encode() + b'ready:')
+while data := os.read(0, 99): os.write(1, b' ' + data.hex(' ').encode())
+"""
+
+
+def hex_dump(first=""):
+    """A command that writes `first` and "ready:", and then each byte that it is sent, in hex."""
+    return [sys.executable, "-c", _HEX_DUMP, first]
 
 
 def require(program):
