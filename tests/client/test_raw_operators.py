@@ -32,9 +32,9 @@ def session(daemon):
     return daemon.hub.sessions["raw"]
 
 
-async def change(daemon, **values):
+async def change(daemon, name="raw", **values):
     request = Request(values, Identity("ada"), lambda right: None)
-    await daemon.hub.change(daemon.hub.sessions["raw"], request)
+    await daemon.hub.change(daemon.hub.sessions[name], request)
 
 
 async def program(daemon):
@@ -108,6 +108,7 @@ async def test_a_lent_line_is_neither_mapped_nor_echoed(daemon, session):
 async def test_a_terminal_takes_none_of_these_keys(daemon):
     with pytest.raises(TermhubError, match="`send_cr` is for raw sessions"):
         await daemon.hub.add("s", {"model": "adm42", "line": "listen://0", "send_cr": "lf"})
-    await change(daemon, send_cr="lf")
-    await change(daemon, model="adm42")
-    assert daemon.hub.sessions["raw"].config.send_cr == "keep"
+    await daemon.hub.add("s", {"model": "raw", "line": "listen://0"})
+    await change(daemon, "s", send_cr="lf")
+    await change(daemon, "s", model="adm42")
+    assert daemon.hub.sessions["s"].config.send_cr == "keep"
