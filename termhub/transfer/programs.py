@@ -24,7 +24,7 @@ _POLL_INTERVAL = 0.1
 # On a pty, the host's lrzsz can lose its last answer as it exits, and ours would then repeat
 # itself to the shell. So it is ended after YMODEM's EOT and empty block, or ZMODEM's ZFIN.
 _CLOSING = {
-    ("sz", "--ymodem"): re.compile(rb"\x04\x01\x00\xff\x00{130}"),
+    ("sz", "--ymodem"): re.compile(rb"\x04\x01\x00\xff\x00.{129}", re.DOTALL),
     ("rz", "--zmodem"): re.compile(rb".*\*\*\x18B08[0-9a-f]{12}.{,3}", re.DOTALL),
 }
 _CLOSING_SIZE = 133

@@ -283,6 +283,14 @@ async def test_a_lost_last_answer_is_not_asked_for_again(rig):
     assert (rig.here / "f").read_bytes() == b"text"
 
 
+async def test_ymodem_needs_no_answer_to_its_empty_block(rig):
+    script, session = await rig.open()
+    last_ack = damaging(drop=[6])  # C, ACK, C; ACK for the one block; ACK, C for the EOT
+    async with program_as_host(session, ["rb"], rig.there, from_host=last_ack):
+        await script.send_file(io.BytesIO(b"text"), "ymodem", timeout=10)
+    assert (rig.there / "file").read_bytes() == b"text"
+
+
 async def cancelling(rig, protocol, command):
     require(command.split()[0])
     script, session = await rig.shell("vdt52s", speed="115200", pace=True)
