@@ -16,8 +16,7 @@ DEFAULT_REPLAY = 16384
 
 Count = Annotated[int, Meta(ge=1)]
 Seconds = Annotated[float, Meta(ge=0, le=86400)]
-CrMapping = Literal["keep", "lf", "crlf", "drop"]
-LfMapping = Literal["keep", "cr", "crlf", "drop"]
+LineEndMapping = Literal["keep", "cr", "lf", "crlf", "drop"]
 
 
 class Section(msgspec.Struct, frozen=True, kw_only=True):
@@ -76,10 +75,10 @@ class SessionConfig(LineConfig, frozen=True, kw_only=True):
     replay: Annotated[int, Meta(ge=0, le=1 << 20)] = DEFAULT_REPLAY
     restore_settings: bool | None = None
     local_echo: bool = False
-    send_cr: CrMapping = "keep"
-    send_lf: LfMapping = "keep"
-    receive_cr: CrMapping = "keep"
-    receive_lf: LfMapping = "keep"
+    send_cr: LineEndMapping = "keep"
+    send_lf: LineEndMapping = "keep"
+    receive_cr: LineEndMapping = "keep"
+    receive_lf: LineEndMapping = "keep"
     printer: PrinterConfig | None = None
     record: bool = False
     record_keys: bool = False

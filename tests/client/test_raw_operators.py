@@ -65,7 +65,7 @@ async def test_a_program_is_replayed_every_byte_and_a_terminal_no_query(daemon, 
     ("cr", "lf", "mapped"),
     [  # as picocom's crlf, crcrlf, igncr, lfcr, lfcrlf and ignlf
         ("lf", "cr", b"a\nb\rc\n\r."),
-        ("crlf", "keep", b"a\r\nb\nc\r\n\n."),
+        ("crlf", "lf", b"a\r\nb\nc\r\n\n."),
         ("drop", "crlf", b"ab\r\nc\r\n."),
         ("keep", "drop", b"a\rbc\r."),
     ],
