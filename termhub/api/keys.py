@@ -15,6 +15,7 @@ from termhub.api.screens import terminal_of
 from termhub.errors import NotFound, Refused, UsageError, WaitTimeout
 from termhub.rights import Right
 from termhub.session.base import Session
+from termhub.session.fields import go_to_field
 from termhub.session.flow import BACKED_UP
 from termhub.session.input import Entry, Permit
 from termhub.session.key_input import keys_of
@@ -136,18 +137,10 @@ async def fill(call: Call, session: str, label: str, text: str) -> None:
     if len(text) > field.length or not text.isprintable():
         raise UsageError(f"the field {label!r} takes up to {field.length} printable characters")
     target.check_typable(text)
-    tab = target.terminal.model.keyboard.find("TAB")
-    for key in (
-        [tab] * len(fields) + [target.terminal.model.keyboard.find("HOME")] + [tab] * len(fields)
-    ):
-        if target.snapshot().cursor == (field.row, field.column):
-            await type_text(call, session, text.ljust(len(field.text)))
-            return
-        sent = target.bytes_out
-        await _key(call, target, key, math.inf)
-        if target.bytes_out != sent:
-            raise Refused("the terminal sends its keys to the host: it is not in a block mode")
-    raise Refused(f"TAB does not reach the field {label!r}")
+    go = partial(go_to_field, target, field)
+    async for _ in _follow(target, target.input.key(go, _permit(call, session)), math.inf):
+        pass
+    await type_text(call, session, text.ljust(len(field.text)))
 
 
 def _labelled(fields: tuple[Field, ...], label: str) -> Field:

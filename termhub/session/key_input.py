@@ -10,6 +10,7 @@ from typing import Any
 
 from termhub.errors import Refused, UsageError
 from termhub.session.base import Session
+from termhub.session.fields import go_to_cell
 from termhub.session.input import Entry, Permit, with_returns
 from termhub.session.punctuation import describe_changes, plain_punctuation
 from termhub.session.terminal import TerminalSession, with_terminal
@@ -106,6 +107,11 @@ class KeyInput:
     def point(self, x: int, y: int) -> None:
         session = with_terminal(self._session)
         self._follow(session.input.key(partial(session.point, x, y), self._permit))
+
+    def click(self, row: int, column: int) -> None:
+        session = with_terminal(self._session)
+        if session.snapshot().fields and not session.input.progress:
+            self._follow(session.input.key(partial(go_to_cell, session, row, column), self._permit))
 
     def paste(self, text: str) -> None:
         paste = partial(self._session.input.paste, permit=self._permit)

@@ -102,6 +102,8 @@ class BrowserAttachment(StateSocket):
                 key_input.press_key(keys_of(with_terminal(self.session)).find(keycap))
             case {"point": [int(x), int(y)]}:
                 key_input.point(x, y)
+            case {"click": [int(row), int(column)]}:
+                key_input.click(row, column)
             case {"control": str(name)}:
                 operate(self.session, name[:100], self.who, self._permit)
             case _:

@@ -4,7 +4,7 @@ from aiohttp import web
 
 from termhub.errors import UsageError
 from termhub.logs import audit
-from termhub.rights import Identity
+from termhub.rights import Identity, Right
 from termhub.server.web.auth import (
     CONTEXT,
     ORIGIN,
@@ -43,8 +43,11 @@ async def log_out(request: web.Request) -> web.Response:
 
 async def who(request: web.Request) -> web.Response:
     """Nobody is an answer too, so that the page can ask without an error."""
-    name = request.app[CONTEXT].hub.service(Logins).user_of(cookie_of(request))
-    return web.json_response({"result": name})
+    hub = request.app[CONTEXT].hub
+    if (name := hub.service(Logins).user_of(cookie_of(request))) is None:
+        return web.json_response({"result": None})
+    admin = hub.allowed(Identity(name, "web"), Right.ADMIN)
+    return web.json_response({"result": {"name": name, "admin": admin}})
 
 
 async def _with_password(request: web.Request, name: str, password: str) -> Login:

@@ -2,6 +2,13 @@
 
 import { h } from "./dom.js";
 
+/** What is known of a line, and of a session, while the hub says nothing of them. */
+export const UNKNOWN_LINE = { up: null, text: "state unknown" };
+
+export function outOfTouch(session) {
+  return { ...session, line: UNKNOWN_LINE, operators: [], troubles: [] };
+}
+
 export function sessionLink(name) {
   return `#/sessions/${encodeURIComponent(name)}`;
 }

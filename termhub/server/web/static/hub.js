@@ -2,6 +2,7 @@
 
 const MAX_RETRY_DELAY = 5000;
 const SILENCE_TIMEOUT = 60000; // the hub sends a frame at least every 20 s
+const UNREACHABLE = "the hub cannot be reached";
 
 /** It gets a "signed-out" event when the hub no longer knows this browser. */
 export const login = new EventTarget();
@@ -15,12 +16,13 @@ async function request(path, body, signal) {
   try {
     response = await fetch(url(path), { method: "POST", body: JSON.stringify(body), signal });
   } catch (error) {
-    throw signal?.aborted ? error : new Error("the hub cannot be reached");
+    throw signal?.aborted ? error : new Error(UNREACHABLE);
   }
   if (response.ok) return response;
   if (response.status === 401 && path.startsWith("api/")) signedOut();
   const failure = await response.json().catch(() => ({}));
-  throw new Error(failure.error ?? `the hub cannot be reached (${response.status})`);
+  const error = new Error(failure.error ?? `${UNREACHABLE} (${response.status})`);
+  throw Object.assign(error, { fields: failure.fields });
 }
 
 function signedOut() {
@@ -31,6 +33,14 @@ export async function post(path, body = {}, signal = undefined) {
   return (await (await request(path, body, signal)).json()).result;
 }
 
+/** It gives the user. */
+export async function signIn(credentials) {
+  await post("console/sign-in", credentials);
+  const user = await post("console/who");
+  if (!user) throw new Error("the browser did not keep the hub's cookie");
+  return user;
+}
+
 export function call(operation, body, signal) {
   return post(`api/v1/${operation}`, body, signal);
 }
@@ -39,14 +49,16 @@ export async function* stream(operation, body, signal) {
   const response = await request(`api/v1/${operation}`, body, signal);
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
-  for (let piece; !(piece = await reader.read()).done;) {
+  for (let piece; !(piece = await reader.read().catch(() => ({ done: true }))).done;) {
     const lines = (rest + piece.value).split("\n");
     rest = lines.pop();
     for (const message of lines.map((line) => JSON.parse(line))) {
       if (message.error) throw new Error(message.error);
-      if (!message.done) yield message.result;
+      if (message.done) return;
+      yield message.result;
     }
   }
+  throw new Error(UNREACHABLE);
 }
 
 /** Run `work` again and again until `signal` aborts. `report` gets its error, or "". */
@@ -102,10 +114,10 @@ export class StateSocket {
 
   #retry(reason) {
     this.#hangUp();
-    this.lost(reason || "the hub cannot be reached");
+    this.lost(reason || UNREACHABLE);
     // A WebSocket does not say why it was refused.
     post("console/who", {}, this.signal).then(
-      (name) => name || signedOut(),
+      (user) => user || signedOut(),
       () => {},
     );
     this.#after(Math.min(250 * 2 ** this.#failures++, MAX_RETRY_DELAY), () => this.#connect());

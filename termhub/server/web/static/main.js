@@ -1,8 +1,9 @@
 // Shows the page that the URL's fragment names, once the browser is signed in.
 
 import { fill, toast } from "./dom.js";
-import { login, post } from "./hub.js";
+import { login, post, signIn } from "./hub.js";
 import { busesPage } from "./pages/buses.js";
+import { recordingsPage } from "./pages/recordings.js";
 import { sessionPage } from "./pages/session.js";
 import { sessionsPage } from "./pages/sessions.js";
 import { signInPage } from "./pages/sign-in.js";
@@ -10,7 +11,7 @@ import { spoolPage } from "./pages/spool.js";
 import "./preferences.js";
 
 const main = document.querySelector("main");
-let user = null;
+let user = null; // or {name, admin}
 let navigation = new AbortController();
 
 function route() {
@@ -28,7 +29,8 @@ function show(errorText = "") {
   const { signal } = (navigation = new AbortController());
   const [page, name] = route();
   document.getElementById("top").hidden = !user;
-  document.getElementById("user").textContent = user;
+  document.getElementById("user").textContent = user?.name;
+  document.getElementById("recordings").hidden = !user?.admin;
   for (const link of document.querySelectorAll("nav a")) {
     link.ariaCurrent = link.dataset.page === page ? "page" : null;
   }
@@ -38,12 +40,13 @@ function show(errorText = "") {
   if (!user) signInPage(main, errorText, signedIn);
   else if (page === "spool") spoolPage(main, name, signal);
   else if (page === "buses") busesPage(main, name, signal);
-  else if (page === "sessions" && name) sessionPage(main, name, signal);
-  else sessionsPage(main, signal);
+  else if (page === "recordings") recordingsPage(main, name, signal);
+  else if (page === "sessions" && name) sessionPage(main, name, user, signal);
+  else sessionsPage(main, user, signal);
 }
 
-function signedIn(name) {
-  user = name;
+function signedIn(who) {
+  user = who;
   show();
 }
 
@@ -53,7 +56,7 @@ async function start() {
   if (page === "link") history.replaceState(null, "", "#/");
   try {
     user = await post("console/who");
-    if (page === "link" && !user) user = await post("console/sign-in", { link: secret });
+    if (page === "link" && !user) user = await signIn({ link: secret });
     show();
   } catch (error) {
     show(error.message);

@@ -1,6 +1,6 @@
 // A polled line: its stations with their counts, and the analyser.
 
-import { lineBadge, sessionLink } from "../badges.js";
+import { UNKNOWN_LINE, lineBadge, sessionLink } from "../badges.js";
 import { button, fill, h, refill, sentence, table, toast } from "../dom.js";
 import { call, repeat } from "../hub.js";
 import { Analyser } from "./analyser.js";
@@ -47,7 +47,10 @@ export function busesPage(main, wanted, signal) {
   }
 
   fill(main, page);
-  repeat(1000, signal, load, (problem) => (trouble.textContent = sentence(problem)));
+  repeat(1000, signal, load, (problem) => {
+    trouble.textContent = sentence(problem);
+    if (problem) refill(about, UNKNOWN_LINE, lineBadge);
+  });
 }
 
 /** The links stay in place while the counts change beside them. */

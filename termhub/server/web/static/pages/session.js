@@ -1,23 +1,26 @@
 // One session: the terminal, with its keys beside it.
 
-import { lineBadge, operatorBadges } from "../badges.js";
+import { lineBadge, operatorBadges, outOfTouch } from "../badges.js";
 import { button, fill, h, refill, sentence, toast } from "../dom.js";
 import { StateSocket } from "../hub.js";
 import { receiveFile, sendFile } from "../terminal/files.js";
+import { enterFullScreen, leaveFullScreen } from "../terminal/full-screen.js";
 import { Monitor } from "../terminal/monitor.js";
 import { Panel } from "../terminal/panel.js";
 
-export function sessionPage(main, name, signal) {
+export function sessionPage(main, name, user, signal) {
   const path = encodeURIComponent(name);
   const monitor = new Monitor(name, signal, {
     send,
     leave: () => panel.tabs.find((tab) => !tab.hidden).focus(),
   });
-  const panel = new Panel({ send, restyle: () => monitor.redraw() });
+  const panel = new Panel({ send, admin: user.admin, restyle: () => monitor.redraw() });
   const about = h("div.about");
   const alerts = h("div.alerts", { role: "status" });
   const tools = h("div.tools");
   let notices = 0;
+  let latest; // the state
+  let printed; // the newest print job that needs no notice
   let keys;
   let inUse = false;
 
@@ -25,11 +28,13 @@ export function sessionPage(main, name, signal) {
     if (!socket.send(panel.keypad.modify(message)))
       toast("not sent: there is no connection to the hub");
     else inUse = true;
-    if (!message.point) monitor.typed(message);
+    if (!message.point && !message.click) monitor.typed(message);
   }
 
   function changed(state, first) {
     if (first) notices = 0;
+    latest = state;
+    printed ??= state.printed;
     if (keys !== state.keys) {
       keys = state.keys;
       monitor.keyboard.bindings = new Set(keys?.flatMap((key) => key.bindings));
@@ -42,9 +47,15 @@ export function sessionPage(main, name, signal) {
       !mayType && h("span.person.problem", "You are only watching"),
     ]);
     refill(tools, [Boolean(state.lines), state.may_type], toolsFor);
-    refill(alerts, alertsIn(state), (all) => all.map(alert));
+    drawAlerts();
     if (state.notice[0] > notices) toast(state.notice[1]);
     notices = state.notice[0];
+  }
+
+  function lost(reason) {
+    const nothingOffered = { controls: [], held_for: "", pasting: "", crosshair: null };
+    if (latest) changed({ ...latest, ...nothingOffered, session: outOfTouch(latest.session) });
+    monitor.lost(reason);
   }
 
   function toolsFor([hasScreen, mayType]) {
@@ -55,7 +66,8 @@ export function sessionPage(main, name, signal) {
       mayType && button("Send file", transfer(sendFile)),
       mayType && button("Receive file", transfer(receiveFile)),
       hasScreen && button("Zoom", zoom, { class: "phone" }),
-      hasScreen && button("Scrollback", () => (monitor.showScrollback(), monitor.keyboard.focus())),
+      hasScreen && button("Scrollback", (event) => (event.stopPropagation(), monitor.search())),
+      document.fullscreenEnabled && button("Full screen", enterFullScreen),
       hasScreen &&
         h("a.button", { href: `api/v1/screens/${path}.png`, download: "" }, "Save picture"),
       hasScreen && h("a.button", { href: `#/spool/${path}` }, "Print jobs"),
@@ -69,16 +81,24 @@ export function sessionPage(main, name, signal) {
     );
   }
 
-  function alert({ text, strike, control }) {
-    const remedy = strike
-      ? button(strike, () => send({ strike }))
-      : control && panel.control(control);
+  function drawAlerts() {
+    refill(alerts, alertsIn(latest, printed), (all) => all.map(alert));
+  }
+
+  function alert({ text, strike, control, job }) {
+    const dismiss = () => ((printed = job), drawAlerts());
+    const remedy = [
+      strike && button(strike, () => send({ strike })),
+      control && panel.control(control),
+      job > 0 && h("a", { href: `#/spool/${path}` }, "Show it"),
+      job > 0 && button("×", dismiss, { "aria-label": "Dismiss" }),
+    ];
     return h("p", { onmousedown: (event) => event.preventDefault() }, text, remedy);
   }
 
   const heading = h("div.heading", h("h1", name), about, tools);
   fill(main, h("div.session", heading, h("div.workspace", monitor.element, alerts), panel.element));
-  const lost = (reason) => monitor.lost(reason);
+  signal.addEventListener("abort", leaveFullScreen);
   const socket = new StateSocket(`console/sessions/${path}`, signal, { changed, lost });
   // Ctrl+W erases a word at many hosts, but no page can keep it from closing the tab.
   addEventListener("beforeunload", (event) => inUse && event.preventDefault(), { signal });
@@ -91,8 +111,10 @@ export function sessionPage(main, name, signal) {
   }
 }
 
-/** Why the terminal may seem dead, each with what would help. */
-function alertsIn({ session, may_type: mayType, held_for: held, pasting, crosshair, controls }) {
+/** Why the terminal may seem dead, each with what would help; and what it has printed. */
+function alertsIn(state, printed) {
+  const { session, may_type: mayType, held_for: held, pasting, crosshair, controls } = state;
+  const job = state.printed;
   const offered = (name) => controls.find((control) => control.name === name);
   const remedy = (trouble) =>
     trouble === session.line.text ? offered("restart") : /XOFF/.test(trouble) && offered("xon");
@@ -101,5 +123,6 @@ function alertsIn({ session, may_type: mayType, held_for: held, pasting, crossha
     ...session.troubles.map((trouble) => ({ text: sentence(trouble), control: remedy(trouble) })),
     pasting && { text: `${sentence(pasting)}. Ctrl+C cancels.` },
     crosshair && mayType && { text: "Point with the mouse, then press a key." },
+    job > printed && { text: `Something was printed: job ${job}.`, job },
   ].filter(Boolean);
 }

@@ -1,11 +1,12 @@
 // The front page: a live thumbnail of each session.
 
-import { lineBadge, operatorBadges, sessionLink } from "../badges.js";
-import { fill, h, sentence } from "../dom.js";
+import { lineBadge, operatorBadges, outOfTouch, sessionLink } from "../badges.js";
+import { button, fill, h, sentence } from "../dom.js";
 import { StateSocket } from "../hub.js";
 import { Crt } from "../terminal/crt.js";
+import { newSession } from "./new-session.js";
 
-export function sessionsPage(main, signal) {
+export function sessionsPage(main, user, signal) {
   const cards = new Map();
   const inView = new Set();
   const grid = h("div.cards");
@@ -64,8 +65,13 @@ export function sessionsPage(main, signal) {
     }
   }
 
-  fill(main, h("div.page", h("div.heading", h("h1", "Sessions"), count, filter), trouble, grid));
-  const lost = (reason) => (trouble.textContent = `${sentence(reason)}. Trying again…`);
+  function lost(reason) {
+    trouble.textContent = `${sentence(reason)}. Trying again…`;
+    for (const card of cards.values()) card.lost();
+  }
+
+  const tools = h("div.tools", filter, user.admin && button("New session", () => newSession(signal)));
+  fill(main, h("div.page", h("div.heading", h("h1", "Sessions"), count, tools), trouble, grid));
   const socket = new StateSocket("console/sessions", signal, { changed, lost });
 }
 
@@ -89,6 +95,10 @@ class Card {
   draw(session, content) {
     if (session !== this.#session) this.#describe((this.#session = session));
     if (content && content !== this.#content) this.#show((this.#content = content));
+  }
+
+  lost() {
+    this.draw(outOfTouch(this.#session));
   }
 
   #describe({ name, title, description, line, troubles, operators }) {

@@ -1,5 +1,5 @@
 import { fill, h, sentence } from "../dom.js";
-import { post } from "../hub.js";
+import { signIn } from "../hub.js";
 
 export function signInPage(main, errorText, signedIn) {
   const user = h("input", {
@@ -23,13 +23,7 @@ export function signInPage(main, errorText, signedIn) {
     submit.disabled = true;
     problem.textContent = "";
     try {
-      const name = await post("console/sign-in", {
-        user: user.value.trim(),
-        password: password.value,
-      });
-      if (!(await post("console/who")))
-        throw new Error("the browser did not keep the hub's cookie");
-      signedIn(name);
+      signedIn(await signIn({ user: user.value.trim(), password: password.value }));
     } catch (error) {
       problem.textContent = sentence(error.message);
       submit.disabled = false;

@@ -1,5 +1,6 @@
 // Sending a file to a session's host, and fetching the host's: an upload and a download.
 
+import { field, onChoice, select, showDialog } from "../dialog.js";
 import { button, fill, h, sentence } from "../dom.js";
 import { stream } from "../hub.js";
 
@@ -21,7 +22,7 @@ export function sendFile(session, signal, closed) {
   const lineEnd = select(LINE_ENDS);
   const endField = field("Line ends", lineEnd);
   const note = h("p.note");
-  explain(protocol, (chosen) => {
+  onChoice(protocol, (chosen) => {
     endField.hidden = chosen !== "text";
     note.textContent = advice(chosen, "receiver", { x: "rx NAME", y: "rb", z: "rz", k: "kermit -r" });
   });
@@ -42,7 +43,7 @@ export function receiveFile(session, signal, closed) {
   const name = h("input", { type: "text", value: "received.bin" });
   const nameField = field("Save as", name);
   const note = h("p.note");
-  explain(protocol, (chosen) => {
+  onChoice(protocol, (chosen) => {
     nameField.hidden = chosen !== "xmodem";
     const programs = { x: "sx NAME", y: "sb NAME", z: "sz NAME", k: "kermit -s NAME" };
     note.textContent = advice(chosen, "sender", programs);
@@ -114,32 +115,14 @@ function open(title, verb, fields, signal, closed, work) {
 
   const form = h("form", { onsubmit }, h("h2", title), settings, bar, status);
   form.append(h("div.actions", start, leave));
-  const onclose = () => (running?.abort(), dialog.remove(), closed());
-  const onkeydown = ({ ctrlKey, key }) => ctrlKey && key === "c" && running?.abort();
-  const dialog = h("dialog.transfer", { "aria-label": title, onclose, onkeydown }, form);
-  signal.addEventListener("abort", () => dialog.close());
-  document.body.append(dialog);
-  dialog.showModal();
+  const dialog = showDialog("ask", title, form, signal, () => (running?.abort(), closed()));
+  dialog.onkeydown = ({ ctrlKey, key }) => void (ctrlKey && key === "c" && running?.abort());
 }
 
 function advice(protocol, role, programs) {
   if (protocol === "text") return "It is typed no faster than the host takes it.";
   const first = `First start the host's ${role}, such as “${programs[protocol[0]]}”.`;
   return `${first} The limit is 8 MiB. ${protocol.startsWith("x") ? PADDING : ""}`;
-}
-
-function explain(protocol, changed) {
-  protocol.addEventListener("change", () => changed(protocol.value));
-  changed(protocol.value);
-}
-
-function field(label, input) {
-  return h("label", h("span", label), input);
-}
-
-function select(choices) {
-  const options = Object.entries(choices).map(([value, label]) => h("option", { value }, label));
-  return h("select", options);
 }
 
 function base64(file) {

@@ -1,7 +1,8 @@
 // The monitor: its CRT, nameplate and lamps, with the keyboard and the mouse on them.
 
-import { h, refill, sentence } from "../dom.js";
-import { Keyboard } from "./keyboard.js";
+import { button, h, refill, sentence } from "../dom.js";
+import { leaveFullScreen } from "./full-screen.js";
+import { Keyboard, selected } from "./keyboard.js";
 import { Scrollback } from "./scrollback.js";
 import { click, ring } from "./sound.js";
 import { Crt } from "./crt.js";
@@ -17,14 +18,16 @@ export class Monitor {
   constructor(name, signal, { send, leave }) {
     Object.assign(this, { send, leave });
     this.crt = new Crt(signal);
-    this.scrollback = new Scrollback(name);
+    this.scrollback = new Scrollback(name, () => this.keyboard.focus());
     const area = this.crt.element;
     Object.assign(area, { role: "region", ariaLabel: `Screen of ${name}`, tabIndex: -1 });
     area.append(this.scrollback.element, this.#overlay);
-    const footer = h("div.footer", this.#nameplate, this.#lamps);
+    const back = button("Leave full screen", leaveFullScreen, { class: "full-screen" });
+    const footer = h("div.footer", this.#nameplate, this.#lamps, back);
     this.element = h("div.monitor", h("div.bezel", area), footer);
     this.keyboard = new Keyboard(area, { send, own: (event) => this.#ownKey(event) });
     area.addEventListener("wheel", (event) => this.#wheel(event), { passive: true });
+    this.crt.screen.element.addEventListener("click", (event) => this.#click(event));
     area.addEventListener("pointermove", (event) => this.#point(event));
     area.addEventListener("pointerdown", (event) => this.#point(event));
   }
@@ -58,23 +61,34 @@ export class Monitor {
     }
   }
 
-  showScrollback(ifAny = false) {
-    if (this.#state?.lines) this.scrollback.open(this.#state.lines, ifAny);
+  search() {
+    if (this.#state?.lines) this.scrollback.find(this.#state.lines);
   }
 
-  #ownKey({ key, shiftKey }) {
+  #showScrollback(quietly = false) {
+    if (this.#state?.lines) this.scrollback.open(this.#state.lines, quietly);
+  }
+
+  #ownKey({ key, code, shiftKey, ctrlKey, altKey }) {
     const { scrollback } = this;
     const pages = { PageUp: -1, PageDown: 1 }[key];
     if (key === "Escape" && shiftKey) this.leave();
     else if (scrollback.isOpen && key === "Escape") scrollback.close();
     else if (scrollback.isOpen && pages) scrollback.page(pages);
-    else if (key === "PageUp" && shiftKey) this.showScrollback();
+    else if (key === "PageUp" && shiftKey) this.#showScrollback();
+    else if (code === "KeyF" && ctrlKey && shiftKey && !altKey) this.search();
     else return false;
     return true;
   }
 
   #wheel({ deltaY, ctrlKey }) {
-    if (deltaY < 0 && !ctrlKey) this.showScrollback(true);
+    if (deltaY < 0 && !ctrlKey) this.#showScrollback(true);
+  }
+
+  /** The hub goes to the field there, if there is one. The end of a drag is not a click. */
+  #click(event) {
+    const { may_type: mayType, crosshair } = this.#state;
+    if (mayType && !crosshair && !selected()) this.send({ click: this.crt.screen.cellAt(event) });
   }
 
   /** In graphic input the crosshair follows the pointer, at most once in a frame. */
@@ -93,6 +107,7 @@ export class Monitor {
 }
 
 function lamps({ session: { line }, lamps: lit = [], locked }) {
+  if (line.up === null) return [["NO HUB", "alarm"]];
   const signals = [
     ["CARRIER", line.carrier],
     ["CTS", line.cts],

@@ -2,8 +2,9 @@
 
 import { lineBadge } from "../badges.js";
 import { button, h, refill, toast } from "../dom.js";
-import { url } from "../hub.js";
+import { call, url } from "../hub.js";
 import { FONTS, PHOSPHORS, prefer, preference } from "../preferences.js";
+import { help } from "./help.js";
 import { Keypad } from "./keypad.js";
 import { Settings, set } from "./settings.js";
 
@@ -17,7 +18,7 @@ export class Panel {
   #controls = h("div.controls");
   #keys;
 
-  constructor({ send, restyle }) {
+  constructor({ send, admin, restyle }) {
     this.send = send;
     this.keypad = new Keypad(send);
     const display = [
@@ -27,15 +28,17 @@ export class Panel {
       choice("Bell", "bell", ["on", "off"], restyle),
       choice("Key click", "click", ["on", "off"], restyle),
     ];
+    const closing = admin && h("div.controls", button("Close the session", () => this.#close()));
     const panes = {
       Keys: this.keypad.element,
       Switches: h("div", display, this.#switches.element),
-      Line: h("div", this.#line, this.#controls, this.#listing, this.#lineSettings.element),
+      Line: [this.#line, this.#lineSettings.element, this.#controls, this.#listing, closing],
+      Help: help(),
     };
     this.tabs = Object.entries(panes).map(([name, pane]) => {
       const tab = button(name, () => this.#open(tab), { role: "tab" });
       return Object.assign(tab, {
-        pane: h("div.pane", { role: "tabpanel", "aria-label": name }, pane),
+        pane: h("div.pane", { role: "tabpanel", tabindex: 0, "aria-label": name }, pane),
       });
     });
     this.element = h(
@@ -79,6 +82,16 @@ export class Panel {
     const href = URL.createObjectURL(await response.blob());
     h("a", { href, download: `${this.name}.txt` }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
+  }
+
+  async #close() {
+    if (!confirm(`Close ${this.name}? Its line is hung up, and its screen is lost.`)) return;
+    try {
+      await call("close", { session: this.name });
+      location.hash = "#/";
+    } catch (error) {
+      toast(error.message);
+    }
   }
 
   #open(chosen) {

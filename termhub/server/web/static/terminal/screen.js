@@ -65,6 +65,14 @@ export class Screen {
     for (const animation of this.#cursor.getAnimations()) animation.currentTime = 0;
   }
 
+  /** The [row, column] under the pointer. */
+  cellAt({ clientX, clientY }) {
+    const { left, top } = this.#rows.getBoundingClientRect();
+    const pixels = (name) => parseFloat(this.element.style.getPropertyValue(name));
+    const row = (clientY - top) / pixels("--cell-height");
+    return [row, (clientX - left) / pixels("--cell-width")].map(Math.floor);
+  }
+
   get cursorElement() {
     return this.#cursor;
   }
