@@ -40,6 +40,7 @@ class Spool(Service):
         self.folder = SpoolFolder((folder or hub.config.state_dir / FOLDER).absolute())
         self.jobs: dict[int, PrintJob] = {}  # those on disk, oldest first
         self.ports: dict[str, AuxPort] = {}
+        self.newest: dict[str, int] = {}  # each open session's last job, to tell its operators of
         self.writer = SpoolWriter(self.folder, self)
         self.printers = PrinterRouter(self)
         self.trouble = ""  # why every terminal finds its printer busy
@@ -86,6 +87,7 @@ class Spool(Service):
         if port := self.ports.pop(session.name, None):
             port.end_job()
             if for_good:
+                self.newest.pop(session.name, None)
                 await self.writer.flush()
                 self.printers.leave(session.name)
 
@@ -155,6 +157,9 @@ class Spool(Service):
             self.jobs[job.id] = job
             if job.state == "queued":
                 self.printers.add(job)
+            if port := self.ports.get(job.session):
+                self.newest[job.session] = job.id
+                port.session.changed()
         self._note_if_reclaimable(job)
         self.wake_printer(job.session)
 

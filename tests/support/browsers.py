@@ -57,7 +57,7 @@ def keycap(page, name):
 class Host:
     """The test is the host of a new session, which the page shows."""
 
-    def __init__(self, hub, page, model, **switches):
+    def __init__(self, hub, page, model, user="admin", **switches):
         self.name = f"s{next(numbers)}"
         with socket.create_server(("127.0.0.1", 0)) as server:
             line = f"tcp://127.0.0.1:{server.getsockname()[1]}"
@@ -65,7 +65,7 @@ class Host:
             self._socket = server.accept()[0]
         self._socket.settimeout(PATIENCE)
         self.send = self._socket.sendall
-        sign_in(page, f"{hub.url}#/sessions/{self.name}")
+        sign_in(page, f"{hub.url}#/sessions/{self.name}", user)
         self.screen = screen_of(page, self.name)
 
     def take(self, count):

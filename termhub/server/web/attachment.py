@@ -15,6 +15,7 @@ from termhub.session.base import Session
 from termhub.session.controls import offered, operate
 from termhub.session.key_input import KeyInput, keys_of
 from termhub.session.terminal import TerminalSession, with_terminal
+from termhub.spool.spool import Spool
 
 _MAX_NOTICE = 500
 
@@ -67,6 +68,7 @@ class BrowserAttachment(StateSocket):
             "session": views.summary(session),
             "may_type": may_type,
             "notice": self._notice,
+            "printed": self.hub.service(Spool).newest.get(session.name, 0),
             "pasting": session.input.progress,
             "controls": [
                 {"name": control.name, "label": control.label, "question": control.question}
