@@ -104,7 +104,7 @@ def telnet(hub, name, **options):
     "place", ["telnet", "sessions.adm.telnet", "sessions.raw.telnet", "sessions.locked.telnet"]
 )
 def test_c_kermit_gets_in_with_its_defaults(hub, place):
-    """It waits for minutes for an answer that does not come."""
+    """It offers RFC 2217, waits for the answers to its requests, and then needs carrier."""
     with kermit(hub, place) as window:
         if place in ("telnet", "sessions.locked.telnet"):
             for prompt, answer in (("login:", "ada"), ("Password:", PASSWORD)):
