@@ -52,7 +52,7 @@ def side_by_side(monitors: list[Image.Image]) -> Image.Image:
 def main(out: str | Path = PICTURE) -> None:
     hub = termhub.connect()
     monitors = [monitor(hub.session(name).screen(), find_model(name).title) for name in SCREENS]
-    side_by_side(monitors).quantize(dither=Image.Dither.NONE).save(out, optimize=True)
+    side_by_side(monitors).quantize(96, dither=Image.Dither.NONE).save(out, optimize=True)
 
 
 if __name__ == "__main__":

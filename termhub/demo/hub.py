@@ -135,7 +135,7 @@ def _sessions() -> dict[str, dict[str, Any]]:
     }
     sessions["till"] = {
         "model": "adm42",
-        "description": "a polled till in the furniture store: F1 starts a sale",
+        "description": "a polled till: F1 starts a sale",
         "line": "bus://store",
         "count": 4,
         "switches": {
