@@ -18,7 +18,8 @@ import startup
 import throughput
 
 BENCHMARKS = {
-    "pty": throughput.from_a_pty,
+    "programs": throughput.of_programs,
+    "scrolling": throughput.of_scrolling,
     "api": throughput.through_the_api,
     "telnet": latency.over_telnet,
     "ssh": latency.over_ssh,

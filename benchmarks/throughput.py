@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import pyte
+from captures import PROGRAMS, TMUX, captured
 from harness import Hub, Tmux, hub, in_turn, report, scratch, wait_until
 
 import termhub
@@ -24,7 +25,9 @@ ADDRESSES: dict[str, Callable[[int, int], bytes]] = {
 }
 ADDRESSES["vt100"] = ADDRESSES["ansi"]
 MODELS = [name for name in ADDRESSES if name != "ansi"]
-_NO_TARGET = ("scrolling from a pty", "delta5000")  # that target is for the models with a grid
+_DROPPING = ("adm42", "elite3052")  # measured with `ansi = "drop"` too
+_REPEATS = 100  # of a capture
+_END = b"\r\nTHE END"
 
 # A pty holds only some kilobytes, so the time to write is the time to be read.
 WRITER = """
@@ -72,8 +75,9 @@ def _through_pty(
     return float(result.read_text())
 
 
-def _in_session(running: Hub, model: str, command: list[str]) -> Callable[[], None]:
-    session = running.client.new("load", model, command=command)
+def _in_session(running: Hub, name: str, command: list[str]) -> Callable[[], None]:
+    model, _, ansi = name.partition(", ansi = ")
+    session = running.client.new("load", model, command=command, **({"ansi": ansi} if ansi else {}))
     return lambda: (session.wait("THE END"), session.close())[0]
 
 
@@ -86,15 +90,24 @@ def _in_tmux(tmux: Tmux, command: list[str]) -> Callable[[], None]:
     return finish
 
 
-def from_a_pty(rounds: int) -> None:
+def _beside_tmux(rounds: int, measure: str, data: dict[str, bytes], target: float) -> None:
     with scratch() as folder, hub(folder, "") as running, Tmux(folder) as tmux:
         tmux.new("cat")
-        for load, target in ((scrolling, 1.0), (addressed, 0.2)):
-            data = {model: load(model) for model in ADDRESSES}
-            starts = {model: partial(_in_session, running, model) for model in MODELS}
-            starts["ansi"] = partial(_in_tmux, tmux)
-            runs = {name: partial(_through_pty, folder, data[name], starts[name]) for name in data}
-            _compare(f"{load.__name__} from a pty", in_turn(rounds, runs), data, "tmux", target)
+        starts = {name: partial(_in_session, running, name) for name in data}
+        starts[TMUX] = partial(_in_tmux, tmux)
+        runs = {name: partial(_through_pty, folder, data[name], starts[name]) for name in data}
+        _compare(measure, in_turn(rounds, runs), data, TMUX, target)
+
+
+def of_programs(rounds: int) -> None:
+    for name in PROGRAMS:
+        data = {model: captured(name, model) * _REPEATS + _END for model in (*MODELS, TMUX)}
+        _beside_tmux(rounds, f"{name} from a pty", data, 0.3)
+
+
+def of_scrolling(rounds: int) -> None:
+    names = [*MODELS, *(f"{model}, ansi = drop" for model in _DROPPING), TMUX]
+    _beside_tmux(rounds, "scrolling from a pty", dict.fromkeys(names, scrolling(TMUX)), 1.2)
 
 
 def _feed(receive: Callable[[bytes], object], data: bytes) -> float:
@@ -117,7 +130,7 @@ def through_the_api(rounds: int) -> None:
     for load, target in ((scrolling, 20), (addressed, 4)):
         data = {model: load(model, 1_000_000) for model in ADDRESSES}
         seconds = in_turn(rounds, {name: partial(_through_api, name, data[name]) for name in data})
-        _compare(f"{load.__name__} through the API", seconds, data, "pyte", target)
+        _compare(f"{load.__name__} through the API", seconds, data, "ansi", target)
         sizes = {
             size: partial(_through_api, "adm42", load("adm42", size * 10**6)) for size in (1, 10)
         }
@@ -128,11 +141,11 @@ def through_the_api(rounds: int) -> None:
 def _compare(
     measure: str, seconds: dict[str, float], data: dict[str, bytes], peer: str, target: float
 ) -> None:
-    """The ratio is of times, since the same operations take fewer bytes than in ANSI."""
+    """Terminals need different numbers of bytes for the same screens, so there are two ratios."""
     rates = {name: len(data[name]) / seconds[name] / 1e6 for name in data}
-    for model in MODELS:
-        ratio = seconds["ansi"] / seconds[model]
-        ours = f"{rates[model]:.1f} MB/s, {ratio:.2f} x"
-        theirs = f"{peer} {rates['ansi']:.1f} MB/s"
-        wanted = "" if (measure, model) == _NO_TARGET else f"{target:g} x"
-        report(f"{measure}, {model}", ours, theirs, wanted, ratio >= target)
+    theirs = f"{TMUX if peer == TMUX else 'pyte'} {rates[peer]:.1f} MB/s"
+    for name in (name for name in data if name != peer):
+        by_bytes, by_screens = rates[name] / rates[peer], seconds[peer] / seconds[name]
+        ours = f"{rates[name]:.1f} MB/s: {by_bytes:.2f} x in bytes, {by_screens:.2f} x in screens"
+        wanted = "" if name == "delta5000" else f"{target:g} x"  # it is for the models with a grid
+        report(f"{measure}, {name}", ours, theirs, wanted, by_screens >= target)
