@@ -38,7 +38,8 @@ while data:
     data = data[os.write(1, data[:65536]):]
 with open(sys.argv[2], "w") as result:
     print(time.perf_counter() - began, file=result)
-os.read(0, 1)
+while os.read(0, 4096):  # tmux answers vim's questions
+    pass
 """
 
 
