@@ -142,7 +142,8 @@ def count_jobs(count: int) -> str:
 
 def _row(entry: Entry) -> tuple[object, ...]:
     time = datetime.fromisoformat(entry["time"]).astimezone().strftime("%Y-%m-%d %H:%M:%S")
-    notes = (entry["state"], entry["cut_short"] and "cut short", entry["problem"])
+    repeated = entry.get("times_sent", 0) > 1 and f"sent {entry['times_sent']} times"
+    notes = (entry["state"], entry["cut_short"] and "cut short", repeated, entry["problem"])
     size = amount(entry["size"])
     return entry["id"], entry["session"], time, entry["mode"], size, "; ".join(filter(None, notes))
 

@@ -19,6 +19,7 @@ from termhub.config.schema import (
     Config,
     ConsoleConfig,
     LineConfig,
+    PrinterConfig,
     Section,
     SessionConfig,
 )
@@ -167,9 +168,9 @@ def _line_configs(config: Config) -> dict[str, LineConfig]:
     }
 
 
-def _printers(config: Config) -> dict[str, LineConfig]:
+def _printers(config: Config) -> dict[str, PrinterConfig]:
     """One that is shared is in the place of its first session."""
-    firsts: dict[str, tuple[str, LineConfig]] = {}
+    firsts: dict[str, tuple[str, PrinterConfig]] = {}
     for name, session in config.sessions.items():
         if session.printer:
             firsts.setdefault(repr(session.printer), (f"sessions.{name}.printer", session.printer))
@@ -221,10 +222,15 @@ def exposure(config: Config, place: str, address: Address) -> str | None:
 def warnings(config: Config) -> Iterator[str]:
     """What works as written, but may not be what was meant."""
     yield from _guessed_encoding(config.path)
-    lines = _line_configs(config) | _printers(config)
+    lines = {**_line_configs(config), **_printers(config)}
     yield from _clashes(config, lines)  # those without a printer are faults, so there are none
     for place, printer in _printers(config).items():  # other lines say so when they start
         yield from (f"{place}: {problem}" for problem in missing_files(printer))
+        if _feeds_cups_raw_bytes(printer):
+            yield (
+                f"{place}: CUPS may not recognise a terminal's raw bytes, and then prints nothing "
+                'or garbage: give the printer `format = "pdf"`'
+            )
     for place, address in _ports(config, lines).items():
         if warning := exposure(config, place, address):
             yield warning
@@ -258,6 +264,13 @@ def _left_by_callers(session: SessionConfig) -> Iterator[str]:
             "a speed that one RFC 2217 caller sets stays for the next: "
             "set `restore_settings = true`, or false to keep that"
         )
+
+
+def _feeds_cups_raw_bytes(printer: PrinterConfig) -> bool:
+    """Unless its options say that raw bytes are meant."""
+    program, *options = printer.command or ("",)
+    meant = {"raw", "-oraw", "-l"} & set(options)
+    return Path(program).name in ("lp", "lpr") and printer.format == "raw" and not meant
 
 
 def _doubtful_keys(session: SessionConfig) -> Iterator[str]:

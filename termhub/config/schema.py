@@ -58,6 +58,8 @@ class LineConfig(Section, frozen=True, kw_only=True):
 class PrinterConfig(LineConfig, frozen=True, kw_only=True):
     """Where a session's print jobs are delivered. Sessions with equal ones share the printer."""
 
+    format: Literal["raw", "text", "pdf"] = "raw"
+
 
 class SessionConfig(LineConfig, frozen=True, kw_only=True):
     name: str

@@ -110,6 +110,11 @@ class Line(ABC):
     def backlog(self) -> int:
         """Bytes that are queued and not yet with the kernel. The writer keeps this bounded."""
 
+    @property
+    def unacknowledged(self) -> int:
+        """Bytes that the kernel has, and the other end of a network connection has not."""
+        return 0
+
     @abstractmethod
     def discard_output(self) -> None: ...
 

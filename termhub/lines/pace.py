@@ -228,6 +228,10 @@ class PacedLine(Line):
     def backlog(self) -> int:
         return len(self._output.queue) + self._line.backlog
 
+    @property
+    def unacknowledged(self) -> int:
+        return self._line.unacknowledged
+
     def write(self, data: bytes) -> None:
         if self._line.status.up and not self._pending_down:
             self._output.queue += data

@@ -9,7 +9,7 @@ from termhub.lines.base import LineState, LineStatus
 from termhub.lines.reconnecting import LineDown, ReconnectingLine, log, reason
 from termhub.lines.sockets import Acceptor, adopt_socket, keep_alive
 from termhub.lines.spec import LineSpec
-from termhub.system import has_hung_up, set_tcp_option
+from termhub.system import has_hung_up, set_tcp_option, unacknowledged
 
 CONNECT_TIMEOUT = 10.0
 UNSENT_LIMIT = 4096  # what the kernel may hold back, where XOFF cannot overtake it
@@ -27,6 +27,10 @@ class _SocketLine(ReconnectingLine):
     def hung_up(self) -> bool:
         unread = self._socket if self._reading_paused else None
         return super().hung_up or bool(unread and has_hung_up(unread))
+
+    @property
+    def unacknowledged(self) -> int:
+        return unacknowledged(self._socket) if self._socket else 0
 
     async def _resolve(self) -> list[Any]:
         host, port = self._address.host, self._address.port

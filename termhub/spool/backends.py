@@ -7,7 +7,7 @@ import socket
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from termhub.config.schema import PrinterConfig
 from termhub.lines import DEFAULT_SPEED, Address, Line, LineError, Speed, create_line
@@ -17,7 +17,7 @@ from termhub.lines.sockets import keep_alive
 from termhub.lines.tcp import CONNECT_TIMEOUT
 from termhub.notation import SEVEN_BITS, XOFF, XON
 from termhub.session.environment import Environments
-from termhub.spool.jobs import TWO_WAY, PrintJob
+from termhub.spool.jobs import PrintJob
 from termhub.spool.process import PipedProcess
 from termhub.system import unacknowledged
 
@@ -31,6 +31,11 @@ _FLOW_CODES = bytes(code | parity for code in XON + XOFF for parity in (0, 0x80)
 
 class DeliveryError(Exception):
     """The printer did not get the job. The message is for `termhub spool list`."""
+
+
+class Wait(NamedTuple):
+    cause: str  # what to tell the user, should it last
+    remaining: int = 0  # bytes; while this changes, the printer is only slow
 
 
 class BackendListener(Protocol):
@@ -72,7 +77,8 @@ class Backend(ABC):
     unwritten = b""  # what `write` has yet to give that line
 
     @abstractmethod
-    async def begin(self, job: PrintJob) -> None: ...
+    async def begin(self, job: PrintJob, two_way: bool) -> None:
+        """With `two_way`, what the device says is for the host."""
 
     @abstractmethod
     async def write(self, data: bytes) -> None: ...
@@ -89,6 +95,11 @@ class Backend(ABC):
     @abstractmethod
     def connected(self) -> bool:
         """Whether the device that the job began on is still there."""
+
+    @property
+    @abstractmethod
+    def waiting(self) -> Wait | None:
+        """What `write` or `end` is waiting for, if it is for the printer."""
 
     def start(self) -> None:  # noqa: B027
         """Open the line, if there is one."""
@@ -115,7 +126,7 @@ class CommandBackend(Backend):
         self._environments = environments
         self._program: PipedProcess | None = None
 
-    async def begin(self, job: PrintJob) -> None:
+    async def begin(self, job: PrintJob, two_way: bool) -> None:
         about = {
             "TERMHUB_JOB": str(job.id),
             "TERMHUB_SESSION": job.session,
@@ -124,7 +135,7 @@ class CommandBackend(Backend):
         env = dict(self._environments.plain(about | self._config.env))
 
         def output(data: bytes) -> None:
-            if job.mode == TWO_WAY:
+            if two_way:
                 self._listener.device_sent(data)
                 _pause_while_backlogged(program, self._listener)
 
@@ -132,7 +143,7 @@ class CommandBackend(Backend):
             self._program = program = PipedProcess(self._command, output, env, self._config.cwd)
         except OSError as error:
             raise DeliveryError(f"{error.filename or self._command[0]}: {reason(error)}") from None
-        if job.mode == TWO_WAY:
+        if two_way:
             _pause_while_backlogged(program, self._listener)
 
     async def write(self, data: bytes) -> None:
@@ -142,8 +153,7 @@ class CommandBackend(Backend):
     async def end(self) -> None:
         assert self._program
         if failure := await self._program.finish():
-            words = (f"{self._command[0]} {failure}", self._program.last_error)
-            raise DeliveryError(": ".join(filter(None, words)))
+            raise DeliveryError(self._describe(failure))
 
     async def abort(self) -> None:
         if self._program:
@@ -152,6 +162,20 @@ class CommandBackend(Backend):
     @property
     def connected(self) -> bool:
         return bool(self._program and self._program.running)
+
+    @property
+    def waiting(self) -> Wait | None:
+        program = self._program
+        if not (program and program.running):
+            return None
+        if program.input_closed:
+            return Wait(self._describe("has not finished"))
+        unread = program.unwritten
+        return Wait(self._describe("is not reading the job"), unread) if unread else None
+
+    def _describe(self, what: str) -> str:
+        assert self._program
+        return ": ".join(filter(None, (f"{self._command[0]} {what}", self._program.last_error)))
 
 
 class NetworkBackend(Backend):
@@ -163,12 +187,12 @@ class NetworkBackend(Backend):
         self._socket: socket.socket | None = None
         self._reading: asyncio.Task[OSError | None] | None = None
 
-    async def begin(self, job: PrintJob) -> None:
+    async def begin(self, job: PrintJob, two_way: bool) -> None:
         with self._failures():
             async with asyncio.timeout(CONNECT_TIMEOUT):
                 sock = await self._connect()
             keep_alive(sock, stall_limit=None)  # it may be out of paper for days
-        self._reading = asyncio.create_task(self._read(sock, job.mode == TWO_WAY))
+        self._reading = asyncio.create_task(self._read(sock, two_way))
 
     async def write(self, data: bytes) -> None:
         assert self._socket
@@ -204,6 +228,11 @@ class NetworkBackend(Backend):
     @property
     def connected(self) -> bool:
         return bool(self._reading and not self._reading.done())
+
+    @property
+    def waiting(self) -> Wait | None:
+        remaining = unacknowledged(self._socket) if self._socket and self._reading else 0
+        return Wait(f"{self._address} is taking nothing", remaining) if remaining > 1 else None
 
     async def _connect(self) -> socket.socket:
         loop, failure = asyncio.get_running_loop(), OSError("no address")
@@ -259,9 +288,11 @@ class LineBackend(Backend):
 
     def __init__(self, config: PrinterConfig, listener: BackendListener) -> None:
         self._flow = config.flow
+        self._name = config.line
         self._listener = listener
         self._changed = asyncio.Event()
         self._dropped = ""  # how the line went down, if it has since the job began
+        self._stopped = False  # by an XOFF that reached us
         self.line = self._line = create_line(
             config.line_spec(kernel_xonxoff=True), line_name(config)
         )
@@ -269,12 +300,12 @@ class LineBackend(Backend):
     def start(self) -> None:
         self._line.start(self)
 
-    async def begin(self, job: PrintJob) -> None:
+    async def begin(self, job: PrintJob, two_way: bool) -> None:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(OPEN_TIMEOUT):
                 await self._until(lambda: self._line.status.up)
         if not self._line.status.up:
-            raise DeliveryError(self._line.status.text)
+            raise DeliveryError(f"the line is down: {self._line.status.text}")
         self._dropped = ""
 
     async def write(self, data: bytes) -> None:
@@ -288,6 +319,8 @@ class LineBackend(Backend):
 
     async def end(self) -> None:
         await asyncio.sleep(DRAIN_DELAY)
+        while self._line.unacknowledged and not self._dropped:
+            await asyncio.sleep(DRAIN_DELAY)
         await self._drain()
 
     async def abort(self) -> None:
@@ -300,6 +333,18 @@ class LineBackend(Backend):
     def connected(self) -> bool:
         return not self._dropped
 
+    @property
+    def waiting(self) -> Wait | None:
+        remaining = self._line.backlog + self._line.unacknowledged
+        if self._lacks_cts:
+            return Wait(f"{self._name} has no CTS", remaining)
+        cause = "has sent XOFF" if self._stopped else "is taking nothing"
+        return Wait(f"{self._name} {cause}", remaining) if remaining else None
+
+    @property
+    def _lacks_cts(self) -> bool:
+        return self._flow == "rtscts" and self._line.status.cts is False
+
     def set_speed(self, speed: Speed | None) -> None:
         speed = speed or DEFAULT_SPEED
         if self._line.speed and speed != self._line.speed:
@@ -308,13 +353,9 @@ class LineBackend(Backend):
     async def _drain(self) -> None:
         """Without CTS the driver would keep a short job to itself, and it would seem printed."""
         line = self._line
-
-        def ready() -> bool:
-            return not line.backlog and (self._flow != "rtscts" or line.status.cts is not False)
-
-        await self._until(lambda: bool(self._dropped) or ready())
-        if self._dropped:
-            raise DeliveryError(self._dropped)
+        await self._until(lambda: bool(self._dropped) or not (line.backlog or self._lacks_cts))
+        if self._dropped or line.hung_up:  # it stays up while the printer's last bytes are unread
+            raise DeliveryError(f"the line dropped in mid-job: {self._dropped or 'hung up'}")
 
     async def _until(self, condition: Callable[[], bool]) -> None:
         while not condition():
@@ -327,8 +368,8 @@ class LineBackend(Backend):
         if self._flow == "xonxoff":  # those that no serial driver has taken out
             codes = data.translate(SEVEN_BITS)
             if XON in codes or XOFF in codes:
-                stopped = codes.rfind(XOFF) > codes.rfind(XON)
-                (self._line.pause_writing if stopped else self._line.resume_writing)()
+                self._stopped = codes.rfind(XOFF) > codes.rfind(XON)
+                (self._line.pause_writing if self._stopped else self._line.resume_writing)()
                 data = data.translate(None, _FLOW_CODES)
         if data:
             self._listener.device_sent(data)
@@ -339,7 +380,8 @@ class LineBackend(Backend):
             self._listener.retry_now()
         else:
             self._dropped = self._line.status.text
-            self._line.resume_writing()  # the printer that said XOFF is gone
+            self._stopped = False  # the printer that said XOFF is gone
+            self._line.resume_writing()
         self._changed.set()
 
     def line_writable(self) -> None:

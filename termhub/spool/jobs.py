@@ -59,6 +59,7 @@ class PrintJob(msgspec.Struct, kw_only=True, gc=False):
     open: bool  # more may come, so in the file `size` and `crc32` are not yet true
     cut_short: bool = False
     has_blanked_text: bool = False  # it may hold a password, so it is not for watchers
+    times_sent: Size = 0  # tries that got as far as the printer, each of which may have printed
     size: Size = 0
     crc32: Size = 0  # of the picture and the bytes together
     picture_size: Size = 0
@@ -90,6 +91,7 @@ class PrintJob(msgspec.Struct, kw_only=True, gc=False):
             "cut_short": self.cut_short,
             "picture": bool(self.picture_size),
             "problem": problem,
+            "times_sent": self.times_sent,
         }
 
 

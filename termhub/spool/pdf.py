@@ -23,7 +23,7 @@ def text_pdf(job: PrintJob, pieces: Iterable[bytes]) -> bytes:
     pdf = _document(job)
     for page in _pages(lines(pieces, job.mode, WIDE)):
         if pdf.pages_count == MAX_PAGES:
-            raise TermhubError(f"job {job.id} has more than {MAX_PAGES} pages: show it as text")
+            raise TermhubError(f"job {job.id} has more than {MAX_PAGES} pages, too many for a PDF")
         wide = any(len(line.text) > NARROW for line in page)
         pdf.add_page("landscape" if wide else "portrait")
         margin, size = (_MARGIN / 2, 8.5) if wide else (_MARGIN, 10)

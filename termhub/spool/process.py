@@ -34,6 +34,7 @@ class PipedProcess:
         assert process.stdin and process.stdout and process.stderr
         self._stdin, self._stdout, self._stderr = process.stdin, process.stdout, process.stderr
         self._readers = {self._stdout.fileno(): output, self._stderr.fileno(): self._keep_errors}
+        self.unwritten = 0  # bytes that `write` has no room for yet
         self._errors = b""
         self._paused = False
         self._all_read = asyncio.Event()
@@ -51,6 +52,10 @@ class PipedProcess:
         return not self._exit_code.done()
 
     @property
+    def input_closed(self) -> bool:
+        return self._stdin.closed
+
+    @property
     def last_error(self) -> str:
         """The last line of its standard error."""
         return self._errors.decode(errors="replace").strip().rpartition("\n")[2]
@@ -61,9 +66,11 @@ class PipedProcess:
             try:
                 data = data[os.write(self._stdin.fileno(), data) :]
             except BlockingIOError:
+                self.unwritten = len(data)
                 self._writable = self._loop.create_future()
                 self._loop.add_writer(self._stdin.fileno(), self._stop_waiting)
                 await self._writable
+                self.unwritten = 0
             except BrokenPipeError:
                 return
 

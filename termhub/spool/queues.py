@@ -1,9 +1,10 @@
-"""Delivery: a queue for each printer, and which of them each session prints on."""
+"""Delivery: the queue of one printer."""
 
 import asyncio
-import contextlib
 import logging
+import time
 from collections import deque
+from collections.abc import AsyncIterator
 from typing import Protocol
 
 from termhub.config.schema import PrinterConfig
@@ -14,12 +15,16 @@ from termhub.service import BackgroundTask, HubState
 from termhub.spool.backends import DeliveryError, create_backend, line_name
 from termhub.spool.jobs import TWO_WAY, JobState, PrintJob, SpoolFolder, UnreadableJob
 from termhub.spool.port import AuxPort
+from termhub.spool.renderer import Renderer, RenderError, in_pieces
 from termhub.spool.writer import SpoolWriter
 
 log = logging.getLogger(__name__)
 
 FIRST_RETRY_DELAY = 0.25
 MAX_RETRY_DELAY = 10.0
+RENDER_RETRY_DELAY = 600.0  # rendering is costly, and will most likely fail again
+STALL_TIME = 15.0  # without progress, before the user is told
+WATCH_INTERVAL = 0.5
 CLOSE_GRACE = 0.5  # at a stop, for the job that is going out, or it may be printed twice
 PIECE = 32 << 10
 
@@ -28,6 +33,7 @@ class QueueOwner(Protocol):
     hub: HubState
     folder: SpoolFolder
     writer: SpoolWriter
+    renderer: Renderer
     ports: dict[str, AuxPort]
     paused: bool
 
@@ -44,7 +50,9 @@ class PrinterQueue:
         self.sessions: set[str] = set()
         self.jobs: dict[str, deque[PrintJob]] = {}  # by session; none is empty
         self.current: PrintJob | None = None
-        self.problem = ""  # why the last attempt failed
+        self.problem = ""  # why the last attempt failed, or why this one is stalled
+        self._stalled = False
+        self._pdf: tuple[PrintJob, bytearray] | None = None  # kept between attempts
         self._spool = spool
         self._last_session = ""  # the session that printed last, which gets the device's replies
         self._two_way_session = ""  # a session whose two-way print has outlasted its job
@@ -61,11 +69,20 @@ class PrinterQueue:
         self._backend = create_backend(config, self, spool.hub.environments)
         line, handover = self._backend.line, spool.hub.handover
         if line and (state := handover.resume_line(line_name(config), line, config)):
-            self._resumed = dict(state.details.get("printing", ()))
+            self._resumed = dict(state.details.get("printing", ())) if self._raw else {}
         self._backend.start()
+
+    @property
+    def failing(self) -> bool:
+        return bool(self.problem) and not self._stalled
+
+    @property
+    def _raw(self) -> bool:
+        return self.config.format == "raw"
 
     def add(self, job: PrintJob) -> None:
         self.jobs.setdefault(job.session, deque()).append(job)
+        self._show_problem(job.session)
         self.wake()
 
     def withdraw(self, job: PrintJob) -> None:
@@ -78,6 +95,7 @@ class PrinterQueue:
             self.jobs.pop(job.session, None)
         if job is self.current:
             self._cancel_current()
+        self._show_problem(job.session)
 
     def release(self, session: str) -> deque[PrintJob]:
         """The session prints elsewhere. Returns its jobs."""
@@ -85,7 +103,9 @@ class PrinterQueue:
         if self.current and self.current.session == session:
             self._cancel_current()
         self.wake()
-        return self.jobs.pop(session, deque())
+        jobs = self.jobs.pop(session, deque())
+        self._show_problem(session)
+        return jobs
 
     def wake(self) -> None:
         """A job has come or grown, or a two-way print is over."""
@@ -115,8 +135,11 @@ class PrinterQueue:
     # A restart
 
     def obstacle(self) -> str:
-        """A job that is going out, and can only be waited for. If it is open, it ends here."""
-        if (line := self._backend.line) and line.save():
+        """A job that is going out, and can only be waited for. If it is open, it ends here.
+
+        A rendered one cannot be continued, since the next release may render it differently.
+        """
+        if self._raw and (line := self._backend.line) and line.save():
             return ""
         if not (job := self.current if self._attempt else None):
             name = self._two_way_session
@@ -163,15 +186,16 @@ class PrinterQueue:
     # Delivery
 
     def _cancel_current(self) -> None:
-        self.current = None
+        self.current = self._pdf = None
+        self._set_problem("")
         self.retry_now()
         if self._attempt:
             self._attempt.cancel()
 
     def _next(self) -> PrintJob | None:
         heads = (waiting[0] for waiting in self.jobs.values())
-        streams = self._backend.streams
-        ready = (job for job in heads if streams or not job.open or job.mode == TWO_WAY)
+        streams = self._backend.streams and self._raw
+        ready = (job for job in heads if streams or not job.open or self._is_dialogue(job))
         return min(ready, key=lambda job: (job.id not in self._resumed, job.id), default=None)
 
     async def _print_next(self) -> float | None:
@@ -182,79 +206,102 @@ class PrinterQueue:
             await self._end_two_way()
             return 0
         if job:
-            done = await self._try(job)
+            failure = await self._try(job)
         elif running and (port := self._awaiting_port()):
-            done = await self._connect(port)
+            failure = await self._connect(port)
         else:
+            self._set_problem("")
             return None
-        delay = 0 if done else self._retry_delay
-        self._retry_delay = FIRST_RETRY_DELAY if done else min(delay * 2, MAX_RETRY_DELAY)
-        return delay
+        delay = self._retry_delay if failure else 0
+        self._retry_delay = min(delay * 2, MAX_RETRY_DELAY) if failure else FIRST_RETRY_DELAY
+        return RENDER_RETRY_DELAY if isinstance(failure, RenderError) else delay
 
-    async def _try(self, job: PrintJob) -> bool:
-        """False if the job is to be tried again."""
+    async def _try(self, job: PrintJob) -> BaseException | None:
+        """Returns why the job is to be tried again, if it is."""
         self.current = job
         self._sent = self._resumed.get(job.id, 0) if self._backend.connected else 0
         self._resumed = {}
         self._attempt = attempt = asyncio.create_task(self._deliver(job))
-        await asyncio.wait([attempt])
+        async for cause in self._watch(attempt):
+            if self.current is job:
+                self._report(job, cause, stalled=True)
         self._attempt = None
         failure = None if attempt.cancelled() else attempt.exception()
         if attempt.cancelled() or failure:
             self._two_way_session = ""
             await self._backend.abort()
         if self.current is not job:
-            return True
+            return None
         if failure and not isinstance(failure, NotFound | UnreadableJob):
-            self._report(job.session, f"print job {job.id}", failure)
-            if not isinstance(failure, DeliveryError | OSError):
+            self._report(job, str(failure) or type(failure).__name__)
+            if not isinstance(failure, DeliveryError | RenderError | OSError):
                 raise failure
-            return False
-        self.current = None
+            return failure
+        self.current = self._pdf = None
         if failure:
+            self._set_problem("")
+            self._tell(job.session, f"print job {job.id} cannot be printed: {failure}")
             self._spool.forget(job, failure if isinstance(failure, UnreadableJob) else None)
-        else:
-            self._spool.set_state(job, "delivered")
-            # On disk before the next begins, so that a crash repeats at most one job.
-            await self._spool.writer.flush()
-        return True
+            return None
+        self._report(job, "")
+        if job.times_sent > 1:
+            repeats = f"was sent {job.times_sent} times, and may have printed more than once"
+            self._tell(job.session, f"print job {job.id} {repeats}")
+        self._spool.set_state(job, "delivered")
+        # On disk before the next begins, so that a crash repeats at most one job.
+        await self._spool.writer.flush()
+        return None
+
+    async def _watch(self, task: asyncio.Task[None]) -> AsyncIterator[str]:
+        """Until the task ends, yields why the printer is stalled, or "" when it has taken bytes."""
+        last, since = None, time.monotonic()
+        while not (await asyncio.wait([task], timeout=WATCH_INTERVAL))[0]:
+            wait = None if self._is_backlogged_dialogue else self._backend.waiting
+            position = (self._sent, wait.remaining) if wait else None
+            if position is None or position != last:
+                if self._sent and (last or not wait):
+                    yield ""
+                last, since = position, time.monotonic()
+            elif wait and time.monotonic() - since >= STALL_TIME:
+                yield wait.cause
 
     def _awaiting_port(self) -> AuxPort | None:
-        ports = (port for port in self._ports() if port.awaits_device)
+        ports = (port for port in self._ports() if port.awaits_device and self._raw)
         return None if self._two_way_session else next(ports, None)
 
-    async def _connect(self, port: AuxPort) -> bool:
+    async def _connect(self, port: AuxPort) -> DeliveryError | None:
         """Begin a two-way print with no job, so that the device can speak first."""
         self._last_session = name = port.session.name
         no_job = PrintJob(
             id=0, session=name, mode=TWO_WAY, time=0, changed=0, state="queued", open=True
         )
         try:
-            await self._backend.begin(no_job)
+            await self._backend.begin(no_job, two_way=True)
         except DeliveryError as failure:
             await self._backend.abort()
-            self._report(name, "the bidirectional port", failure)
-            return False
-        port.awaits_device, self._two_way_session, self.problem = False, name, ""
-        return True
+            self._report(no_job, str(failure))
+            return failure
+        port.awaits_device, self._two_way_session = False, name
+        self._report(no_job, "")
+        return None
 
     async def _deliver(self, job: PrintJob) -> None:
-        backend, folder, two_way = self._backend, self._spool.folder, job.mode == TWO_WAY
+        backend, two_way = self._backend, self._is_dialogue(job)
         if not job.open:
-            await asyncio.to_thread(folder.verify, job)
+            await asyncio.to_thread(self._spool.folder.verify, job)
+        pieces = await self._content(job)
         self._last_session = job.session
         if not self._two_way_session:
-            await backend.begin(job)
+            await backend.begin(job, two_way)
         self._two_way_session = ""
-        while self._sent < job.size or job.open:
-            if self._sent == job.size:
-                self._changed.clear()
-                await self._changed.wait()
-                continue
-            data = await asyncio.to_thread(folder.read, job, self._sent, PIECE)
+        if not self._sent:
+            job.times_sent += 1
+            self._spool.writer.update(job)
+            await self._spool.writer.flush()  # so that a repeat after a crash is counted
+        async for data in pieces:
             if two_way and not backend.connected:  # it answered and hung up: connect again
                 await backend.end()
-                await backend.begin(job)
+                await backend.begin(job, two_way)
             port = self._spool.ports.get(job.session)
             backend.set_speed(port.speed(self.config.speed) if port else self.config.speed)
             self._sent += len(data)
@@ -263,9 +310,43 @@ class PrinterQueue:
             self._two_way_session = job.session
         else:
             await backend.end()
-        if self.problem:
-            self.problem = ""
-            log.info("%s: the printer is back", job.session)
+
+    # What the printer is sent
+
+    async def _content(self, job: PrintJob) -> AsyncIterator[bytes]:
+        """A PDF is made before the printer is called, so that a failure leaves it untouched."""
+        if self.config.format != "pdf":
+            return self._raw_pieces(job) if self._raw else self._text_pieces(job)
+        if not (self._pdf and self._pdf[0] is job):
+            self._pdf = job, await self._spool.renderer.document(job, "pdf")
+        return in_pieces(self._pdf[1])
+
+    async def _raw_pieces(self, job: PrintJob) -> AsyncIterator[bytes]:
+        while self._sent < job.size or job.open:
+            if self._sent < job.size:
+                yield await asyncio.to_thread(self._spool.folder.read, job, self._sent, PIECE)
+            else:
+                self._changed.clear()
+                await self._changed.wait()
+
+    async def _text_pieces(self, job: PrintJob) -> AsyncIterator[bytes]:
+        """A device needs the CR that a command would add for it."""
+        line_end = b"\n" if self.config.command else b"\r\n"
+        async for text in self._spool.renderer.pieces(job, "text", form_feeds=True):
+            if text:
+                yield text.replace(b"\n", line_end)
+        if not self._sent:  # `lp` refuses an empty job, which would hold up the rest
+            yield line_end
+
+    # Two-way printing
+
+    def _is_dialogue(self, job: PrintJob) -> bool:
+        return job.mode == TWO_WAY and self._raw
+
+    @property
+    def _is_backlogged_dialogue(self) -> bool:
+        """The device may be waiting for the host to take its replies."""
+        return self.host_backlogged and (not self.current or self._is_dialogue(self.current))
 
     def _is_two_way(self, session: str) -> bool:
         port = self._spool.ports.get(session)
@@ -277,91 +358,50 @@ class PrinterQueue:
         return job.session == self._two_way_session and job.mode == TWO_WAY
 
     async def _end_two_way(self) -> None:
-        self._two_way_session = ""
-        with contextlib.suppress(DeliveryError):
-            await self._backend.end()
+        """Its jobs count as delivered, so nobody could cancel a device that never finishes."""
+        name, self._two_way_session, cause = self._two_way_session, "", ""
+        ending = asyncio.create_task(self._backend.end())
+        try:
+            async for cause in self._watch(ending):
+                if cause:
+                    break
+            else:
+                await ending
+        except DeliveryError as failure:
+            cause = str(failure)
+        finally:
+            ending.cancel()
+        if cause:
+            self._tell(name, f"a two-way print ended badly: {escaped(cause)}")
         await self._backend.abort()
 
-    def _report(self, session: str, waiting: str, failure: BaseException) -> None:
-        """Once for each outage."""
-        first, self.problem = not self.problem, escaped(str(failure))
-        if first:
-            notice = f"{waiting} is waiting: {self.problem}"
-            log.warning("%s: %s", session, notice)
-            if port := self._spool.ports.get(session):
-                port.session.tell(notice)
+    # Telling the user
 
+    def _report(self, job: PrintJob, cause: str, stalled: bool = False) -> None:
+        """Each cause is told once. With none, the printer is working."""
+        cause = escaped(cause)
+        if cause and cause != self.problem:
+            what = f"print job {job.id}" if job.id else "the bidirectional port"
+            self._tell(job.session, f"{what} is waiting: {cause}")
+        elif self.problem and not cause:
+            log.info("%s: the printer is back", job.session)
+        self._set_problem(cause, stalled)
 
-class PrinterRouter:
-    """Which printer each session's jobs go to."""
+    def _tell(self, session: str, notice: str) -> None:
+        log.warning("%s: %s", session, notice)
+        if port := self._spool.ports.get(session):
+            port.session.tell(notice)
 
-    def __init__(self, spool: QueueOwner) -> None:
-        self._spool = spool
-        self._queues: dict[str, PrinterQueue] = {}  # by their configuration
-        self.by_session: dict[str, PrinterQueue] = {}
-        self._unrouted: dict[str, dict[int, PrintJob]] = {}  # queued, in a session with no printer
-        self._closing: set[asyncio.Task[None]] = set()
+    def _set_problem(self, cause: str, stalled: bool = False) -> None:
+        self.problem, self._stalled = cause, stalled
+        for name in self.jobs:
+            self._show_problem(name)
 
-    def route(self, session: str, config: PrinterConfig | None) -> None:
-        """Jobs that are waiting follow the session to its new printer."""
-        old = self.by_session.get(session)
-        if (old.config if old else None) == config:
-            return
-        jobs = list(self._unrouted.pop(session, {}).values())
-        if old:
-            del self.by_session[session]
-            jobs += old.release(session)
-            if not old.sessions:
-                del self._queues[repr(old.config)]
-                self._closing.add(task := asyncio.create_task(old.close()))
-                task.add_done_callback(self._closing.discard)
-        if config:
-            key = repr(config)
-            if key not in self._queues:
-                self._queues[key] = PrinterQueue(self._spool, config)
-            self.by_session[session] = self._queues[key]
-            self.by_session[session].sessions.add(session)
-        for job in jobs:
-            self.add(job)
-
-    def leave(self, session: str) -> None:
-        """A closed session keeps its printer until its last job has gone."""
-        queue = self.by_session.get(session)
-        if queue and session not in queue.jobs:
-            self.route(session, None)
-        elif queue:
-            queue.wake()
-
-    def add(self, job: PrintJob) -> None:
-        if queue := self.by_session.get(job.session):
-            queue.add(job)
-        else:
-            self._unrouted.setdefault(job.session, {})[job.id] = job
-
-    def withdraw(self, job: PrintJob) -> None:
-        self._unrouted.get(job.session, {}).pop(job.id, None)
-        if queue := self.by_session.get(job.session):
-            queue.withdraw(job)
-
-    def progress(self, job: PrintJob) -> tuple[bool, str]:
-        """Whether a job is going out now, and what keeps it waiting."""
-        if job.state != "queued":
-            return False, ""
-        if (queue := self.by_session.get(job.session)) is None:
-            return False, "the session has no printer now"
-        return queue.current is job and not queue.problem, queue.problem
-
-    @property
-    def queues(self) -> list[PrinterQueue]:
-        return list(self._queues.values())
-
-    @property
-    def busy(self) -> bool:
-        """Some printer that is not known to be off has jobs."""
-        return any(each.jobs and not each.problem for each in self._queues.values())
-
-    async def close(self) -> None:
-        queues = self.queues
-        self._queues.clear()
-        self.by_session.clear()
-        await asyncio.gather(*self._closing, *(each.close() for each in queues))
+    def _show_problem(self, name: str) -> None:
+        """In the troubles of a session, for as long as it has jobs waiting."""
+        if port := self._spool.ports.get(name):
+            troubles, cause = port.session.service_troubles, self.problem * (name in self.jobs)
+            if cause != troubles.get("printer", ""):
+                troubles.pop("printer", None)
+                troubles |= {"printer": cause} if cause else {}
+                port.session.changed()

@@ -26,14 +26,14 @@ def check_format(job: PrintJob, form: Format) -> None:
         raise UsageError(f"job {job.id} is not a picture: it was made by {job.mode}")
 
 
-def render(folder: SpoolFolder, job: PrintJob, form: Format) -> Iterator[bytes]:
+def render(folder: SpoolFolder, job: PrintJob, form: Format, form_feeds: bool = False) -> Iterator[bytes]:
     check_format(job, form)
     if form == "raw":
         yield from folder.pieces(job, PIECE)
     elif job.picture_size:
         yield _picture(job, from_json(msgspec.json.decode(folder.picture(job))), form)
     elif form == "text":
-        yield from text_layout.clean_text(folder.pieces(job, _TEXT_PIECE), job.mode)
+        yield from text_layout.clean_text(folder.pieces(job, _TEXT_PIECE), job.mode, form_feeds)
     else:
         from termhub.spool.pdf import text_pdf
 

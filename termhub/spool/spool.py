@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import logging
-import sys
 import time
 from collections import OrderedDict
 from collections.abc import AsyncGenerator, Iterable, Iterator
@@ -21,8 +20,8 @@ from termhub.session.terminal import TerminalSession
 from termhub.spool import render
 from termhub.spool.jobs import FOLDER, JobState, PrintJob, SpoolFolder, UnreadableJob
 from termhub.spool.port import AuxPort
-from termhub.spool.process import PipedProcess
-from termhub.spool.queues import PrinterRouter
+from termhub.spool.renderer import Renderer
+from termhub.spool.router import PrinterRouter
 from termhub.spool.writer import PendingJob, SpoolWriter
 
 log = logging.getLogger(__name__)
@@ -42,12 +41,12 @@ class Spool(Service):
         self.ports: dict[str, AuxPort] = {}
         self.newest: dict[str, int] = {}  # each open session's last job, to tell its operators of
         self.writer = SpoolWriter(self.folder, self)
+        self.renderer = Renderer(self.folder)
         self.printers = PrinterRouter(self)
         self.trouble = ""  # why every terminal finds its printer busy
         self.used = 0  # of the quota
         self.paused = False  # for a restart: no printer begins a job
         self._open_jobs: dict[str, PendingJob] = {}  # at the moment of that restart
-        self._renderers = asyncio.Semaphore(2)
         self._reclaimable: OrderedDict[int, PrintJob] = OrderedDict()  # delivered or cancelled
         self._sweeping = BackgroundTask("spool retention", self._sweep, self.sessions)
 
@@ -201,6 +200,7 @@ class Spool(Service):
         if (queue := self.printers.by_session.get(job.session)) is None:
             raise TermhubError(f"the session {job.session} has no printer to send job {job.id} to")
         if job.state != "queued":
+            job.times_sent = 0
             self.set_state(job, "queued")
         queue.retry_now()
         await self.writer.flush()
@@ -236,14 +236,8 @@ class Spool(Service):
         so_far = replace(job)
         try:
             await asyncio.to_thread(self.folder.verify, so_far)
-            if form in ("pdf", "png"):
-                document = await self._render_in_process(job, form)
-                for start in range(0, len(document), render.PIECE):
-                    yield bytes(document[start : start + render.PIECE])
-            else:
-                pieces = render.render(self.folder, so_far, form)
-                while (piece := await asyncio.to_thread(next, pieces, None)) is not None:
-                    yield piece
+            async for piece in self.renderer.pieces(so_far, form):
+                yield piece
         except UnreadableJob as fault:
             if not job.open:
                 self.forget(job, fault)
@@ -255,20 +249,6 @@ class Spool(Service):
             raise
         except OSError as error:
             raise TermhubError(f"print job {job.id} cannot be shown: {error.strerror}") from None
-
-    async def _render_in_process(self, job: PrintJob, form: render.Format) -> bytearray:
-        """A thread would hold the interpreter for as long as it drew."""
-        command = [sys.executable, "-P", "-m", render.__name__, str(self.folder.path), str(job.id)]
-        document = bytearray()
-        async with self._renderers:
-            program = PipedProcess([*command, form], document.extend)
-            try:
-                failure = await program.finish()
-            finally:
-                await program.kill()
-        if failure:
-            raise TermhubError(program.last_error or f"the renderer {failure}")
-        return document
 
     def _dequeue(self, job: PrintJob) -> None:
         if job.state == "queued":

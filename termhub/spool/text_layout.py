@@ -102,15 +102,20 @@ def lines(pieces: Iterable[bytes], mode: str, width: int = MAX_LINE) -> Iterator
     yield from layout.finish()
 
 
-def clean_text(pieces: Iterable[bytes], mode: str) -> Iterator[bytes]:
-    """Printable ASCII and line feeds only, in a piece for each that is given."""
-    layout = TextLayout(mode)
+def clean_text(pieces: Iterable[bytes], mode: str, form_feeds: bool = False) -> Iterator[bytes]:
+    """Printable ASCII and line feeds, in a piece for each that is given. Pages are parted by an
+    empty line, or with `form_feeds` by one of those."""
+    layout, page_end = TextLayout(mode), "\f" if form_feeds else "\n"
     for piece in pieces:
-        yield _as_text(layout.feed(piece))
-    yield _as_text(layout.finish())
+        yield _as_text(layout.feed(piece), page_end)
+    yield _as_text(layout.finish(), page_end)
 
 
-def _as_text(printed: Iterable[PrintedLine]) -> bytes:
-    """Pages are parted by an empty line."""
-    ended = (line.text + ("\n\n" if line.ends_page and line.text else "\n") for line in printed)
-    return "".join(ended).encode()
+def _as_text(printed: Iterable[PrintedLine], page_end: str) -> bytes:
+    parts = []
+    for line in printed:
+        if line.text or not line.ends_page:
+            parts.append(line.text + "\n")
+        if line.ends_page:
+            parts.append(page_end)
+    return "".join(parts).encode()

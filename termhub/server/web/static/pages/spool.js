@@ -51,6 +51,7 @@ export function spoolPage(main, session, signal) {
         "td",
         h("span.state", { "data-state": job.state }, job.state),
         job.cut_short && h("span.problem", "cut short"),
+        job.times_sent > 1 && h("span.problem", `sent ${job.times_sent} times`),
         job.problem && h("span.problem", job.problem),
         job.state === "queued" && [ask("Retry", "spool-retry"), ask("Cancel", "spool-cancel")],
         ["delivered", "cancelled"].includes(job.state) && ask("Print again", "spool-retry"),
