@@ -291,7 +291,7 @@ class PrinterQueue:
             await asyncio.to_thread(self._spool.folder.verify, job)
         pieces = await self._content(job)
         self._last_session = job.session
-        if not self._two_way_session:
+        if just_begun := not self._two_way_session:
             await backend.begin(job, two_way)
         self._two_way_session = ""
         if not self._sent:
@@ -299,9 +299,10 @@ class PrinterQueue:
             self._spool.writer.update(job)
             await self._spool.writer.flush()  # so that a repeat after a crash is counted
         async for data in pieces:
-            if two_way and not backend.connected:  # it answered and hung up: connect again
+            if two_way and not (just_begun or backend.connected):  # it answered and hung up
                 await backend.end()
                 await backend.begin(job, two_way)
+            just_begun = False
             port = self._spool.ports.get(job.session)
             backend.set_speed(port.speed(self.config.speed) if port else self.config.speed)
             self._sent += len(data)

@@ -1,7 +1,6 @@
 """Jobs on their way to network printers, commands and serial printers."""
 
 import asyncio
-import json
 import os
 import random
 import time
@@ -10,25 +9,17 @@ import pytest
 
 from termhub.session.flow import HIGH_WATER
 from tests.support.hubs import Peer
-from tests.support.printing import job, session_table, shop_for
+from tests.support.printing import command, job, problem_of, session_table, shop_for
 from tests.support.ptys import PtyPair
 from tests.support.waiting import until
 
 BIG = bytes(random.Random(1).choices(range(0x20, 0x7F), k=300_000))
 
 
-def command(script):
-    return f"printer = {json.dumps(['sh', '-c', script])}"
-
-
 @pytest.fixture
 def cable(tmp_path):
     with PtyPair(tmp_path / "lp0") as pair:
         yield pair
-
-
-async def problem_of(shop, number):
-    return await until(lambda: shop.spool.describe(shop.spool.jobs[number])["problem"])
 
 
 async def test_a_printer_that_is_off_loses_nothing_even_over_a_restart(tmp_path, printer):

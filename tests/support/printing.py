@@ -3,6 +3,7 @@
 import asyncio
 import base64
 import contextlib
+import json
 import textwrap
 
 import termhub
@@ -17,6 +18,15 @@ def session_table(name, model="elite3052", extra=""):
 def job(data):
     """What makes an Elite 3052 print exactly these bytes: printer controller on and off (V-B)."""
     return b"\x1bW" + data + b"\x1bX"
+
+
+def command(script):
+    return f"printer = {json.dumps(['sh', '-c', script])}"
+
+
+async def problem_of(shop, number):
+    await until(lambda: number in shop.spool.jobs)
+    return await until(lambda: shop.spool.describe(shop.spool.jobs[number])["problem"])
 
 
 class Shop:
@@ -65,7 +75,7 @@ class NetworkPrinter:
         self.setting = f'printer = "tcp://127.0.0.1:{sock.getsockname()[1]}"'
         self.calls = []
         self.protocol = protocol
-        self._socket = sock
+        self.socket = sock
         self._server = None
 
     async def switch_on(self):
@@ -73,7 +83,7 @@ class NetworkPrinter:
             self.calls.append(self.protocol())
             return self.calls[-1]
 
-        self._server = await asyncio.get_running_loop().create_server(answer, sock=self._socket)
+        self._server = await asyncio.get_running_loop().create_server(answer, sock=self.socket)
 
     def switch_off(self):
         if self._server:
