@@ -26,7 +26,9 @@ def check_format(job: PrintJob, form: Format) -> None:
         raise UsageError(f"job {job.id} is not a picture: it was made by {job.mode}")
 
 
-def render(folder: SpoolFolder, job: PrintJob, form: Format, form_feeds: bool = False) -> Iterator[bytes]:
+def render(
+    folder: SpoolFolder, job: PrintJob, form: Format, form_feeds: bool = False
+) -> Iterator[bytes]:
     check_format(job, form)
     if form == "raw":
         yield from folder.pieces(job, PIECE)

@@ -37,7 +37,9 @@ async def recovers(shop, times_sent):
 
 
 @pytest.mark.parametrize(
-    ("data", "cause"), [(b"x", "has not finished"), (BIG, "is not reading the job")], ids=["x", "big"]
+    ("data", "cause"),
+    [(b"x", "has not finished"), (BIG, "is not reading the job")],
+    ids=["x", "big"],
 )
 async def test_a_command_that_hangs_is_left_to_finish(tmp_path, caplog, data, cause):
     script = f"cd {tmp_path}; echo jam >&2; until test -e go; do sleep 0.05; done; cat >>out"
