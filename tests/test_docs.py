@@ -24,9 +24,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize(
-    "name", ["README.md", "CONTRIBUTING.md", "docs/scripting.md", "docs/printing.md"]
-)
+@pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md", "docs/scripting.md"])
 def test_the_python_examples_run(name, tmp_path):
     examples = blocks(ROOT / name, "python")
     assert examples

@@ -30,7 +30,8 @@ def output(program, *arguments):
 
 def cups_filters(path):
     """Those that CUPS would run for PostScript; none if it cannot tell what the file is."""
-    return output("cupsfilter", "--list-filters", "-m", "application/postscript", path).split()
+    postscript = "application/vnd.cups-postscript"
+    return output("cupsfilter", "--list-filters", "-m", postscript, path).split()
 
 
 async def printed(tmp_path, model, form):
@@ -104,7 +105,7 @@ async def test_a_job_that_cannot_be_rendered_is_not_delivered(tmp_path, printer)
     ("printer", "warned"),
     [
         (["lp", "-d", "laser"], True),
-        ({"command": ["/usr/bin/lpr"]}, True),
+        ({"command": ["./lpr"]}, True),
         ({"command": ["lp"], "format": "pdf"}, False),
         ({"command": ["lpr"], "format": "text"}, False),
         (["lp", "-o", "raw"], False),
@@ -112,7 +113,10 @@ async def test_a_job_that_cannot_be_rendered_is_not_delivered(tmp_path, printer)
         ("/dev/usb/lp", False),
     ],
 )
-def test_check_warns_of_lp_without_a_format(tmp_path, printer, warned):
+def test_check_warns_of_lp_without_a_format(tmp_path, monkeypatch, printer, warned):
+    for name in ("lp", "lpr"):
+        (tmp_path / name).touch(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
     session = {"model": "adm42", "command": ["cat"], "printer": printer}
     config = read_config({"sessions": {"a": session}}, tmp_path / "hub.toml")
     assert any('format = "pdf"' in warning for warning in warnings(config)) == warned
