@@ -85,7 +85,8 @@ async def test_a_line_that_is_down_and_then_takes_nothing(tmp_path, caplog):
     path = tmp_path / "lp0"
     async with shop_for(tmp_path, session_table("a", extra=f'printer = "{path}"')) as shop:
         (await shop.host()).send(job(BIG))
-        assert (cause := await problem_of(shop, 1)).startswith("the line is down: ")
+        cause = await problem_of(shop, 1)
+        assert cause.startswith("the line is down: ")
         await shows(shop, caplog, cause)
         with PtyPair(path) as cable:
             await shows(shop, caplog, f"{path} is taking nothing")
@@ -109,7 +110,8 @@ async def test_a_network_printer_that_takes_nothing(tmp_path, caplog, printer, f
     setting = printer.setting.replace("= ", "= { line = ") + f', flow = "{flow}" }}'
     async with shop_for(tmp_path, session_table("a", extra=setting)) as shop:
         (await shop.host()).send(job(data))
-        assert (cause := await problem_of(shop, 1)).endswith("is taking nothing")
+        cause = await problem_of(shop, 1)
+        assert cause.endswith("is taking nothing")
         await shows(shop, caplog, cause)
         printer.calls[0].transport.resume_reading()
         await recovers(shop, 1)
