@@ -6,39 +6,137 @@ import select
 import shlex
 import subprocess
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+import serial
 from playwright.sync_api import expect
 
 import termhub
 from termhub.transliterate import to_ascii
 from tests.support import browsers
 from tests.support.browsers import screen_of, sign_in
-from tests.support.hubs import HubProcess, run_termhub
+from tests.support.hubs import TERMHUB, HubProcess, run_termhub
+from tests.support.ports import free_port
 from tests.support.programs import require
 from tests.support.ptys import PtyPair
 from tests.support.waiting import eventually
+from tests.support.windows import Window
 
 chromium, page = browsers.chromium, browsers.page
 
-RECIPES = (Path(__file__).parents[2] / "docs/recipes.md").read_text()
+ROOT = Path(__file__).parents[2]
+RECIPES = (ROOT / "docs/recipes.md").read_text()
 
 
-def block(title, language):
-    recipe = RECIPES.partition(f"## {title}")[2]
-    return re.search(rf"```{language}\n(.*?)```", recipe, re.DOTALL)[1]
+class Recipe:
+    """Its blocks, with the test's serial port and a free TCP port in place of the page's."""
 
+    def __init__(self, title, folder, cable=None):
+        self.folder, self.port = folder, free_port()
+        text = RECIPES.partition(f"## {title}")[2].partition("\n## ")[0]
+        text = text.replace("/dev/ttyUSB0", cable.path) if cable else text
+        text = self.with_port(text).replace('"..."', '"HASH"')
+        (self.configuration,) = re.findall(r"```toml\n(.*?)```", text, re.DOTALL)
+        self.steps = re.findall(r"```sh\n(.*?)```", text, re.DOTALL)
 
-def configuration(title, cable):
-    text = block(title, "toml").replace("/dev/ttyUSB0", cable.path)
-    return text.replace(":8023", ":0").replace('"..."', '"HASH"')
+    def with_port(self, text):
+        return re.sub(r"\b(2311|7001|7100|8023)\b", str(self.port), text)
+
+    def hub(self, env=None):
+        return HubProcess(self.folder, self.configuration, env)
+
+    def run_step(self):
+        """Run the next block's commands, and return what each printed."""
+        printed = []
+        for command in self.steps.pop(0).splitlines():
+            done = run_termhub(*shlex.split(command)[1:], cwd=self.folder)
+            assert done.returncode == 0, done.stderr
+            printed.append(done.stdout)
+        return printed
+
+    def window(self):
+        """Run the next block's one command in a window."""
+        program, *arguments = shlex.split(self.steps.pop(0))
+        command = TERMHUB if program == "termhub" else [require(program)]
+        return Window(["env", "-C", self.folder, *command, *arguments], rows=26)
 
 
 @pytest.fixture
 def cable(tmp_path):
     with PtyPair(tmp_path / "ttyUSB0") as pair:
         yield pair
+
+
+def arrives(cable, data):
+    """Exactly this comes from the hub."""
+    eventually(lambda: cable.poll() == data, lambda: cable.unclaimed)
+    cable.unclaimed.clear()
+
+
+def test_a_cpm_machine(tmp_path, cable):
+    """The test plays CP/M, and lrzsz's rx its XMODEM."""
+    recipe, program = Recipe("A CP/M machine", tmp_path, cable), bytes(range(256))
+    (tmp_path / "notes.txt").write_text("one\ntwo\n")
+    (tmp_path / "game.com").write_bytes(program)
+    with recipe.hub():
+        with recipe.window() as window:
+            window.expect("cpm")
+            window.send("\r\x1b[A")
+            arrives(cable, b"\r\x05")  # WordStar's key for up is Ctrl-E
+            os.write(cable.fd, b"\r\nA>")
+            window.expect("A>")
+            window.send("\x1c+")
+            eventually(lambda: cable.baud == 19200)
+            window.send("\x1cd")
+            assert window.exit_status() == 0
+        recipe.run_step()
+        arrives(cable, b"PIP NOTES.TXT=CON:\rone\r\ntwo\r\n\x1a")
+        with ThreadPoolExecutor() as pool:
+            sending = pool.submit(recipe.run_step)
+            arrives(cable, b"XMODEM GAME.COM /R\r")
+            os.set_blocking(cable.fd, True)
+            streams = {"stdin": cable.fd, "stdout": cable.fd, "stderr": subprocess.DEVNULL}
+            subprocess.run([require("rx"), "got"], cwd=tmp_path, timeout=60, check=True, **streams)
+            os.write(cable.fd, b"\r\nA>")
+            sending.result()
+    assert (tmp_path / "got").read_bytes() == program
+
+
+def test_a_host_under_simh(tmp_path):
+    recipe = Recipe("A host under SIMH", tmp_path)
+    (tmp_path / "config").mkdir()
+    script = recipe.with_port((ROOT / "config/simh.ini").read_text())
+    (tmp_path / "config/simh.ini").write_text(script)
+    with recipe.hub() as hub, recipe.window(), recipe.window() as window:
+        hub.client.session("pdp").wait("PDP-11", quiet=0.5, timeout=60)  # SIMH's greeting
+        window.expect("PDP-11")
+        window.send("HELLO")
+        window.expect("HELLO")
+
+
+def test_replacing_ser2net(tmp_path, cable):
+    recipe = Recipe("Replacing ser2net", tmp_path, cable)
+    with recipe.hub(), recipe.window() as telnet:
+        telnet.expect("Escape character")
+        with serial.serial_for_url(f"rfc2217://127.0.0.1:{recipe.port}", 1200, timeout=30) as port:
+            assert cable.baud == 1200
+            telnet.send("x")
+            arrives(cable, b"x")
+            os.write(cable.fd, b"ready")
+            assert port.read(5) == b"ready"
+            telnet.expect("ready")
+        eventually(lambda: cable.baud == 115200)
+
+
+def test_a_polling_lab(tmp_path):
+    recipe = Recipe("A polling lab", tmp_path)
+    with recipe.hub():
+        found, _, screen = recipe.run_step()
+        assert re.findall(r"(?m)^A[ACEG]\b", found) == ["AA", "AC", "AE", "AG"]
+        assert screen.startswith("GOOD MORNING\n")
+        assert re.match(r"AA\b.*TWO SOFAS", recipe.run_step()[-1])
 
 
 HARD_CODED = r"""
@@ -75,7 +173,7 @@ def test_linux_on_a_real_terminal(tmp_path, cable):
 
         eventually(drawn, lambda: "\n".join(adm3a.snapshot().lines))
 
-    with HubProcess(tmp_path, configuration("Linux on a real terminal", cable), env) as hub:
+    with Recipe("Linux on a real terminal", tmp_path, cable).hub(env) as hub:
         shows("", r"^ready\$$")
         assert cable.baud == 9600
         shows("echo $TERM $(locale charmap)\r", "^vt102 UTF-8$")
@@ -103,18 +201,15 @@ def router(cable, stop):
 
 
 def test_a_routers_console(tmp_path, cable, page):
-    title, stop = "A router's console", threading.Event()
+    recipe, stop = Recipe("A router's console", tmp_path, cable), threading.Event()
     device = threading.Thread(target=router, args=(cable, stop))
     device.start()
     try:
-        with HubProcess(tmp_path, configuration(title, cable)) as hub:
+        with recipe.hub() as hub:
             sign_in(page, f"http://127.0.0.1:{hub.port('web')}/#/sessions/router", "ada")
             screen = screen_of(page, "router")
-            for command in block(title, "sh").splitlines():
-                done = run_termhub(*shlex.split(command)[1:], cwd=tmp_path)
-                assert done.returncode == 0, done.stderr
             wanted = ["Router>show version", "Router uptime is 3 weeks", "Router>"]
-            assert done.stdout.splitlines()[:3] == wanted
+            assert recipe.run_step()[-1].splitlines()[:3] == wanted
             expect(screen).to_contain_text(wanted[1])
             expect(screen.locator(".bold")).to_have_text("uptime")
 
