@@ -1,5 +1,6 @@
 """When frames are drawn, and where a plot is encoded."""
 
+import re
 import threading
 
 from termhub.client.redraw import RedrawScheduler
@@ -67,6 +68,6 @@ async def test_a_slow_plot_blocks_no_key_and_ends_up_whole(tmp_path, monkeypatch
         host.send(b"x")
         await until(lambda: session.snapshot().labels)
         release.set()
-        await until(lambda: operator.output.count(b"\x1bP") == 3)
+        await until(lambda: len(re.findall(rb"\x1bP[\d;]*q", operator.output)) == 3)  # sixel
         assert [update.shown is None for update in updates] == [True, False, True]
         assert updates[-1].picture.screen.labels == session.snapshot().labels
