@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import resource
 import shutil
 import statistics
 import subprocess
@@ -14,6 +15,13 @@ from pathlib import Path
 
 import termhub
 from termhub.lines import parse_address
+
+TERMHUB = [sys.executable, "-m", "termhub"]
+
+
+def allow_descriptors() -> None:
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 16384), most))
 
 
 def wait_until(condition: Callable[[], object], what: str, patience: float = 120) -> None:
@@ -57,15 +65,25 @@ class Hub:
             return self.client.call("listeners") is not None
         return False
 
+    def report_stall(self, title: str, since: float) -> None:
+        """Of a hub that is `probed`."""
+        lines = self.config.with_name("stalls").read_text().splitlines()
+        stalls = [[float(word) for word in line.split()] for line in lines]
+        stalls = [stall for stall in stalls if stall[0] > since] or [[0, 0, 0]]
+        _, wall, cpu = (max(column) * 1000 for column in zip(*stalls, strict=True))
+        figure = f"{wall:.0f} ms; {cpu:.0f} ms of CPU" if wall else "under 4 ms"
+        report(f"{title}: longest stall", figure, "", "20 ms", wall < 20)
+
 
 @contextlib.contextmanager
-def hub(folder: Path, configuration: str) -> Iterator[Hub]:
+def hub(folder: Path, configuration: str, probed: bool = False) -> Iterator[Hub]:
     """`termhub serve` in a process of its own, logging to hub.log in the folder."""
     config = folder / "hub.toml"
     config.write_text(configuration)
+    probe = [sys.executable, Path(__file__).with_name("probe.py"), folder / "stalls"]
     with (
         (folder / "hub.log").open("w") as log,
-        running([sys.executable, "-m", "termhub", "serve", "-c", config], stderr=log) as process,
+        running([*(probe if probed else TERMHUB), "serve", "-c", config], stderr=log) as process,
     ):
         started = Hub(config, process)
         wait_until(lambda: process.poll() is not None or started.answers(), "the hub")

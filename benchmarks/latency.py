@@ -1,6 +1,7 @@
 """The time from a key to its echo: over telnet beside ser2net, and over ssh beside tmux."""
 
 import contextlib
+import itertools
 import os
 import select
 import socket
@@ -10,19 +11,31 @@ import sys
 import termios
 import time
 import tty
-from collections.abc import Iterator
-from functools import partial
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from harness import Tmux, hub, in_turn, percentile, program, report, running, scratch, wait_until
 from throughput import MODELS, addressed, scrolling
 
-ECHO = ["sh", "-c", "stty raw -echo; exec cat"]
-KEYS = b"qwyz#%&"  # in no escape sequence that any of the programs sends
-GAP = 0.005
+from termhub.demo.dialects import DIALECTS
+
+ECHO = [sys.executable, "-I", "-S", str(Path(__file__).with_name("echo_host.py"))]
+GAP = 0.01
 GAPS = (0.001, 0.02)  # keys in a burst, and keys that find the processor's caches cold
 # Yes to ECHO, SGA and BINARY; no to the terminal's type and size.
 AGREEABLE = bytes.fromhex("FF FD 01 FF FD 03 FF FD 00 FF FB 00 FF FC 18 FF FC 1F")
+
+_LETTERS = itertools.cycle(b"qyzvxgj")  # in no prompt, and in no escape sequence that is sent
+_BACKSPACE, _RETURN, _LEFT = b"\x7f", b"\r", b"\x1b[D"
+_AT_A_PROMPT = (
+    ("a letter", b""),
+    ("a letter", b""),
+    ("Backspace", _BACKSPACE),
+    ("RETURN", _RETURN),
+)
+_IN_A_FORM = (("a letter in a form", b""), ("Left in a form", _LEFT))
+_CYCLES = 30  # of those, in a round
 
 
 def drain(descriptor: int, quiet: float) -> None:
@@ -30,40 +43,55 @@ def drain(descriptor: int, quiet: float) -> None:
         os.read(descriptor, 65536)
 
 
-def echo_times(descriptor: int, count: int, gap: float = GAP) -> list[float]:
-    """In milliseconds. A key never meets its like on the screen, where it would change nothing."""
-    times = []
-    for number in range(count):
-        drain(descriptor, gap)
-        if number % 60 == 0:
-            os.write(descriptor, b"\r" + b" " * 60 + b"\r")
-            drain(descriptor, 0.3)  # until then, the hub takes keys for the rest of a paste
-        key = KEYS[number % len(KEYS) :][:1]
-        began = time.perf_counter()
-        os.write(descriptor, key)
-        while select.select([descriptor], [], [], 30)[0] or sys.exit("no echo came"):
-            if key in os.read(descriptor, 65536):
-                break
-        times.append((time.perf_counter() - began) * 1000)
-    return times
+def _echo_time(descriptor: int, key: bytes, gap: float) -> float:
+    """In milliseconds. No `key` means a letter, which must itself be in the answer."""
+    drain(descriptor, gap)
+    letter = b"" if key else bytes([next(_LETTERS)])
+    began = time.perf_counter()
+    os.write(descriptor, key or letter)
+    while select.select([descriptor], [], [], 30)[0] or sys.exit(f"no echo of {key or letter}"):
+        if letter in os.read(descriptor, 65536):
+            break
+    return (time.perf_counter() - began) * 1000
 
 
-def _median_echo(descriptor: int, gap: float) -> float:
-    return statistics.median(echo_times(descriptor, 120, gap))
+def echo_times(descriptor: int, count: int) -> list[float]:
+    """Of letters, Backspace and RETURN."""
+    keys = itertools.islice(itertools.cycle(_AT_A_PROMPT), count)
+    return [_echo_time(descriptor, key, GAP) for _, key in keys]
 
 
 def _compare(way: str, rounds: int, windows: dict[str, int], peer: str, most: float) -> None:
+    """The windows take turns. A key in a form is compared with a letter at the peer's prompt."""
+    for descriptor in (fd for name, fd in windows.items() if not name.startswith("form")):
+        for _ in range(30):  # from then on, RETURN scrolls
+            _echo_time(descriptor, _RETURN, 0.001)
     for gap in GAPS:
-        times = in_turn(rounds, {n: partial(_median_echo, fd, gap) for n, fd in windows.items()})
-        theirs = times.pop(peer)
-        for name, ours in times.items():
+        times: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+        for _, (name, descriptor) in itertools.product(range(rounds), windows.items()):
+            for kind, key in (_IN_A_FORM if name.startswith("form") else _AT_A_PROMPT) * _CYCLES:
+                times[kind][name].append(_echo_time(descriptor, key, gap))
+        for kind, by_name in times.items():
+            theirs = statistics.median(by_name.get(peer) or times["a letter"][peer])
+            ours = {name: statistics.median(each) for name, each in by_name.items() if name != peer}
+            figures = (f"{name.removeprefix('form-')} {t / theirs:.1f}" for name, t in ours.items())
+            fastest, slowest = min(ours.values()), max(ours.values())
             report(
-                f"key to echo over {way}, {name}, keys {gap * 1000:g} ms apart",
-                f"{ours:.2f} ms, {ours / theirs:.1f} x",
+                f"echo of {kind} over {way}, keys {gap * 1000:g} ms apart",
+                f"{fastest:.2f} to {slowest:.2f} ms; {', '.join(figures)} x",
                 f"{peer} {theirs:.2f} ms",
                 f"{most} x",
-                ours <= theirs * most,
+                slowest <= theirs * most,
             )
+
+
+def _forms(models: Iterable[str], more: str = "") -> str:
+    """Sessions with a protected form, where the terminal itself shows what is typed."""
+    return "".join(
+        f'[sessions.form-{model}]\nmodel = "{model}"\n{more}'
+        f"command = {[sys.executable, '-m', 'termhub.demo.order_entry', model]}\n"
+        for model in models
+    )
 
 
 @contextlib.contextmanager
@@ -79,7 +107,7 @@ def telnet(port: int) -> Iterator[int]:
 def _echoing_device() -> Iterator[str]:
     master, slave = os.openpty()
     tty.setraw(slave)
-    with running(["cat"], stdin=master, stdout=master):
+    with running(ECHO, stdin=master, stdout=master):
         yield os.ttyname(slave)
     os.close(master)
     os.close(slave)
@@ -102,24 +130,25 @@ def _ser2net(folder: Path, device: str) -> Iterator[int]:
 
 
 def over_telnet(rounds: int) -> None:
-    models = [*MODELS, "raw"]
+    models, port = [*MODELS, "raw"], "telnet = 0\nanonymous = true\n"
     with contextlib.ExitStack() as stack:
         enter = stack.enter_context
         folder = enter(scratch())
         configuration = "".join(
             f'[sessions.{model}]\nmodel = "{model}"\nline = "{enter(_echoing_device())}"\n'
-            "speed = 115200\ntelnet = 0\nanonymous = true\n"
+            f"speed = 115200\n{port}"
             for model in models
         )
-        running_hub = enter(hub(folder, configuration))
-        ports = {model: running_hub.port(f"sessions.{model}.telnet") for model in models}
+        running_hub = enter(hub(folder, configuration + _forms(DIALECTS, port)))
+        names = [entry["name"] for entry in running_hub.client.list()]
+        ports = {name: running_hub.port(f"sessions.{name}.telnet") for name in names}
         ports["ser2net"] = enter(_ser2net(folder, enter(_echoing_device())))
-        windows = {name: enter(telnet(port)) for name, port in ports.items()}
-        _compare("telnet", rounds, windows, "ser2net", 2)
+        windows = {name: enter(telnet(number)) for name, number in ports.items()}
+        _compare("telnet", rounds, windows, "ser2net", 2.5)
 
 
 @contextlib.contextmanager
-def _in_a_window(command: list[object]) -> Iterator[int]:
+def in_a_window(command: list[object]) -> Iterator[int]:
     master, slave = os.openpty()
     termios.tcsetwinsize(master, (24, 80))
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), slave)
@@ -133,37 +162,28 @@ def _in_a_window(command: list[object]) -> Iterator[int]:
 
 
 def over_ssh(rounds: int) -> None:
-    configuration = (
-        '[ssh]\nlisten = 0\n[users.ada]\nauthorized_keys = "key.pub"\noperate = "*"\n'
-        f'[sessions.echo]\nmodel = "adm42"\ncommand = {ECHO}\n'
-    )
-    with scratch() as folder, Tmux(folder) as tmux:
-        key = folder / "key"
+    configuration = '[ssh]\nlisten = 0\n[users.ada]\nauthorized_keys = "key.pub"\noperate = "*"\n'
+    for model in ("adm42", "vt100"):
+        configuration += f'[sessions.{model}]\nmodel = "{model}"\ncommand = {ECHO}\n'
+    with contextlib.ExitStack() as stack:
+        enter = stack.enter_context
+        folder = enter(scratch())
+        tmux, key = enter(Tmux(folder)), folder / "key"
         subprocess.run(
             [program("ssh-keygen"), "-q", "-t", "ed25519", "-N", "", "-f", key], check=True
         )
         tmux.new(*ECHO)
-        with hub(folder, configuration) as running_hub:
-            ssh = [
-                program("ssh"),
-                "-F",
-                "/dev/null",
-                "-t",
-                "-i",
-                key,
-                "-p",
-                running_hub.port("ssh"),
-            ]
-            ssh += ["-oStrictHostKeyChecking=no", "-oUserKnownHostsFile=/dev/null"]
-            ssh += ["-oIgnoreUnknown=ObscureKeystrokeTiming", "-oObscureKeystrokeTiming=no"]
-            with (
-                _in_a_window([*ssh, "ada@127.0.0.1", "echo"]) as ours,
-                _in_a_window([*tmux.command, "attach"]) as theirs,
-            ):
-                # A pty echoes by itself, so a client that had failed would look very quick.
-                wait_until(lambda: running_hub.client.list()[0]["operators"], "ssh", 10)
-                wait_until(lambda: tmux("list-clients"), "tmux", 10)
-                _compare("ssh", rounds, {"adm42": ours, "tmux": theirs}, "tmux", 3)
+        running_hub = enter(hub(folder, configuration + _forms(["adm42"])))
+        ssh = [program("ssh"), "-F", "/dev/null", "-t", "-i", key, "-p", running_hub.port("ssh")]
+        ssh += ["-oStrictHostKeyChecking=no", "-oUserKnownHostsFile=/dev/null"]
+        ssh += ["-oIgnoreUnknown=ObscureKeystrokeTiming", "-oObscureKeystrokeTiming=no"]
+        names = [entry["name"] for entry in running_hub.client.list()]
+        windows = {name: enter(in_a_window([*ssh, "ada@127.0.0.1", name])) for name in names}
+        windows["tmux"] = enter(in_a_window([*tmux.command, "attach"]))
+        # A pty echoes by itself, so a client that had failed would look very quick.
+        wait_until(lambda: all(s["operators"] for s in running_hub.client.list()), "ssh", 10)
+        wait_until(lambda: tmux("list-clients"), "tmux", 10)
+        _compare("ssh", rounds, windows, "tmux", 3.5)
 
 
 def beside_a_flood(rounds: int) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import density
 import latency
+import load
 import polling
 import saving
 import startup
@@ -25,7 +26,9 @@ BENCHMARKS = {
     "ssh": latency.over_ssh,
     "flood": latency.beside_a_flood,
     "idle": density.when_idle,
-    "load": density.under_load,
+    "memory": density.memory,
+    "load": load.in_lines_and_in_trickles,
+    "replay": load.joining_a_raw_session,
     "polling": polling.response_time,
     "saving": saving.of_ticking_clocks,
     "commands": startup.of_commands,
