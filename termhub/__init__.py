@@ -1,4 +1,4 @@
-"""termhub: five video terminals, emulated from their manuals, and a server to run them in.
+"""termhub: six video terminals, emulated from their manuals, and a server to run them in.
 
 The names here are the public interface. Each is loaded when it is first used.
 """

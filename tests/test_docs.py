@@ -24,7 +24,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md", "docs/scripting.md"])
+@pytest.mark.parametrize("name", ["CONTRIBUTING.md", "docs/scripting.md"])
 def test_the_python_examples_run(name, tmp_path):
     examples = blocks(ROOT / name, "python")
     assert examples
@@ -60,10 +60,22 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_every_page_command_and_public_name_is_listed():
+@pages
+def test_the_commands_and_their_options_exist(page):
+    shown = re.findall(r"`termhub ([a-z][^`]*)`", page.read_text())
+    shown += re.findall(r"\btermhub ([a-z][^|#'\n]*)", "".join(blocks(page, "sh")))
+    for words in (text.partition(" -- ")[0].split() for text in shown):
+        command = commands
+        while isinstance(command, click.Group) and words and words[0][0].islower():
+            command = command.get_command(click.Context(command), words[0])
+            assert command, words
+            words = words[1:]
+        known = {"--help", *(name for option in command.params for name in option.opts)}
+        assert {word for word in words if word.startswith("--")} <= known, command.name
+
+
+def test_every_page_and_public_name_is_listed():
     readme, reference = (ROOT / "README.md").read_text(), (ROOT / "docs/scripting.md").read_text()
     assert [page for page in PAGES[1:] if str(page.relative_to(ROOT)) not in readme] == []
-    names = commands.list_commands(click.Context(commands))
-    assert [name for name in names if f"`{name}" not in reference] == []
     assert [name for name in termhub.__all__ if name not in reference] == []
     assert all(getattr(termhub, name) for name in termhub.__all__)

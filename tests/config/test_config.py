@@ -323,6 +323,11 @@ def test_the_manual_has_every_key_with_its_default():
         title: dict(re.findall(r"(?m)^\| `(\w+)` \| ([^|]*?) ?\|", text))
         for title, text in sections.items()
     }
+    for way in ("ssh", "telnet", "web", "metrics"):  # a row names its tables, unless it is in all
+        found = re.findall(r"(?m)^\| `(\w+)` \| ([^|]*?) ?\|(.*)", sections["Ways in"])
+        rows[f"`[{way}]`"] = {
+            key: default for key, default, rest in found if f"[{way}]" in rest or "`[" not in rest
+        }
     limits = re.findall(
         r"(?m)\| ([\d,]+)(?: s)? \| `(\w+)` \|$", (ROOT / "docs/security.md").read_text()
     )

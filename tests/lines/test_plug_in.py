@@ -2,7 +2,9 @@
 
 import asyncio
 import os
+import re
 import socket
+from pathlib import Path
 
 import pytest
 
@@ -11,41 +13,10 @@ from termhub.lines import check_url
 from tests.support.hubs import HubProcess, Peer, daemon_for, run_termhub, write_config
 from tests.support.waiting import until
 
-SOURCE = """
-import socket
-
-from termhub.lines import LineKind, LineStatus
-from termhub.lines.reconnecting import LineDown, ReconnectingLine, reason
-
-
-class UnixLine(ReconnectingLine):
-    has_modem_lines = True
-
-    def __init__(self, spec, name, path):
-        super().__init__(spec, name, f"calling {path}")
-        self._path, self._socket = path, None
-
-    async def _open(self):
-        self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
-        try:
-            self._socket.connect(self._path)
-        except OSError as error:
-            raise LineDown(reason(error)) from None
-        self._came_up(self._socket.fileno(), LineStatus(True, self._path))
-
-    def _hang_up(self):
-        self._detach()
-        if self._socket:
-            self._socket.close()
-
-    def _input_ended(self, error):
-        self._went_down("the host hung up")
-
-
-def absolute(text):
-    if not text.startswith("/"):
-        raise ValueError("give an absolute path")
-    return text
+GUIDE = (Path(__file__).parents[2] / "CONTRIBUTING.md").read_text()
+EXAMPLE = re.search(r"## Adding a kind of line.*?```python\n(.*?)```", GUIDE, re.DOTALL)[1]
+SOURCE = f"""{EXAMPLE}
+UnixLine.has_modem_lines = True
 
 
 class UnstartableLine(UnixLine):
@@ -53,7 +24,6 @@ class UnstartableLine(UnixLine):
         raise KeyError("planted")
 
 
-UNIX = LineKind(absolute, UnixLine)
 UNBUILDABLE = LineKind(str, lambda spec, name, target: 1 / 0)
 UNSTARTABLE = LineKind(str, UnstartableLine)
 """

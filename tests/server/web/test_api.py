@@ -113,9 +113,9 @@ async def test_the_manual_has_every_operation_argument_error_and_screen_key(hub)
     manual = (Path(__file__).parents[3] / "docs/api.md").read_text()
     operations = manual.partition("## Operations")[2].partition("\n## ")[0]
     for name in registry.operations():
-        (row,) = re.findall(rf"^\| `{name}` \|.*", operations, re.MULTILINE)
-        for argument in registry._signature(name).__struct_fields__:
-            assert f"`{argument}" in row, (name, argument)
+        (listed,) = re.findall(rf"^- `{name}\((.*?)\)`", operations, re.MULTILINE)
+        arguments = tuple(re.findall(r"(?:^|, )(\w+)", listed))
+        assert arguments == registry._signature(name).__struct_fields__, name
     for kind, status in web_errors._STATUSES.items():
         assert f"| {status} | `{kind.__name__}`" in manual
     for key in await hub.script("admin").call("screen", session="till"):
