@@ -63,7 +63,7 @@ def test_the_links_lead_somewhere(page):
 @pages
 def test_the_commands_and_their_options_exist(page):
     shown = re.findall(r"`termhub ([a-z][^`]*)`", page.read_text())
-    shown += re.findall(r"\btermhub ([a-z][^|#'\n]*)", "".join(blocks(page, "sh")))
+    shown += re.findall(r"(?m)^termhub ([^|#\n]*)", "".join(blocks(page, "sh")))
     for words in (text.partition(" -- ")[0].split() for text in shown):
         command = commands
         while isinstance(command, click.Group) and words and words[0][0].islower():

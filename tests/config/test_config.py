@@ -283,7 +283,7 @@ TABLES = {
     schema.SpoolConfig: ("`[spool]`", "spool"),
     schema.RecordingConfig: ("`[recording]`", "recording"),
     schema.UserConfig: ("`[users.NAME]`", "users.u"),
-    schema.PrinterConfig: ("Wiring", "sessions.s.printer"),
+    schema.PrinterConfig: ("A printer's table", "sessions.s.printer"),
     schema.SessionConfig: ("`[sessions.NAME]`", "sessions.s"),
     schema.BusConfig: ("`[buses.NAME]`", "buses.b"),
     schema.ConsoleConfig: ("`[consoles.NAME]`", "consoles.c"),
