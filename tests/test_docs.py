@@ -62,7 +62,7 @@ def test_the_links_lead_somewhere(page):
 
 @pages
 def test_the_commands_and_their_options_exist(page):
-    shown = re.findall(r"`termhub ([a-z][^`]*)`", page.read_text())
+    shown = re.findall(r"`termhub (?!\w+ \d)([a-z][^`]*)`", page.read_text())  # not a file's header
     shown += re.findall(r"(?m)^termhub ([^|#\n]*)", "".join(blocks(page, "sh")))
     for words in (text.partition(" -- ")[0].split() for text in shown):
         command = commands
