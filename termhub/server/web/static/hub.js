@@ -16,7 +16,7 @@ async function request(path, body, signal) {
   try {
     response = await fetch(url(path), { method: "POST", body: JSON.stringify(body), signal });
   } catch (error) {
-    throw signal?.aborted ? error : new Error(UNREACHABLE);
+    throw error.name === "AbortError" ? error : new Error(UNREACHABLE);
   }
   if (response.ok) return response;
   if (response.status === 401 && path.startsWith("api/")) signedOut();
@@ -43,6 +43,11 @@ export async function signIn(credentials) {
 
 export function call(operation, body, signal) {
   return post(`api/v1/${operation}`, body, signal);
+}
+
+/** A call that the hub answers at once, so that its silence is an error. */
+export function poll(operation, body, signal) {
+  return call(operation, body, AbortSignal.any([signal, AbortSignal.timeout(SILENCE_TIMEOUT)]));
 }
 
 export async function* stream(operation, body, signal) {

@@ -2,7 +2,7 @@
 
 import { UNKNOWN_LINE, lineBadge, sessionLink } from "../badges.js";
 import { button, fill, h, refill, sentence, table, toast } from "../dom.js";
-import { call, repeat } from "../hub.js";
+import { call, poll, repeat } from "../hub.js";
 import { Analyser } from "./analyser.js";
 import { Center } from "./center.js";
 
@@ -23,7 +23,7 @@ export function busesPage(main, wanted, signal) {
   let analyser;
 
   async function load() {
-    const buses = await call("bus-list", {}, signal);
+    const buses = await poll("bus-list", {}, signal);
     wanted ||= buses[0]?.name;
     const bus = buses.find(({ name }) => name === wanted);
     const names = buses.map(({ name }) => name).filter((name) => name !== wanted);

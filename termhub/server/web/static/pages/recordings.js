@@ -2,7 +2,7 @@
 
 import { button, fill, h, refill, sentence, table } from "../dom.js";
 import { clock, dateAndTime, size } from "../format.js";
-import { call, repeat } from "../hub.js";
+import { poll, repeat } from "../hub.js";
 import { play } from "./player.js";
 
 const PAGE = 100;
@@ -15,7 +15,7 @@ export function recordingsPage(main, session, signal) {
   let [all, limit] = [[], PAGE];
 
   async function load() {
-    all = await call("recording-list", { session: session || null }, signal);
+    all = await poll("recording-list", { session: session || null }, signal);
     all.sort((a, b) => b.started - a.started);
     draw();
   }

@@ -76,7 +76,7 @@ export function sessionsPage(main, user, signal) {
 }
 
 class Card {
-  #frame = h("div.thumbnail", { "aria-hidden": "true" });
+  #frame = h("div.thumbnail", { "aria-hidden": "true", inert: "" });
   #crt;
   #session;
   #content;

@@ -2,7 +2,7 @@
 
 import { sessionLink } from "../badges.js";
 import { button, fill, h, refill, sentence, table, toast } from "../dom.js";
-import { call, repeat, stream } from "../hub.js";
+import { call, poll, repeat, stream } from "../hub.js";
 
 const PAGE = 100;
 const MAX_LIST = 5000;
@@ -18,7 +18,7 @@ export function spoolPage(main, session, signal) {
   let limit = PAGE;
 
   async function load() {
-    const jobs = await call("spool-list", { session: session || null, limit }, signal);
+    const jobs = await poll("spool-list", { session: session || null, limit }, signal);
     refill(list, [jobs.reverse(), limit], () =>
       jobs.length ? listing(jobs) : h("p.empty", "Nothing has been printed yet."),
     );

@@ -5,7 +5,7 @@ import { preference } from "../preferences.js";
 import { Screen } from "./screen.js";
 
 export class Crt {
-  #output = h("pre.output");
+  #output = h("pre.output", { tabindex: 0 });
   #banner = h("p.banner", "A raw session has no screen. This is its recent output, as text.");
   #raw = h("div.raw", { hidden: "" }, this.#banner, this.#output);
 
