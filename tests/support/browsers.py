@@ -1,27 +1,39 @@
 """Debian's Chromium, driven by Playwright. Test modules import the two fixtures."""
 
+import contextlib
 import itertools
+import shutil
 import socket
+import sys
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.hubs import PASSWORD
-from tests.support.programs import require
+from tests.support.programs import missing, require
 from tests.support.waiting import PATIENCE
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+AXE = Path(sys.prefix, "node_modules/axe-core/axe.min.js")  # where .ci/run puts it
 numbers = itertools.count()
 
 
-@pytest.fixture(scope="module")
-def chromium():
-    path = require("chromium")
+@contextlib.contextmanager
+def launched():
+    """The headless shell takes a third of the time that the whole browser does."""
+    path = shutil.which("chromium-headless-shell") or require("chromium")
     expect.set_options(timeout=PATIENCE * 1000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=QUIET)
         yield browser
         browser.close()
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with launched() as browser:
+        yield browser
 
 
 @pytest.fixture
@@ -41,6 +53,25 @@ def sign_in(page, url, user="admin", password=PASSWORD):
     page.get_by_label("User").fill(user)
     page.get_by_label("Password").fill(password)
     page.get_by_role("button", name="Sign in").click()
+
+
+def visit(page, url, place="", user="admin"):
+    """Sign in without the form, which is quicker."""
+    credentials, headers = {"user": user, "password": PASSWORD}, {"Origin": url.rstrip("/")}
+    assert page.request.post(f"{url}console/sign-in", data=credentials, headers=headers).ok
+    page.goto(url + place)
+
+
+def check(page):
+    """Nothing serious for axe-core, and nothing that sticks out of the window."""
+    if not AXE.exists():
+        missing("axe-core")
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(f"() => {{ {AXE.read_text()} }}")
+    found = page.evaluate("axe.run({ resultTypes: ['violations'] }).then(all => all.violations)")
+    serious = [each for each in found if each["impact"] in ("serious", "critical")]
+    assert not serious, [(n["html"], n["failureSummary"]) for x in serious for n in x["nodes"]]
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 def screen_of(page, session):
@@ -65,7 +96,7 @@ class Host:
             self._socket = server.accept()[0]
         self._socket.settimeout(PATIENCE)
         self.send = self._socket.sendall
-        sign_in(page, f"{hub.url}#/sessions/{self.name}", user)
+        visit(page, hub.url, f"#/sessions/{self.name}", user)
         self.screen = screen_of(page, self.name)
 
     def take(self, count):

@@ -11,12 +11,23 @@ import aiohttp
 from tests.support.programs import require
 from tests.support.waiting import PATIENCE, until
 
-ENTER = "\ue006"
+KEYS = str.maketrans({"\t": "\ue004", "\n": "\ue006"})
+# It looks up no name, and starts no process that the one tab does not need.
+PREFERENCES = {
+    "network.dns.disabled": True,
+    "fission.autostart": False,
+    "dom.ipc.processPrelaunch.enabled": False,
+    "browser.newtabpage.enabled": False,
+    "browser.newtab.preload": False,
+    "extensions.webextensions.remote": False,
+    "network.process.enabled": False,
+}
 
 
 @contextlib.asynccontextmanager
 async def firefox(profile):
-    (profile / "user.js").write_text('user_pref("network.dns.disabled", true);\n')
+    lines = [f'user_pref("{name}", {json.dumps(value)});' for name, value in PREFERENCES.items()]
+    (profile / "user.js").write_text("\n".join(lines))
     command = [require("firefox-esr"), "--headless", "--profile", profile]
     command += ["--remote-debugging-port", "0"]
     server = profile / "WebDriverBiDiServer.json"
@@ -30,7 +41,7 @@ async def firefox(profile):
                 yield tab
                 assert tab.faults == []
         finally:
-            process.terminate()
+            process.kill()
 
 
 class Tab:
@@ -72,7 +83,7 @@ class Tab:
         await self._perform("pointer", [move, *presses])
 
     async def type(self, text):
-        keys = text.replace("\n", ENTER)
+        keys = text.translate(KEYS)
         await self._perform(
             "key", [{"type": t, "value": k} for k in keys for t in ("keyDown", "keyUp")]
         )

@@ -20,8 +20,11 @@ def hex_dump(first=""):
 
 
 def require(program):
-    """Return the program's path. Without it a test skips, except in CI, where nothing may."""
+    """Return the program's path."""
     path = shutil.which(program) or shutil.which(program, path="/usr/sbin:/sbin")
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
-    return path
+    return path or missing(program)
+
+
+def missing(program):
+    """The test skips, except in CI, where nothing may."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")

@@ -4,7 +4,6 @@ import io
 import json
 import re
 import socket
-import sys
 import urllib.request
 from importlib.metadata import version
 
@@ -12,35 +11,8 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from tests.support import browsers
 from tests.support.browsers import Host, keycap, screen_of, sign_in
-from tests.support.hubs import HubProcess
 from tests.support.waiting import eventually
-from tests.support.web import configuration
-
-chromium, page = browsers.chromium, browsers.page
-
-SESSIONS = f"""
-[sessions.shell]
-model = "adm42"
-SHELL
-[sessions.orders]
-model = "adm42"
-command = {json.dumps([sys.executable, "-m", "termhub.demo.order_entry", "adm42"])}
-[buses.lab]
-line = "listen://127.0.0.1:0"
-[sessions.till]
-model = "adm42"
-line = "bus://lab"
-switches = {{ poll_address = "AA" }}
-"""
-
-
-@pytest.fixture(scope="module")
-def hub(tmp_path_factory):
-    with HubProcess(tmp_path_factory.mktemp("hub"), configuration(rest=SESSIONS)) as running:
-        running.url = f"http://127.0.0.1:{running.port('web')}/"
-        yield running
 
 
 def downloaded(page, link):

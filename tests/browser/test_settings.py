@@ -1,22 +1,9 @@
 """Settings and listings in Chromium."""
 
-import pytest
 from playwright.sync_api import expect
 
-from tests.support import browsers
 from tests.support.browsers import Host
-from tests.support.hubs import HubProcess
 from tests.support.waiting import eventually
-from tests.support.web import configuration
-
-chromium, page = browsers.chromium, browsers.page
-
-
-@pytest.fixture(scope="module")
-def hub(tmp_path_factory):
-    with HubProcess(tmp_path_factory.mktemp("hub"), configuration(rest="")) as running:
-        running.url = f"http://127.0.0.1:{running.port('web')}/"
-        yield running
 
 
 def changed(hub, host):

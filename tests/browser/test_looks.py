@@ -8,24 +8,12 @@ from playwright.sync_api import expect
 
 from termhub.display.raster import COLOURS
 from termhub.terminals.registry import built_in_packages, find_model
-from tests.support import browsers
 from tests.support.browsers import Host
-from tests.support.hubs import HubProcess
-from tests.support.web import configuration
-
-chromium, page = browsers.chromium, browsers.page
 
 RIGHT_OF_TEXT = (
     "row => { const r = new Range(); r.selectNode(row.firstChild);"
     "return r.getBoundingClientRect().right }"
 )
-
-
-@pytest.fixture(scope="module")
-def hub(tmp_path_factory):
-    with HubProcess(tmp_path_factory.mktemp("hub"), configuration()) as running:
-        running.url = f"http://127.0.0.1:{running.port('web')}/"
-        yield running
 
 
 def lit(phosphor):

@@ -9,15 +9,12 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from playwright.sync_api import expect
 
-from tests.support import browsers
 from tests.support.browsers import screen_of, sign_in
 from tests.support.hubs import TERMHUB, HubProcess
 from tests.support.ports import dial, free_port
 from tests.support.programs import require
 from tests.support.waiting import eventually
 from tests.support.web import configuration
-
-chromium, page = browsers.chromium, browsers.page
 
 SHELL = '[sessions.shell]\nmodel = "adm42"\nSHELL'
 

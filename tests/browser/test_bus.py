@@ -4,12 +4,9 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.support import browsers
 from tests.support.browsers import sign_in
 from tests.support.hubs import HubProcess
 from tests.support.web import configuration
-
-chromium, page = browsers.chromium, browsers.page
 
 LAB = """
 [buses.lab]

@@ -3,26 +3,15 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support import browsers
-from tests.support.browsers import keycap, screen_of, sign_in
-from tests.support.hubs import HubProcess
-from tests.support.web import configuration
-
-chromium, page = browsers.chromium, browsers.page
+from tests.support.browsers import keycap, screen_of, visit
 
 DUMP = "stty raw -echo; printf ready:; exec stdbuf -o0 hexdump -v -e '1/1 \" %02x\"'"
-
-
-@pytest.fixture(scope="module")
-def hub(tmp_path_factory):
-    with HubProcess(tmp_path_factory.mktemp("hub"), configuration()) as running:
-        yield running
 
 
 @pytest.fixture
 def screen(hub, page):
     session = hub.client.new("s", "adm42", command=["sh", "-c", DUMP], keys="wordstar")
-    sign_in(page, f"http://127.0.0.1:{hub.port('web')}/#/sessions/s")
+    visit(page, hub.url, "#/sessions/s")
     expect(screen := screen_of(page, "s")).to_contain_text("ready:")
     yield screen
     session.close()
