@@ -1,5 +1,10 @@
+import os
+
 import uvloop
 from hypothesis import HealthCheck, settings
+
+# Many containers set this. Each of the hundreds of commands that tests run would compile anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)

@@ -194,7 +194,7 @@ def test_full_screen_programs_draw_and_take_the_arrow_keys(hub, new, tmp_path, m
         window.send("q")
 
         run("dialog --menu Fruit 12 30 3 1 apple 2 pear 3 plum 2>choice")
-        window.expect("plum")
+        window.expect("<Cancel>")
         window.send(DOWN * 2 + UP + "\r")
         window.until(lambda: (tmp_path / "choice").read_text() == "2")
         window.until(lambda: window.lines == ["$"] + [""] * 23)

@@ -53,6 +53,7 @@ def descriptors(hub):
 def nearly_full_hub(folder, env=None):
     with HubProcess(folder, CONFIG, env) as hub:
         eventually(lambda: all(session["line"]["up"] for session in hub.client.list()))
+        eventually(lambda: any((folder / "state/journal").glob("*")))  # which stays open
         hub.limit = descriptors(hub) + ROOM
         resource.prlimit(hub.process.pid, resource.RLIMIT_NOFILE, (hub.limit, hub.limit))
         yield hub

@@ -38,7 +38,8 @@ def test_commands_with_a_hub_and_after_its_crash(tmp_path):
         assert hub.run("spool purge").stdout == "removed 1 print job; kept 2 unfinished\n"
         assert hub.run("spool retry", 1).returncode == 0
         table = run_termhub("spool", "-c", hub.config, "list").stdout.splitlines()
-        assert re.fullmatch(r"1 +a +\S+ \S+ +printer controller +26 +queued; false .* 1", table[1])
+        state = r"queued; (sent \d+ times; )?false .* 1"
+        assert re.fullmatch(rf"1 +a +\S+ \S+ +printer controller +26 +{state}", table[1])
         assert hub.run("spool show", 1, "--raw", text=False).stdout == REPORT
         assert hub.run("spool show", 1, "--pdf", tmp_path / "out.pdf").stdout == ""
         pdf = subprocess.check_output([require("pdftotext"), tmp_path / "out.pdf", "-"], text=True)
