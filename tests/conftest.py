@@ -15,3 +15,8 @@ settings.load_profile("seeded")
 def pytest_asyncio_loop_factories(config, item):
     """Tests run on the loop that the hub runs on."""
     return {"uvloop": uvloop.new_event_loop}
+
+
+def pytest_xdist_auto_num_workers(config):
+    """Much of a test's time goes in waiting for other processes, so a core can carry two."""
+    return min(2 * (os.cpu_count() or 1), 12)
