@@ -23,6 +23,8 @@ _TWO_OF_FOUR = rb"(?:\xf0[\x90-\xbf]|\xf4[\x80-\x8f]|[\xf1-\xf3]%s)" % _TAIL
 UTF8_CHARACTER = rb"(?:(?:[\xc2-\xdf]|%s|%s%s)%s)" % (_TWO_OF_THREE, _TWO_OF_FOUR, _TAIL, _TAIL)
 UTF8_OPENING = rb"(?:%s|%s%s?|[\xc2-\xf4])" % (_TWO_OF_THREE, _TWO_OF_FOUR, _TAIL)
 
+is_sequence = re.compile(SEQUENCE).fullmatch
+starts_with_character = re.compile(UTF8_CHARACTER).match
 _PARTS = re.compile(rb"(\x1b\[[<-?]?)([0-;]*)([ -/]*[@-~])")
 
 

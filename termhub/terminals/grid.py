@@ -1,7 +1,6 @@
 """What the models with a grid share: pages, scrolling, hold screen and the making of snapshots."""
 
 import codecs
-from collections.abc import Callable
 from functools import cache
 from itertools import compress
 from typing import Any, ClassVar, NamedTuple, TypeVar
@@ -62,8 +61,8 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         return attrs
 
     def plain_scrolling(self) -> Scrolling | None:
-        """None unless text is stored as it comes, CR goes to column 0, LF goes down a row or calls
-        scroll_up(), and an address only moves the cursor. It allows the two short cuts below."""
+        """None unless text is stored as it comes, CR goes to column 0, and LF goes down a row or
+        calls scroll_up(). It allows burst()."""
         return None
 
     def has_blanked_text(self) -> bool:
@@ -159,25 +158,6 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
             attrs = _row_attrs(scrolling.attr, width)
             page.attrs += b"".join([attrs[len(row)] for row in rows[-shown:]])
         return True
-
-    def addressed(self, address: Callable[..., None], pieces: list[tuple[bytes, bytes]]) -> int:
-        """Store text at one address after another, for as long as each ends within its row."""
-        scrolling = self.plain_scrolling()
-        if scrolling is None:
-            return 0
-        page = self.state.page
-        cells, attrs, width, attr = page.text, page.attrs, page.columns, BYTE[scrolling.attr]
-        for done, ((first, second), text) in enumerate(pieces):
-            before = page.at
-            address(self, first, second)
-            start, length = page.at, len(text)
-            if start % width + length >= width:
-                page.at = before
-                return done
-            page.at = end = start + length
-            cells[start:end] = text
-            attrs[start:end] = attr * length
-        return len(pieces)
 
     def row_text(self, row: int) -> str:
         """A row as it can be read, without what blank cells hide."""

@@ -82,7 +82,7 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         self.drops_ansi = False
         self.printer_busy = False
         self.eager = True  # False leaves the host's bytes waiting for work()
-        self._unread = b""
+        self.handed_back: bytes | None = None  # by unread(), until the parser has stopped
         self._depth = 0
         self._behind = False  # there are bytes that work() has not come to
         self._size: tuple[int, int] | None = None
@@ -273,8 +273,8 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
             self.state.pending.clear()
 
     def unread(self, data: bytes) -> None:
-        """Hand back the rest of a run of text, after a hold or a change of table within it."""
-        self._unread = data
+        """Stop the parser, and have it read these bytes next: the rest of a run of text, say."""
+        self.handed_back = data
 
     def obey(
         self,
@@ -441,8 +441,8 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         while position < len(data):
             run = partial(ansi_filter.run, table()) if drops_ansi else table().run
             start, position = position, run(self, table, data, position, clock, deadline)
-            if self._unread:
-                data, position, self._unread = self._unread + data[position:], 0, b""
+            if self.handed_back is not None:
+                data, position, self.handed_back = self.handed_back + data[position:], 0, None
             elif position == start:
                 break
             if (holds and self.state.held) or clock() > deadline:

@@ -52,12 +52,11 @@ class _Evoked(Table["Adm42"]):
         position: int,
         clock: Clock,
         deadline: float,
-        end: int | None = None,
     ) -> int:
         obey_evoked(terminal, clock, deadline)
         if terminal.state.evoked:
             return position
-        return current().run(terminal, current, data, position, clock, deadline, end)
+        return current().run(terminal, current, data, position, clock, deadline)
 
 
 EVOKED = _Evoked("Evoked", (), text=ignore)

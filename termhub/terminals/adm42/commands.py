@@ -24,7 +24,7 @@ from termhub.terminals.adm42.modes import off, on
 from termhub.terminals.adm42.state import MAX_RUN, NULL
 from termhub.terminals.grid import GridTerminal
 from termhub.terminals.page import SPACE
-from termhub.terminals.parser import Addressed, Command, Measure, Table
+from termhub.terminals.parser import Command, Measure, Table
 
 if TYPE_CHECKING:
     from termhub.terminals.adm42.terminal import Adm42
@@ -186,7 +186,6 @@ STANDARD: Table[Adm42] = Table(
     max_run=MAX_RUN,
     other=editing.write_escaped,
     burst=GridTerminal.burst,
-    addressed=Addressed(ESC + b"=", GridTerminal.addressed),
 )
 
 PROGRAM: Table[Adm42] = Table(

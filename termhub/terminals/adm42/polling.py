@@ -109,7 +109,6 @@ class _Polled(Table["Adm42"]):
         position: int,
         clock: Clock,
         deadline: float,
-        end: int | None = None,
     ) -> int:
         station, state = terminal.station, terminal.state
         assert station

@@ -41,7 +41,7 @@ def variant(reading: Reading, lead_in: int, copying: bool) -> Table[Adm42]:
         commands = [_copied_command(command) for command in commands]
         text, other = _copied(text), _copied(other)
     if reading == "multiple":
-        commands.append(Command(ESC, "", _start_afresh, lambda _terminal, _data, start: start))
+        commands.append(Command(ESC, "", _start_afresh))
     return Table(
         reading,
         commands,
@@ -65,7 +65,7 @@ def _end_multiple(terminal: Adm42, stray: bytes) -> None:
         terminal.state.multiple = False
 
 
-def _start_afresh(terminal: Adm42, _parameters: bytes) -> None:
+def _start_afresh(terminal: Adm42) -> None:
     terminal.state.multiple = False
     terminal.unread(ESC)
 

@@ -82,15 +82,6 @@ def _address(terminal: Delta5000, across: int, down: int) -> None:
         terminal.move(HIGHEST_ADDRESS - down, HIGHEST_ADDRESS - across)
 
 
-def _shift_again(terminal: Delta5000, _parameters: bytes) -> None:
-    terminal.unread(SO)
-
-
-def _no_parameters(_terminal: Delta5000, _data: bytes, start: int) -> int:
-    """After a measured command the parser stops, and so finds what was handed back."""
-    return start
-
-
 # fmt: off
 _SINGLE: list[Command[Delta5000]] = [
     Command(NUL, "NULL: ignored", ignore),
@@ -172,7 +163,7 @@ _DOUBLE: list[Command[Delta5000]] = [
             with_blocks(partial(transfers.transmit, message=False))),
     Command(SO + b"_", "TYPE mode: transmit the message if enabled, or else answer EOT",
             with_blocks(partial(transfers.transmit, message=True))),
-    Command(SO + DEL, "A filler: SO waits for the next character", _shift_again, _no_parameters),
+    Command(SO + DEL, "A filler: SO waits for the next character", lambda t: t.unread(SO)),
 ]
 # fmt: on
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from termhub.notation import ASCII, BEL, BS, CR, ESC, HT, LF
 from termhub.terminals.elite3052 import cursor, editing, modes, printing, sending, text
 from termhub.terminals.grid import GridTerminal
-from termhub.terminals.parser import Addressed, Command, Table, ignore
+from termhub.terminals.parser import Command, Table, ignore
 
 if TYPE_CHECKING:
     from termhub.terminals.elite3052.terminal import Elite
@@ -98,10 +98,8 @@ COMMANDS: Table[Elite] = Table(
         _escape("_", "Auto copy off", printing.auto_copy_off),
     ],
     text=text.write,
-    max_run=512,  # insert/delete mode takes characters singly
     restart=ESC,
     burst=GridTerminal.burst,
-    addressed=Addressed(ESC + b"Y", GridTerminal.addressed),
 )
 
 PRINTER_CONTROLLER: Table[Elite] = Table(

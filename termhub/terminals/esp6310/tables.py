@@ -8,16 +8,15 @@ from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from termhub.notation import ASCII, ESC, NAMES, PRINTABLE
-from termhub.terminals.esp6310 import commands, cursor, printing, writing
+from termhub.terminals.esp6310 import commands, printing, writing
 from termhub.terminals.esp6310.commands import AUX_OFF, BIDIRECTIONAL_OFF, MONITOR_OFF, Row
 from termhub.terminals.esp6310.switches import Emulation, Settings
 from termhub.terminals.grid import GridTerminal
-from termhub.terminals.parser import Addressed, Command, Table, ignore
+from termhub.terminals.parser import Command, Table, ignore
 
 if TYPE_CHECKING:
     from termhub.terminals.esp6310.terminal import Esp6310
 
-_ADDRESSES = (cursor.address, cursor.adm_address, cursor.hazeltine_address)
 _MAX_RUN = 320  # insert mode and narrow fields take text a character at a time
 _CONTROLS = {name: bytes([code]) for code, name in NAMES.items()}
 _TITLES = {"tvi925": "TeleVideo 925", "adm3a": "ADM-3A", "viewpoint": "Viewpoint"}
@@ -122,7 +121,6 @@ def _table(
     quick: bool = False,
 ) -> Table[Esp6310]:
     """A lead-in is never text, and a second one starts the command afresh (4.1)."""
-    address = next((row.code for row in rows if row.action in _ADDRESSES), None)
     return Table(
         name,
         rows,
@@ -132,5 +130,4 @@ def _table(
         other=other,
         restart=lead_in,
         burst=GridTerminal.burst if quick else None,
-        addressed=Addressed(address, GridTerminal.addressed) if quick and address else None,
     )

@@ -37,7 +37,7 @@ from termhub.notation import (
     US,
 )
 from termhub.terminals.grid import GridTerminal
-from termhub.terminals.parser import Addressed, Command, Table, ignore
+from termhub.terminals.parser import Command, Table, ignore
 from termhub.terminals.screen import REVERSE
 from termhub.terminals.vdt52s import (
     ansi,
@@ -180,9 +180,7 @@ ALPHA: Table[Vdt52s] = Table(
     ],
     text=text.write,
     text_bytes=PRINTABLE + ERROR,
-    max_run=512,
     burst=GridTerminal.burst,
-    addressed=Addressed(ESC + b"Y", GridTerminal.addressed),
 )
 
 GRAPHIC: Table[Vdt52s] = Table(
@@ -232,14 +230,12 @@ _LABEL: Table[Vdt52s] = Table(
     ],
     text=labels.write,
     text_bytes=PRINTABLE + ERROR,
-    max_run=512,
 )
 
 _FILLING: Table[Vdt52s] = Table(
     "PAINT mode, within a fill",
     [
-        # Measured, because the parser then looks for what has been handed back to it.
-        Command(drawing.GO_ON, "take a turn", drawing.go_on_filling, lambda _t, _data, at: at),
+        Command(drawing.GO_ON, "take a turn", drawing.go_on_filling),
         *GRAPHIC.commands,
     ],
     text=ignore,

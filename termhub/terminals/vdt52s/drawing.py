@@ -66,7 +66,7 @@ def start_fill(state: Vdt52sState) -> None:
     state.mode = "filling"
 
 
-def go_on_filling(terminal: Vdt52s, _parameters: bytes) -> None:
+def go_on_filling(terminal: Vdt52s) -> None:
     state = terminal.state
     if state.fill:
         reached, more = state.fill.advance()
