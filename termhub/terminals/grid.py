@@ -1,12 +1,14 @@
 """What the models with a grid share: pages, scrolling, hold screen and the making of snapshots."""
 
 import codecs
-from functools import cache
+import struct
+from collections.abc import Callable
+from functools import cache, lru_cache
 from itertools import compress
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from termhub.notation import CR, LF
-from termhub.terminals.page import BYTE, SPACE, TAG, Page
+from termhub.terminals.page import BYTE, RUNS, SPACE, TAG, Page
 from termhub.terminals.screen import ATTRIBUTES, BLANK, BLANKING, PROTECTED, Screen
 from termhub.terminals.terminal import SCROLLBACK_LINES, State, SwitchesT, Terminal
 
@@ -107,8 +109,8 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         width = page.columns
         self.remember_top(1)
         del page.text[:width], page.attrs[:width]
-        page.text += BYTE[fill] * width
-        page.attrs += bytes(width)
+        page.text += RUNS[fill][width]
+        page.attrs += RUNS[0][width]
 
     def may_scroll(self, again: bytes) -> bool:
         """Ask hold screen. If it says no, the host is stopped, and `again` is obeyed on release."""
@@ -152,11 +154,14 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
                 if count < SCROLLBACK_LINES + page.rows:
                     self.remember_top(shown)
                 self.history.extend(rows[max(below, len(rows) - shown - SCROLLBACK_LINES) : -shown])
-            fill = BYTE[scrolling.fill]
+            rows, fill = rows[-shown:], BYTE[scrolling.fill]
             del page.text[: shown * width], page.attrs[: shown * width]
-            page.text += b"".join([row.ljust(width, fill) for row in rows[-shown:]])
-            attrs = _row_attrs(scrolling.attr, width)
-            page.attrs += b"".join([attrs[len(row)] for row in rows[-shown:]])
+            page.text += b"".join([row.ljust(width, fill) for row in rows])
+            if scrolling.attr:
+                attrs = RUNS[scrolling.attr]
+                page.attrs += b"".join([attrs[len(row)].ljust(width, b"\0") for row in rows])
+            else:
+                page.attrs += bytes(shown * width)
         return True
 
     def row_text(self, row: int) -> str:
@@ -171,12 +176,13 @@ class GridTerminal(Terminal[SwitchesT, GridStateT]):
         page = self.state.page
         width = page.columns
         text, attrs = bytes(page.text[: count * width]), page.attrs[: count * width]
-        starts = range(0, count * width, width)
         if 1 in attrs.translate(BLANKING):
-            rows = [self._unhidden(text[at : at + width], attrs[at : at + width]) for at in starts]
-            self.history.extend(rows)
+            for at in range(0, count * width, width):
+                self.history.append(self._unhidden(text[at : at + width], attrs[at : at + width]))
+        elif count == 1:
+            self.history.append(text)
         else:
-            self.history.extend([text[at : at + width] for at in starts])
+            self.history.extend(_row_splitter(count, width)(text))
 
     def _unhidden(self, codes: bytes, attrs: bytearray) -> bytes | str:
         """The scrollback is plain text, so it must not keep what a blank field hid."""
@@ -192,10 +198,9 @@ def _masking(bits: int) -> bytes:
     return bytes(attr & bits for attr in range(256))
 
 
-@cache
-def _row_attrs(attr: int, width: int) -> list[bytes]:
-    """A row's attributes, by the length of its text."""
-    return [(BYTE[attr] * length).ljust(width, b"\0") for length in range(width + 1)]
+@lru_cache(maxsize=256)
+def _row_splitter(count: int, width: int) -> Callable[[bytes], tuple[bytes, ...]]:
+    return struct.Struct(f"{width}s" * count).unpack
 
 
 def _wrapped(lines: list[bytes], width: int, scrolling: Scrolling) -> list[bytes]:

@@ -15,6 +15,24 @@ TAG = 0x40  # in an attribute: a field attribute starts in this cell. Never in a
 _FIELD_BITS = REVERSE | BLINK | UNDERLINE | BLANK
 
 BYTE = tuple(bytes([value]) for value in range(256))
+_MAX_KEPT_RUN = 132
+
+
+class _Runs(dict[int, bytearray]):
+    """One byte repeated, by length; never to be changed. A bytearray takes a slice from another
+    at a third of the cost of one from `bytes`, which it first copies."""
+
+    def __init__(self, value: int) -> None:
+        self._one = bytearray([value])
+
+    def __missing__(self, length: int) -> bytearray:
+        run = self._one * length
+        if 0 <= length <= _MAX_KEPT_RUN:
+            self[length] = run
+        return run
+
+
+RUNS = tuple(_Runs(value) for value in range(256))
 
 
 class Page(msgspec.Struct):
@@ -51,7 +69,7 @@ class Page(msgspec.Struct):
     @property
     def line_end(self) -> int:
         """The position after the last cell of the cursor's row."""
-        return self.line_start + self.columns
+        return self.at - self.at % self.columns + self.columns
 
     @property
     def on_last_row(self) -> bool:
@@ -68,11 +86,27 @@ class Page(msgspec.Struct):
         """Store codes that fit on the page, and return the position after them."""
         end = start + len(codes)
         self.text[start:end] = codes
-        self.attrs[start:end] = BYTE[attr] * len(codes)
+        self.attrs[start:end] = RUNS[attr][end - start]
         return end
 
+    def write_in_row(self, codes: bytes, attr: int) -> bool:
+        """Store codes at the cursor and move on, unless they would reach the last column."""
+        start, length = self.at, len(codes)
+        if start % self.columns + length >= self.columns:
+            return False
+        self.at = end = start + length
+        if length == 1:
+            self.text[start] = codes[0]
+            self.attrs[start] = attr
+        else:
+            self.text[start:end] = codes
+            self.attrs[start:end] = RUNS[attr][length]
+        return True
+
     def fill(self, start: int, end: int, code: int = SPACE, attr: int = 0) -> None:
-        self.put(start, BYTE[code] * (end - start), attr)
+        if start < end:
+            self.text[start:end] = RUNS[code][end - start]
+            self.attrs[start:end] = RUNS[attr][end - start]
 
     def insert(self, start: int, end: int, codes: bytes, attr: int = 0) -> None:
         """Store codes at `start`, moving the rest right; what passes `end` is lost."""
@@ -89,19 +123,21 @@ class Page(msgspec.Struct):
         self.fill(end - count, end, code, attr)
 
     def insert_row(self, row: int, code: int = SPACE) -> None:
-        self.insert(row * self.columns, self.size, BYTE[code] * self.columns)
+        self.shift_rows(row, self.rows, 1, code)
 
     def delete_row(self, row: int, code: int = SPACE) -> None:
-        self.delete(row * self.columns, self.size, self.columns, code)
+        self.shift_rows(row, self.rows, -1, code)
 
-    def shift_rows(self, first: int, end: int, count: int) -> None:
+    def shift_rows(self, first: int, end: int, count: int, code: int = SPACE) -> None:
         """Move the rows from `first` up to `end` down by `count`, or up if it is negative."""
         start, stop = first * self.columns, end * self.columns
-        length = min(abs(count) * self.columns, stop - start)
+        length = abs(count) * self.columns
+        if length > stop - start:
+            length = stop - start
         lost, new = (stop - length, start) if count > 0 else (start, stop - length)
         del self.text[lost : lost + length], self.attrs[lost : lost + length]
-        self.text[new:new] = BYTE[SPACE] * length
-        self.attrs[new:new] = bytes(length)
+        self.text[new:new] = RUNS[code][length]
+        self.attrs[new:new] = RUNS[0][length]
 
     def resized(self, rows: int, columns: int, code: int = SPACE) -> "Page":
         """A page of another size, with as much of this one as fits."""

@@ -160,7 +160,7 @@ async def test_a_fault_in_one_terminal_resets_it_alone(hub, wired, monkeypatch, 
     session, host = wired
     other = hub.sessions["other"]
     (await host_of(other)).send(b"untouched")
-    monkeypatch.setitem(session.terminal.table().actions, b"\x1bZ", lambda _: 1 / 0)
+    monkeypatch.setitem(session.terminal.table().decoded, b"\x1bZ", lambda _: 1 / 0)
     host.send(b"before\x1bZ")
     await until(lambda: "t: the terminal failed and was reset" in caplog.text)
     assert "<ESC>Z" in caplog.text

@@ -31,6 +31,7 @@ def test_every_command_and_key_has_a_case(package, monkeypatch):
         return note
 
     for table in {table for model in models for table in model.tables}:
+        monkeypatch.setattr(table, "decoded", {})
         for code, action in table.actions.items():
             monkeypatch.setitem(
                 table.actions, code, watched(f"{table.name}: {spell(code)}", action)

@@ -29,7 +29,8 @@ def place(terminal: Adm42, position: int) -> None:
 
 def settle(terminal: Adm42) -> None:
     """Leave the cell, if it has become protected."""
-    place(terminal, terminal.state.page.at)
+    if terminal.state.protect:
+        place(terminal, terminal.state.page.at)
 
 
 def advance(terminal: Adm42, position: int) -> None:

@@ -17,15 +17,9 @@ if TYPE_CHECKING:
 
 def write(terminal: Adm42, text: bytes) -> None:
     state = terminal.state
-    page = state.page
-    start = page.at
-    end = start + len(text)
-    if end >= SIZE or state.protect or state.insert or state.write_protect:
+    attr = WRITE_PROTECTED if state.write_protect else 0
+    if state.protect or state.insert or not state.page.write_in_row(text, attr):
         store(terminal, text)
-    else:
-        page.text[start:end] = text
-        page.attrs[start:end] = b"\0" * len(text)
-        page.at = end
 
 
 def store(terminal: Adm42, codes: bytes, attr: int = 0) -> None:

@@ -18,20 +18,10 @@ _BELL_COLUMN = 71  # the 72nd character (V-B)
 
 def write(terminal: Elite, text: bytes) -> None:
     state = terminal.state
-    page = state.page
-    start, count = page.at, len(text)
     if state.inserting or state.echoes_due or terminal.from_keyboard:
         _write_singly(terminal, text)
-    elif start % COLUMNS + count >= COLUMNS:
+    elif not state.page.write_in_row(text, state.attributes and _host_attr(terminal)):
         _write_rows(terminal, text)
-    else:
-        # The usual case, kept free of calls.
-        attr = state.attributes
-        if attr & DIM and state.mode.format:
-            attr |= PROTECTED
-        page.at = end = start + count
-        page.text[start:end] = text
-        page.attrs[start:end] = BYTE[attr] * count
 
 
 def write_tape(terminal: Elite, codes: bytes) -> None:

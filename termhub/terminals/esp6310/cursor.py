@@ -18,6 +18,7 @@ def _coordinates(values: list[int], limit: int) -> Coordinates:
     return tuple(value if 0 <= value < limit else None for value in values)
 
 
+_LAST_CELL = ROWS * COLUMNS - 1
 _CODES = range(128)
 _HAZELTINE_ROW_STARTS = tuple(min(code % 32, ROWS - 1) * COLUMNS for code in _CODES)
 _HAZELTINE_COLUMNS = tuple(min(code % 96, COLUMNS - 1) for code in _CODES)
@@ -53,7 +54,8 @@ def left(t: Esp6310) -> None:
 
 def right(t: Esp6310) -> None:
     page = t.state.page
-    page.at = min(page.at + 1, page.size - 1)
+    if page.at < _LAST_CELL:
+        page.at += 1
 
 
 def line_feed(t: Esp6310) -> None:

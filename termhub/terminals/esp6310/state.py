@@ -107,4 +107,7 @@ class Esp6310State(GridState, kw_only=True):
 
     def select(self, **selections: object) -> None:
         """Change set-up selections, until the next reset unless they are saved."""
-        self.settings = msgspec.structs.replace(self.settings, **selections)
+        for name, value in selections.items():
+            if getattr(self.settings, name) != value:
+                self.settings = msgspec.structs.replace(self.settings, **selections)
+                return

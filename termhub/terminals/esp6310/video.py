@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import TYPE_CHECKING
 
 from termhub.terminals.esp6310 import writing
@@ -26,11 +27,13 @@ _CURSORS = {
 }
 
 
+@cache
 def attr_of(attributes: tuple[Attribute, ...]) -> int:
     """Text is dim unless it is said to be high."""
     return DIM ^ sum({_ATTRS[name] for name in attributes})
 
 
+@cache
 def attributes_of(code: int) -> tuple[Attribute, ...]:
     """What the parameter of a character attribute command stands for (4.9)."""
     bits: dict[Attribute, int] = {

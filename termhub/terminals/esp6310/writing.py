@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 from termhub.notation import CR
 from termhub.terminals.esp6310 import cursor, editing
 from termhub.terminals.esp6310.characters import TO_GRAPHICS, TO_MONITOR
-from termhub.terminals.esp6310.state import COLUMNS
 from termhub.terminals.forms import field_end
-from termhub.terminals.page import BYTE, TAG, Page
+from termhub.terminals.page import TAG, Page
 from termhub.terminals.screen import DIM, PROTECTED
 
 if TYPE_CHECKING:
@@ -22,23 +21,17 @@ _HIDDEN_TAGS = bytes(
 
 
 def write(t: Esp6310, data: bytes) -> None:
-    """Printable text. The usual case, a run that ends within its row, is done on the spot."""
     state = t.state
-    page, settings = state.page, state.settings
-    start, count = page.at, len(data)
+    settings = state.settings
     if (
-        start % COLUMNS + count >= COLUMNS
-        or state.protect
+        state.protect
         or state.graphics
         or state.insert
         or settings.block
         or settings.hidden_attributes
+        or not state.page.write_in_row(data, state.attr)
     ):
         store(t, data.translate(TO_GRAPHICS) if state.graphics else data, t.new_attr)
-        return
-    page.at = end = start + count
-    page.text[start:end] = data
-    page.attrs[start:end] = BYTE[state.attr] * count
 
 
 def monitor(t: Esp6310, data: bytes) -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from termhub.terminals.page import BYTE
 from termhub.terminals.vdt52s import cursor
 from termhub.terminals.vdt52s.glyphs import ON_PAPER, SEMIGRAPHIC
 from termhub.terminals.vdt52s.picture import cells_box
@@ -15,15 +14,9 @@ if TYPE_CHECKING:
 
 def write(terminal: Vdt52s, codes: bytes) -> None:
     state = terminal.state
-    page = state.page
-    start, count = page.at, len(codes)
     special = state.semigraphic or state.copying or state.picture
-    if special or start % page.columns + count >= page.columns:
+    if special or not state.page.write_in_row(codes, state.attr):
         _write_by_rows(terminal, codes)
-    else:
-        page.at = end = start + count
-        page.text[start:end] = codes
-        page.attrs[start:end] = BYTE[state.attr] * count
 
 
 def displayed(terminal: Vdt52s, codes: bytes) -> bytes:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from termhub.notation import CAN, ESC, SUB
-from termhub.terminals.page import BYTE
 from termhub.terminals.screen import BLANK, BLINK, BOLD, DIM, REVERSE, UNDERLINE
 from termhub.terminals.vt100 import cursor, glyphs, printing
 from termhub.terminals.vt100.state import MAX_STRING, Charset, Shift, first_charsets
@@ -25,14 +24,8 @@ def write(t: Vt100, text: bytes) -> None:
     if charset != "ascii":
         text = text.translate(glyphs.CHARSETS[charset])
     state.last_text = text
-    page = state.page
-    start, length = page.at, len(text)
-    if start % page.columns + length >= page.columns or state.inserting or state.line_sizes:
+    if state.inserting or state.line_sizes or not state.page.write_in_row(text, state.attr):
         _write_codes(t, text)
-    else:
-        page.at = end = start + length
-        page.text[start:end] = text
-        page.attrs[start:end] = BYTE[state.attr] * length
 
 
 def write_unicode(t: Vt100, text: str) -> None:
