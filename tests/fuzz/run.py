@@ -18,6 +18,12 @@ OTHER_SEEDS = [
     b"\xff\xfa\x2c\x01\x00\x00\x25\x80\xff\xf0\xff\xfa\x2c\x6b\x30\xff\xf0\xff\xfb\x1f",
     b"\x01AA0\x02HI\x03\x02\xff\x04\xff\x06\xff\x15",
     b'{"termhub_recording":1,"session":"s","model":"adm42"}\n[0.5,"host","a\\b_"]\n',
+    b"\0a\x1b[?2004h\x1b[1;31mb\x1b(B\x1b[m\x1b]0;title\a\x1bP+q\x1b\\\xe2\x94\x80\x1b[6n",
+    b"(?i)^(a|b+)*[^c-e[:digit:]]{2,3}\\pL\\x{41}\\Qa\\E$\0abba",
+    b"(a|b)*c$\0abc",
+    b"\x01\x01\xfe" + bytes(130) + b"\xfe\x04\xfe\xfe",
+    b"C\xfe\xfe\x06\xfe\x15\xfe\x06\xfe\x06",
+    b'0.5,"sender":"center","station":"AA","function":"poll"}\n{"missed":2}\n',
 ]
 
 

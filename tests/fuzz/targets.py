@@ -3,24 +3,39 @@
 import asyncio
 import contextlib
 import functools
+import io
+import re
+import tempfile
 import types
+import zlib
+from pathlib import Path
 
 import msgspec
 
 import termhub
 from termhub.config.schema import SessionConfig
 from termhub.display.keyboard import KeyDecoder, Text
-from termhub.errors import TermhubError
+from termhub.display.passthrough import ModeTracker, without_queries
+from termhub.errors import Refused, TermhubError
+from termhub.handover import Handover, SavedBus, SavedPort, SavedSession, SavedTerminal
 from termhub.lines import LineSpec, create_line
 from termhub.lines.rfc2217.server import ComPortServer
 from termhub.lines.telnet.peer import TelnetPeer
+from termhub.patterns.search import Pattern
 from termhub.polling.analyser import Analyser
+from termhub.polling.capture import read_capture
 from termhub.polling.center import Center, Settings
+from termhub.polling.faults import FaultSettings
+from termhub.polling.frames import Reader
 from termhub.recording import format as recording
 from termhub.session.terminal import TerminalSession
 from termhub.spool.text_layout import clean_text
-from termhub.store import disk, serialize
-from termhub.terminals.registry import built_in_packages, model_names
+from termhub.store import disk, journal, serialize
+from termhub.store.tracker import Tracker
+from termhub.terminals.registry import built_in_packages, find_model, model_names
+from termhub.transfer import xmodem
+from termhub.transfer.files import File, plain_name
+from termhub.transfer.protocols import PROTOCOLS
 
 
 def _play(terminal, data, size):
@@ -34,9 +49,10 @@ def _play(terminal, data, size):
     return terminal.snapshot(), terminal.take_sent(), terminal.take_printed(), terminal.scrollback()
 
 
-def terminal(model, data, **switches):
+def terminal(model, data, drops_ansi=False, **switches):
     """FF and the byte after it press a key. Cuts, short cuts and storing change nothing."""
     whole, cut = (termhub.create_terminal(model, **switches) for _ in range(2))
+    whole.drops_ansi = cut.drops_ansi = drops_ansi
     outcome = _play(whole, data, len(data) + 1)
     assert outcome == _play(cut, data, 1)
     whole.restore(whole.save())
@@ -54,6 +70,12 @@ def station(data):
 def small_vt100(data):
     """Its edges are met sooner, and its keys are obeyed too."""
     terminal("vt100", data, rows=3, columns=21, local_echo=True)
+
+
+def ansi_drop(data):
+    """The first byte picks a model."""
+    models = [name for name in model_names() if not find_model(name).terminal.obeys_ansi]
+    terminal(models[(data or b"\0")[0] % len(models)], data[1:], drops_ansi=True)
 
 
 def center(data):
@@ -128,6 +150,15 @@ def _session(model):
     return TerminalSession(config, line, termhub.create_terminal(model), lambda *_: {})
 
 
+def _changed(original, changes):
+    """Each three bytes change one of the original's, outside its long runs of one value."""
+    data = bytearray(original)
+    places = [at for at in range(len(data)) if len(set(data[max(0, at - 8) : at + 8])) > 1]
+    for high, low, value in zip(changes[::3], changes[1::3], changes[2::3], strict=False):
+        data[places[(high << 8 | low) % len(places)]] = value
+    return bytes(data)
+
+
 @_on_a_loop
 def stored(data):
     """The first byte picks a model; then each three change one byte of its stored state."""
@@ -138,16 +169,126 @@ def stored(data):
     kept = msgspec.msgpack.decode(
         serialize.serialize(_session(model)), type=serialize.StoredSession
     )
-    state = bytearray(kept.terminal)
-    places = [at for at in range(len(state)) if len(set(state[max(0, at - 8) : at + 8])) > 1]
-    for high, low, value in zip(data[1::3], data[2::3], data[3::3], strict=False):
-        state[places[(high << 8 | low) % len(places)]] = value
-    kept.terminal = bytes(state)
+    kept.terminal = _changed(kept.terminal, data[1:])
     session = _session(model)
     with contextlib.suppress(disk.UnusableFile):
         serialize.restore(session, msgspec.msgpack.encode(kept))
     session.line_received(b"text\r\n" * 30)
     session.snapshot()
+
+
+@functools.cache
+def _first_change():
+    session = _session("adm42")
+    tracker = Tracker("test.state", session, None)
+    session.line_received(b"text\r\n" * 30)
+    return tracker.change()
+
+
+@_on_a_loop
+def saves(data):
+    """A journal: a save that is changed behind its checksum, and then the bytes as they are."""
+    packed = zlib.compress(b"\x91" + _changed(_first_change(), data), 1, disk.GZIP)
+    save = b"termhub journal %d %d\n%s" % (journal.VERSION, len(packed), packed)
+    with tempfile.TemporaryDirectory() as name:
+        (folder := Path(name, "journal")).mkdir()
+        (folder / "00000001").write_bytes(save.ljust(journal.BLOCK_SIZE, b"\0") + data)
+        recovered = journal.Journal(Path(name)).recover(disk.StoreFolder(Path(name)))
+    for contents in recovered.values():
+        with contextlib.suppress(disk.UnusableFile):
+            serialize.restore(_session("adm42"), contents)
+
+
+def handover(data):
+    terminal = SavedTerminal(model="adm42", switches={"pages": 2}, state=b"s", scrollback=[b"a"])
+    bus = SavedBus(reader=Reader(), awake=["a"], echo=b"", faults=FaultSettings(), last_heard=b"")
+    whole = Handover(
+        ports={"ssh": SavedPort("localhost", 22, 3)},
+        sessions={"a": SavedSession(terminal=terminal, size=(24, 80))},
+        buses={"b": bus},
+    )
+    for encoded in (data, _changed(whole.encode(), data)):
+        with contextlib.suppress(TermhubError):
+            Handover.decode(encoded).descriptors()
+
+
+def _result(work):
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        return end.value
+
+
+def pattern(data):
+    """A pattern, a NUL and a text. Where the syntax is `re`'s too, so is the answer."""
+    source, _, text = data.decode(errors="surrogateescape").partition("\0")
+    try:
+        compiled = _result(Pattern.compile(source))
+    except ValueError:
+        return
+    found = _result(compiled.search(text[:12]))
+    if re.fullmatch(r"(?:[\w .|^$)]|\((?!\?)|[*+?](?![*+?])){0,16}", source, re.ASCII):
+        with contextlib.suppress(re.error):
+            assert found == bool(re.search(source, text[:12], re.MULTILINE))
+
+
+class _Link:
+    """A host that sends pieces, each after a silence, and then hangs up. No time passes."""
+
+    earlier, quiet_time = b"", 0
+
+    def __init__(self, pieces):
+        self.unread, self._pieces = bytearray(), iter(pieces)
+
+    async def wait(self, _timeout=None):
+        if self.unread:
+            return True
+        if (piece := next(self._pieces, None)) is None:
+            raise Refused("the host has gone")
+        self.unread += piece
+        return False
+
+    async def read(self, count, timeout=None):
+        data = bytes(self.unread[:count]) if await self.wait(timeout) else b""
+        del self.unread[: len(data)]
+        return data
+
+    async def write(self, _data):
+        pass
+
+    def discard(self):
+        pass
+
+    def duration(self, _count):
+        return 0
+
+
+def transfer(data):
+    """XMODEM each way, where FE is a silence; then a transfer's ending, and a file's name."""
+    sending = functools.partial(xmodem.send, file=File("a", bytes(200)), mode="xmodem")
+    for way in (xmodem.receive, sending):
+        with contextlib.suppress(Refused):
+            _loop().run_until_complete(way(_Link(data.split(b"\xfe")), progress=lambda _: None))
+    assert all(data.endswith(protocol.after(data)) for protocol in PROTOCOLS.values())
+    name = plain_name(data.decode(errors="surrogateescape"))
+    assert name.isprintable()
+    assert re.fullmatch(r"[^-./\\:][^/\\:]*", name)
+
+
+def passthrough(data):
+    whole, cut = ModeTracker(), ModeTracker()
+    whole.feed(data)
+    for code in data:
+        cut.feed(bytes([code]))
+    assert whole.undo() == cut.undo()
+    assert not re.search(rb"\x05|\x1bZ|\x1b\[[\d;?>]*[cn]", without_queries(data))
+
+
+def bus_recording(data):
+    for start in (b"", b'{"time":'):
+        with contextlib.suppress(TermhubError):
+            list(read_capture(io.BytesIO(start + data)))
 
 
 def files(data):
@@ -158,10 +299,17 @@ def files(data):
 
 TARGETS = {model: functools.partial(terminal, model) for model in model_names()} | {
     "small-vt100": small_vt100,
+    "ansi-drop": ansi_drop,
     "station": station,
     "center": center,
     "keys": keys,
     "rfc2217": rfc2217,
     "stored": stored,
+    "journal": saves,
+    "handover": handover,
+    "pattern": pattern,
+    "transfer": transfer,
+    "passthrough": passthrough,
+    "bus-recording": bus_recording,
     "files": files,
 }
