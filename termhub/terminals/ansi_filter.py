@@ -16,18 +16,22 @@ from functools import cache
 from typing import Any
 
 from termhub.notation import ESC, XOFF, XON
+from termhub.terminals import ecma48
 from termhub.terminals.parser import Clock, Parsed, Table
 from termhub.transliterate import to_ascii
 
-# ECMA-48, 5.3 to 5.6. A control code ends a string, so that one left open hides a line at most.
-# A driver may put XON or XOFF among a sequence's parameters.
-_PARAMETERS = rb"[0-?\x11\x13]{0,256}+"
+# A driver may put XON or XOFF among a sequence's parameters. Few intermediates are allowed, since
+# they are spaces and punctuation, and may be text.
+_PARAMETERS = rb"[0-?\x11\x13]{0,%d}+" % ecma48.MAX_SEQUENCE
+_INTERMEDIATES = rb"[ -/]{0,4}+"
+_SEQUENCE, _OPENING = ecma48.patterns(_PARAMETERS + _INTERMEDIATES, _INTERMEDIATES)
+# ECMA-48 5.6. A control code ends a string, so that one left open hides a line at most.
 _STRING = rb"[\]PX^_][ -~]*+"
+# A string, a sequence, a control sequence that is broken off, or an ESC before another.
 _WHOLE = re.compile(
-    rb"\x1b(?:\[%s[ -/]{0,4}+[@-~]?|%s(?:\a|\x1b\\)?|[ -/]{0,4}+[0-~]|(?=\x1b))"
-    % (_PARAMETERS, _STRING)
+    rb"\x1b%s(?:\a|\x1b\\)?|%s|(?=\x1b\[)%s|\x1b(?=\x1b)" % (_STRING, _SEQUENCE, _OPENING)
 )
-_UNFINISHED = re.compile(rb"\x1b(?:\[%s[ -/]{0,4}+|[ -/]{0,4}+)\Z" % _PARAMETERS)
+_UNFINISHED = re.compile(_OPENING + rb"\Z")
 _UNFINISHED_STRING = re.compile(rb"\x1b%s(\x1b?)\Z" % _STRING)
 _STRING_START = b"\x1b]0;"
 

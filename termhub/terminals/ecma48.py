@@ -11,11 +11,17 @@ MAX_SEQUENCE = 256  # bytes between its lead-in and its final byte
 MAX_NUMBER = 9999
 UNKNOWN = -1  # stands for a parameter with parts, such as 38:5:196
 
-# Patterns. An opening is a sequence without its final byte.
-_CONTROL_OPENING = rb"\[[ -?]{0,%d}+" % MAX_SEQUENCE
-_ESCAPE_OPENING = rb"(?!\[)[ -/]{0,%d}+" % MAX_SEQUENCE
-OPENING = rb"\x1b(?:%s|%s)" % (_CONTROL_OPENING, _ESCAPE_OPENING)
-SEQUENCE = rb"\x1b(?:%s[@-~]|%s[0-~])" % (_CONTROL_OPENING, _ESCAPE_OPENING)
+
+def patterns(control: bytes, escape: bytes) -> tuple[bytes, bytes]:
+    """For a whole sequence, and for its opening, which is all of it but the final byte.
+
+    `control` matches what may follow CSI in an opening, and `escape` what may follow a bare ESC.
+    """
+    control, escape = rb"\[" + control, rb"(?!\[)" + escape
+    return rb"\x1b(?:%s[@-~]|%s[0-~])" % (control, escape), rb"\x1b(?:%s|%s)" % (control, escape)
+
+
+SEQUENCE, OPENING = patterns(rb"[ -?]{0,%d}+" % MAX_SEQUENCE, rb"[ -/]{0,%d}+" % MAX_SEQUENCE)
 
 _TAIL = rb"[\x80-\xbf]"
 _TWO_OF_THREE = rb"(?:\xe0[\xa0-\xbf]|\xed[\x80-\x9f]|[\xe1-\xec\xee\xef]%s)" % _TAIL
