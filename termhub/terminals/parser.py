@@ -19,9 +19,9 @@ from termhub.notation import CAN, ESC, PRINTABLE, SUB, XOFF, XON
 from termhub.terminals import ecma48
 from termhub.terminals.ecma48 import Numbers
 
-# Bytes that are split into steps at a time: more than any token but a run of UTF-8 has, and few
-# enough that little is wasted when the terminal stops among them.
-_WINDOW = 512
+# Bytes that are split into steps at a time: more than any command has. Steps after a change of
+# table are wasted, and changes come in groups, so the first window is smaller.
+_WINDOW, _FIRST_WINDOW = 512, 128
 _MAX_DECODED = 8192  # tokens that a table remembers: more than a screen has addresses
 _MAX_LINE = 2048  # in a burst
 
@@ -159,6 +159,7 @@ class Table(Generic[T]):
         """
         steps, steps_without_bursts, stop = self._patterns
         write, decoded = self.text, self.decoded.get
+        window = _FIRST_WINDOW
         refused = 0  # the end of a burst that the terminal would not take
         while position < len(data):
             if position >= refused and (found := stop.match(data, position)):
@@ -174,7 +175,7 @@ class Table(Generic[T]):
                     continue
                 refused = found.end()
             pattern = steps_without_bursts if position < refused else steps
-            for text, token in pattern.findall(data, position, position + _WINDOW):
+            for text, token in pattern.findall(data, position, position + window):
                 if text:
                     write(terminal, text)
                     position += len(text)
@@ -187,8 +188,9 @@ class Table(Generic[T]):
                         return position
                     if current() is not self:
                         return position
-                if clock() > deadline:
+                if clock() > deadline and (text or token):
                     return position
+            window = _WINDOW
         return position
 
     def flow_codes(self, terminal: T, data: bytes) -> tuple[list[bytes], int]:

@@ -176,7 +176,8 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
 
     def admit(self, data: bytes) -> bytes:
         """What the receiver makes of arriving bytes: it ignores the parity bit."""
-        data = data.translate(SEVEN_BITS)
+        if not data.isascii():
+            data = data.translate(SEVEN_BITS)
         return data.translate(None, self.padding) if self.padding else data
 
     def encode(self, text: str) -> bytes:

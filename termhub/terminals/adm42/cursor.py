@@ -62,7 +62,11 @@ def down(terminal: Adm42) -> None:
 
 
 def forespace(terminal: Adm42) -> None:
-    advance(terminal, terminal.state.page.at + 1)
+    state = terminal.state
+    if state.protect or state.page.at == SIZE - 1:
+        advance(terminal, state.page.at + 1)
+    else:
+        state.page.at += 1  # vim sends this for every space
 
 
 def backspace(terminal: Adm42) -> None:
@@ -81,7 +85,9 @@ def to_end(terminal: Adm42) -> None:
 
 
 def carriage_return(terminal: Adm42) -> None:
-    place(terminal, terminal.state.page.line_start)
+    page = terminal.state.page
+    page.at -= page.at % COLUMNS
+    settle(terminal)
 
 
 def new_line(terminal: Adm42) -> None:

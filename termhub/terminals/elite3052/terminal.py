@@ -4,7 +4,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from termhub.notation import DEL, ESC, PRINTABLE, SEVEN_BITS
+from termhub.notation import DEL, ESC, PRINTABLE
 from termhub.terminals.elite3052 import modes, printing, rates
 from termhub.terminals.elite3052.commands import COMMANDS, LOCAL, PRINTER_CONTROLLER, TAPE
 from termhub.terminals.elite3052.state import COLUMNS, FIFO_SIZE, ROWS, EliteState
@@ -46,7 +46,7 @@ class Elite(GridTerminal[EliteSwitches, EliteState]):
 
     def admit(self, data: bytes) -> bytes:
         """The input buffer drops rubouts, except in tape mode (V-F)."""
-        data = data.translate(SEVEN_BITS)
+        data = super().admit(data)
         return data if self.state.tape else data.replace(DEL, b"")
 
     def table(self) -> Table[Any]:
