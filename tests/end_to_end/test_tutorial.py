@@ -5,7 +5,10 @@ import re
 import shlex
 from pathlib import Path
 
-from tests.support.hubs import TERMHUB, run_termhub
+from click.testing import CliRunner
+
+from termhub.cli import termhub
+from tests.support.hubs import TERMHUB
 from tests.support.ptys import PtyPair
 from tests.support.waiting import eventually
 from tests.support.windows import Window
@@ -23,12 +26,12 @@ def test_from_the_demonstration_to_a_host_of_ones_own(tmp_path, monkeypatch):
     commands = iter(COMMANDS)
 
     def run_next():
-        done = run_termhub(*next(commands))
-        assert done.returncode == 0, done.stderr
-        return done.stdout
+        done = CliRunner().invoke(termhub, next(commands), catch_exceptions=False)
+        assert done.exit_code == 0, done.output
+        return done.output
 
     def open_next():
-        return Window([*TERMHUB, *next(commands)], rows=50, columns=200)
+        return Window([*TERMHUB, *next(commands)], rows=26)
 
     def leave(window, keys):
         window.send(keys)
@@ -54,7 +57,7 @@ def test_from_the_demonstration_to_a_host_of_ones_own(tmp_path, monkeypatch):
         assert "mine" in run_next()
         assert re.search(r"mine +adm3a", run_next())
         with open_next() as window:
-            window.expect("9600 8N1")
+            window.expect("mine (adm3a)")
             window.send("\r")
             eventually(lambda: cable.poll() == b"\r")
             os.write(cable.fd, b"\r\nA>")
