@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import re
 import shutil
 import socket
 import sys
@@ -82,7 +83,8 @@ def screen_of(page, session):
 
 
 def keycap(page, name):
-    return page.get_by_role("tabpanel", name="Keys").get_by_role("button", name=name, exact=True)
+    name = re.compile(f"^{re.escape(name)}(, |$)")  # and then the modern key that stands for it
+    return page.get_by_role("tabpanel", name="Keys").get_by_role("button", name=name)
 
 
 class Host:

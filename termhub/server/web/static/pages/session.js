@@ -103,7 +103,7 @@ export function sessionPage(main, name, user, signal) {
   // Ctrl+W erases a word at many hosts, but no page can keep it from closing the tab.
   addEventListener("beforeunload", (event) => inUse && event.preventDefault(), { signal });
   // On a touch screen the focus would bring up a keyboard, so there it takes a tap on the CRT.
-  if (matchMedia("(pointer: fine)").matches) {
+  if (!matchMedia("(pointer: coarse)").matches) {
     monitor.keyboard.focus();
     main.firstChild.addEventListener("click", ({ target, detail: clicks }) => {
       if (clicks && target.closest("button, .button")) monitor.keyboard.focus();

@@ -71,7 +71,7 @@ export class Keypad {
       ARROWS[cap.name] ?? cap.name.replace(/^KEYPAD /, "").replaceAll(/\+(?=.)/g, "+\u200b");
     const explain = () => this.#explain(cap.meanings[chord(this.#held)]);
     cap.binding = h("small");
-    cap.element = button([legend, cap.binding], (event) => this.#strike(cap, event), {
+    cap.element = button([legend, " ", cap.binding], (event) => this.#strike(cap, event), {
       class: /^(.{1,3}|PF\d+)$/.test(legend) ? "cap narrow" : "cap",
       onpointerenter: explain,
       onfocus: explain,
@@ -109,8 +109,10 @@ export class Keypad {
       const modern = bindings.find(
         (each) => each.toUpperCase() !== name && !each.startsWith("Keypad"),
       );
-      Object.assign(element, { disabled: !key, ariaLabel: name, title: does });
       binding.textContent = element.matches(".narrow") ? "" : (modern ?? "");
+      // Someone who speaks to the browser says what they see, so the name must hold all of that.
+      const ariaLabel = binding.textContent ? `${name}, ${modern}` : name;
+      Object.assign(element, { disabled: !key, ariaLabel, title: does });
     }
   }
 }
