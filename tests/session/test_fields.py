@@ -38,7 +38,7 @@ async def test_every_field_is_reached_from_any_other(tmp_path, model):
 async def test_where_tab_goes_to_the_host_a_click_does_nothing(tmp_path):
     async with hub_with(tmp_path, "adm42") as hub:
         session, page = hub["till"], await (await hub.browser("admin")).open("till")
-        (host := await host_of(session)).send(b"\x1b)Name\x1b(    \x1b)Town\x1b(\r\n")
+        (host := await host_of(session)).send(b"\x1b)Name\x1b(    \x1b)Town\x1b(\x1b&\x1b=! ")
         await until(lambda: session.snapshot().cursor == (1, 0))
         assert session.snapshot().fields[0][:3] == (0, 4, 4)
         await page.send(click=[0, 5])
