@@ -94,6 +94,12 @@ def test_commands_and_text(feed, data, sent, shown):
     assert (toy.take_sent(), toy.snapshot().lines[0]) == (sent, shown)
 
 
+@pytest.mark.parametrize("shift", range(4))
+def test_a_command_is_whole_wherever_it_falls_in_a_long_piece(feed, shift):
+    toy = feed(b"x" * shift + b"\x1bY\r\n" * 400)
+    assert toy.take_sent() == b"\r\n" * 400
+
+
 def test_bursts_clip_long_lines(feed):
     toy = feed(b"one\r\ntwo\r\n0123456789ABC\r\nfour\r\nfive\r\n")
     assert toy.scrollback() == ("one", "two", "012345678C")
