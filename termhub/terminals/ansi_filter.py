@@ -27,11 +27,16 @@ _INTERMEDIATES = rb"[ -/]{0,4}+"
 _SEQUENCE, _OPENING = ecma48.patterns(_PARAMETERS + _INTERMEDIATES, _INTERMEDIATES)
 # ECMA-48 5.6. A control code ends a string, so that one left open hides a line at most.
 _STRING = rb"[\]PX^_][ -~]*+"
-# A string, a sequence, a control sequence that is broken off, or an ESC before another.
+# The terminfo entries of ANSI terminals choose the character set along with the attributes, and the
+# keypad's mode along with the arrows'. Left behind, SI locks an ADM-3A, and ESC = moves its cursor.
+_ATTRIBUTES = rb"\x1b\[[\d;]{0,32}m"
+_PAIR = rb"%s(?:\x0f|\x1b\(B)|\x1b\[\?1(?:h\x1b=|l\x1b>)" % _ATTRIBUTES
+_PAIR_OPENING = rb"%s(?:\x1b\(?)?|\x1b\[\?1[hl]\x1b?" % _ATTRIBUTES
+# A pair, a string, a sequence, a control sequence that is broken off, or an ESC before another.
 _WHOLE = re.compile(
-    rb"\x1b%s(?:\a|\x1b\\)?|%s|(?=\x1b\[)%s|\x1b(?=\x1b)" % (_STRING, _SEQUENCE, _OPENING)
+    rb"%s|\x1b%s(?:\a|\x1b\\)?|%s|(?=\x1b\[)%s|\x1b(?=\x1b)" % (_PAIR, _STRING, _SEQUENCE, _OPENING)
 )
-_UNFINISHED = re.compile(_OPENING + rb"\Z")
+_UNFINISHED = re.compile(rb"(?:%s|%s)\Z" % (_OPENING, _PAIR_OPENING))
 _UNFINISHED_STRING = re.compile(rb"\x1b%s(\x1b?)\Z" % _STRING)
 _STRING_START = b"\x1b]0;"
 

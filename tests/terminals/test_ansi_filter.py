@@ -1,5 +1,7 @@
 """The sequences are ECMA-48's and xterm's. The right screen is that of the text without them."""
 
+import subprocess
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,6 +10,7 @@ import termhub
 from termhub.terminals.ansi_filter import plainly_ansi
 from termhub.terminals.registry import model_names
 from tests.support.cases import all_cases, quoted
+from tests.support.programs import require
 
 MODELS = [name for name in model_names() if not termhub.create_terminal(name).obeys_ansi]
 SEQUENCES = [
@@ -60,6 +63,16 @@ def test_a_sequence_goes_whole_however_it_is_cut(model):
         cuts = [[data[:at], data[at:]] for at in range(min(len(data), 30))]
         for pieces in (bytewise(data), *cuts):
             assert outcome(model, pieces) == wanted, pieces
+
+
+@pytest.mark.parametrize("term", ["xterm-256color", "vt100", "vt220", "linux", "screen"])
+def test_what_terminfo_sends_along_with_a_sequence_goes_too(term):
+    for capability in ("sgr0", "sgr 1 0 0 0 0 1 0 0 0", "smkx", "rmkx"):
+        tput = [require("tput"), "-T", term, *capability.split()]
+        data = b"one%s two" % subprocess.run(tput, capture_output=True, check=False).stdout
+        for model in MODELS:
+            wanted = outcome(model, [b"one two"], drop=False)
+            assert outcome(model, [data]) == outcome(model, bytewise(data)) == wanted, (model, data)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -116,7 +129,8 @@ def test_an_xoff_within_a_sequence_counts():
 
 PARTS = [
     *SEQUENCES[:-4],
-    *bytewise(b"\x1b\x1b\x1b[]P(_\\Bq0;?m\r\n\a~\x11Y="),
+    *bytewise(b"\x1b\x1b\x1b[]P(_\\Bq0;?m\r\n\a~\x11Y=>\x0f"),
+    b"\x1b[?1h",
     "é".encode(),
     b"\xe2",
 ]
