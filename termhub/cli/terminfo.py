@@ -21,5 +21,4 @@ def command(models: tuple[str, ...], keys: str | None) -> None:
     uncommon = (model for model in usable_models() if not model.standard_terminfo)
     wanted = map(find_model, models) if models else uncommon
     sources = dict.fromkeys(model.terminfo for model in wanted)
-    source = "\n".join(sources)
-    click.echo(with_xterm_keys(source) if keys == "xterm" else source, nl=False)
+    click.echo("\n".join(map(with_xterm_keys, sources) if keys == "xterm" else sources), nl=False)

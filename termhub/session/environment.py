@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from termhub.display.terminfo_entry import Entry, load_entry
 from termhub.errors import UsageError
-from termhub.terminals.keymap import PRESETS, KeysSetting
+from termhub.terminals.keymap import KeysSetting, preset_codes
 from termhub.terminals.model import Model
 from termhub.terminals.registry import built_in_models
 from termhub.threads import OUT_OF_TASKS
@@ -96,9 +96,10 @@ _XTERM_KEYS |= {"kend": "End", "kdch1": "Delete", "kpp": "PageUp", "knp": "PageD
 
 
 def with_xterm_keys(source: str) -> str:
-    """Terminfo source, changed to say what `keys = "xterm"` sends. The entries keep their names,
-    so that a host reached from the program still knows the terminal."""
-    ours = "".join(f" {name}={PRESETS['xterm'][key]}," for name, key in _XTERM_KEYS.items())
+    """One package's terminfo source, changed to say what `keys = "xterm"` sends. The entries keep
+    their names, so that a host reached from the program still knows the terminal."""
+    codes = preset_codes("xterm", cursor_key_mode=r"smkx=\E[?1h" in source)
+    ours = "".join(f" {name}={codes[key]}," for name, key in _XTERM_KEYS.items())
     source = re.sub(rf"(?<=[\s,])(?:{'|'.join(_XTERM_KEYS)})=(?:[\\^].|[^,])*,", "", source)
     keys = "\n\t" + ours.strip().replace("\x1b", r"\E")
     return re.sub(r"(?m)^[^#\s].*", lambda names: names[0] + keys, source)

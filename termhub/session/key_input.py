@@ -30,7 +30,7 @@ def keys_of(session: TerminalSession) -> KeyMap:
     terminal, keys = session.terminal, session.config.keys
     if isinstance(keys, str) and (terminal.key_route != "host" or terminal.held):
         keys = "terminal"
-    return key_map(terminal.model.keyboard, keys)
+    return key_map(terminal.model.keyboard, keys, terminal.cursor_key_mode)
 
 
 class KeyInput:
@@ -124,19 +124,25 @@ class KeyInput:
         if changes:
             self._complain(f"replaced with ASCII: {describe_changes(changes)}")
 
-    def _lacks(self, character: str) -> bool:
+    def _lacks(self, text: str) -> bool:
         try:
-            self._session.check_typable(character)
+            self._session.check_typable(text)
         except UsageError:
             return True
         return False
+
+    def _starts_paste(self, text: str) -> bool:
+        """A run that will be refused counts, however short, so that its tail is not typed alone."""
+        if len(text) > Session.max_run or _LINES.search(text):
+            return True
+        return len(text) > 1 and self._lacks(text)
 
     def _type_run(self, text: str) -> None:
         """Keys that came together, or a piece of an unannounced paste, which is cut anywhere."""
         now = time.monotonic()
         if now > self._burst_ends:
             self._burst_ends, self._after_return, self._spoiled = 0.0, False, ""
-        if not (self._burst_ends or len(text) > Session.max_run or _LINES.search(text)):
+        if not (self._burst_ends or self._starts_paste(text)):
             self.type_keys(text)
             return
         if len(text) > 1:

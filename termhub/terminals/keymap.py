@@ -92,6 +92,13 @@ def _character(name: str) -> str | None:
     return name if len(name) == 1 else _CHARACTERS.get(name)
 
 
+def preset_codes(name: str, cursor_key_mode: bool = False) -> Mapping[str, str]:
+    """In cursor key mode, xterm's arrows, Home and End send ESC O in place of CSI."""
+    if not cursor_key_mode:
+        return PRESETS[name]
+    return {key: re.sub(r"\[(?=[A-Z])", "O", text) for key, text in PRESETS[name].items()}
+
+
 def _text_key(text: str) -> Key[Any]:
     codes = text.encode("ascii")
     return Key(spell(codes), "typed as text", codes, group=TEXT)
@@ -105,9 +112,12 @@ def _target(keyboard: Keyboard[Any], value: str) -> Key[Any] | None:
 
 
 class KeyMap:
-    def __init__(self, keyboard: Keyboard[Any], setting: KeysSetting) -> None:
+    def __init__(
+        self, keyboard: Keyboard[Any], setting: KeysSetting, cursor_key_mode: bool = False
+    ) -> None:
         self.keyboard = keyboard
-        preset, table = (PRESETS[setting], {}) if isinstance(setting, str) else ({}, setting)
+        preset = preset_codes(setting, cursor_key_mode) if isinstance(setting, str) else {}
+        table = {} if isinstance(setting, str) else setting
         self.preset = {name: _text_key(text) for name, text in preset.items()}
         self.table = {name: _target(keyboard, value) for name, value in table.items()}
         # The entries of the table that arrive as typed characters.
@@ -156,11 +166,14 @@ def menu_keys(keyboard: Keyboard[Any]) -> dict[str, Key[Any]]:
     return dict(zip("1234567890", keys, strict=False))
 
 
-def key_map(keyboard: Keyboard[Any], setting: KeysSetting) -> KeyMap:
+def key_map(keyboard: Keyboard[Any], setting: KeysSetting, cursor_key_mode: bool = False) -> KeyMap:
     """Sessions with equal settings share one."""
-    return _shared(keyboard, setting if isinstance(setting, str) else tuple(setting.items()))
+    hashable = setting if isinstance(setting, str) else tuple(setting.items())
+    return _shared(keyboard, hashable, cursor_key_mode)
 
 
 @lru_cache(maxsize=256)
-def _shared(keyboard: Keyboard[Any], setting: str | tuple[tuple[str, str], ...]) -> KeyMap:
-    return KeyMap(keyboard, setting if isinstance(setting, str) else dict(setting))
+def _shared(
+    keyboard: Keyboard[Any], setting: str | tuple[tuple[str, str], ...], cursor_key_mode: bool
+) -> KeyMap:
+    return KeyMap(keyboard, setting if isinstance(setting, str) else dict(setting), cursor_key_mode)

@@ -174,6 +174,11 @@ class Terminal(Outputs, ABC, Generic[SwitchesT, StateT]):
         asked to tell them apart, since that makes PuTTY send F2 to F4 for `/`, `*` and `-`."""
         return self.model.keyboard.bound_to("Keypad0") is not None
 
+    @property
+    def cursor_key_mode(self) -> bool:
+        """Whether the host has asked for ESC O in place of CSI from the arrows (DECCKM)."""
+        return False
+
     def admit(self, data: bytes) -> bytes:
         """What the receiver makes of arriving bytes: it ignores the parity bit."""
         if not data.isascii():

@@ -80,6 +80,17 @@ async def test_an_unbracketed_paste_does_not_go_on_after_a_part_is_refused(wire)
     assert host.received == b"one\rtwo\r!"
 
 
+@pytest.mark.parametrize("pieces", [["é" * 10 + "x" * 300 + "\n"], ["echo é; ", "ls\n"]])
+async def test_the_tail_of_a_refused_line_is_not_typed(wire, pieces):
+    session, host, operator = await wire()
+    for piece in pieces:
+        operator.send(piece)
+    await operator.expect("has no key for")
+    session.input.key(lambda: session.type("!"), lambda: None)
+    await host.expect(b"!")
+    assert host.received == b"!"
+
+
 async def test_a_paste_in_many_pieces_waits_whole_for_xon(wire):
     session, host, operator = await wire(flow="xonxoff")
     await stop(session, host)

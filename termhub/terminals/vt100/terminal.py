@@ -62,6 +62,10 @@ class Vt100(GridTerminal[Vt100Switches, Vt100State]):
     def wants_keypad(self) -> bool:
         return self.state.application_keypad
 
+    @property
+    def cursor_key_mode(self) -> bool:
+        return self.state.application_cursor
+
     def admit(self, data: bytes) -> bytes:
         return data if self.switches.utf8 else super().admit(data)
 
