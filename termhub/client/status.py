@@ -44,13 +44,22 @@ def operator_names(session: Session) -> str:
 def bar(parts: Sequence[str], hint: str, columns: int) -> str:
     """The parts in order, as far as they fit beside the hint, which tells the way out."""
     room = max(columns - len(hint) - 3, columns // 2)
-    return f"{' ' + ' | '.join(filter(None, parts)):{room}.{room}}  {hint}"
+    return f"{' ' + _fitted(parts, room - 1):{room}}  {hint}"
 
 
 def tag(parts: Sequence[str], hint: str, columns: int) -> str:
     """The same, in no more room than it needs."""
     last = f" | {hint}" if parts and hint else hint
-    return " | ".join(parts)[: max(columns - len(last) - 2, columns // 2)] + last
+    return _fitted(parts, max(columns - len(last) - 2, columns // 2)) + last
+
+
+def _fitted(parts: Sequence[str], room: int) -> str:
+    """A first part that is too long loses its middle, since an error ends with its cause."""
+    shown = list(filter(None, parts))
+    if shown and len(shown[0]) > room > 8:
+        head = (room - 3) // 2
+        return f"{shown[0][:head]}...{shown[0][head + 3 - room :]}"
+    return " | ".join(shown)[: max(room, 0)]
 
 
 def with_tag(frame: Frame, text: str) -> Frame:

@@ -291,7 +291,7 @@ class TerminalSession(Session):
             self._work()
 
     def _announce_ansi(self) -> None:
-        notice = f"the host sends ANSI codes; to drop them: termhub set {self.name} ansi=drop"
+        notice = "the host sends ANSI codes; in the settings, set ansi to drop"
         log.info("%s: %s", self.name, notice)
         if self.operators:
             self.tell(notice)

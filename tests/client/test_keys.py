@@ -8,6 +8,7 @@ import pytest
 
 import termhub
 from termhub.demo.dialects import DIALECTS
+from termhub.display.terminfo_entry import load_entry
 from termhub.terminals.keymap import menu_keys
 from termhub.terminals.registry import built_in_models
 from tests.support.hubs import daemon_for, host_of
@@ -126,6 +127,16 @@ EDITING_KEYS = "\x1bOA\x1bOB\x1bOC\x1bOD\x1b[1~\x1b[4~\x1b[3~\x1b[5~\x1b[6~"
 async def test_presets(wire, model, keys, sent):
     desk = await wire(model, keys=keys)
     assert await desk.sends(EDITING_KEYS) == sent
+
+
+async def test_xterms_keys_follow_cursor_key_mode(wire):
+    desk = await wire("vt100", keys="xterm")
+    await desk.host_sends(b"\x1b[?1h")
+    entry = load_entry("xterm").strings
+    names = ("kcuu1", "kcud1", "kcuf1", "kcub1", "khome", "kend", "kdch1", "kpp", "knp")
+    assert await desk.sends(EDITING_KEYS) == "".join(entry[name] for name in names).encode()
+    await desk.host_sends(b"\x1b[?1l")
+    assert await desk.sends("\x1bOA") == b"\x1b[A"
 
 
 async def test_a_preset_yields_in_block_mode(wire):
@@ -260,9 +271,10 @@ async def test_the_help_names_ctrl_4(wire):
 @pytest.mark.parametrize("rows", [24, 25])
 async def test_a_lines_error_shows_once_and_leaves_room_for_the_way_out(hub, rows):
     session = await hub.add("t", {"model": "adm42", "line": "/dev/no-such-" + "x" * 60})
-    await until(lambda: "no-such" in session.line.status.text)
+    await until(lambda: "no such device" in session.line.status.text)
     operator = Operator(hub, "t", size=(rows, 80))
     operator.send("a")
     await operator.expect("the line is down")
-    assert operator.text.count("no-such") == 1
+    assert operator.text.count("/dev/") == 1
+    assert "x: no such device" in operator.text
     assert "Ctrl-\\ menu" in operator.text

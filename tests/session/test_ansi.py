@@ -106,6 +106,6 @@ async def test_operators_are_told_once_of_ansi_and_its_remedy(hub):
         host.send(piece)
         await until(lambda count=count: session.bytes_in > count)
     assert [notice for notice in notices if "ANSI" in notice] == [
-        "the host sends ANSI codes; to drop them: termhub set t ansi=drop"
+        "the host sends ANSI codes; in the settings, set ansi to drop"
     ]
     desk.close()
