@@ -14,7 +14,8 @@ from termhub.display.escapes import plain_text
 from termhub.display.web import screen_state
 from termhub.errors import TermhubError
 from termhub.logs import audit
-from termhub.recording.archive import Archive, pieces_of, text_of
+from termhub.recording.archive import Archive, pieces_of
+from termhub.recording.listing import listing_of
 from termhub.recording.playback import Playback
 from termhub.recording.recorder import Recorder
 from termhub.recording.rotating_log import LOG, RECORDING
@@ -40,8 +41,8 @@ async def show(
 ) -> AsyncGenerator[dict[str, str], None]:
     """The file in pieces, each {"data": base64}."""
     archive = await _archive(call)
-    read: Callable[[Path], Iterator[bytes]] = text_of if format == "text" else pieces_of
-    path = await asyncio.to_thread(archive.path, session, id, RECORDING if format == "rec" else LOG)
+    read: Callable[[Path], Iterator[bytes]] = listing_of if format == "text" else pieces_of
+    path = await asyncio.to_thread(archive.path, session, id, LOG if format == "log" else RECORDING)
     audit.info("%s read the recording %s of %s", call.who, id, session)
     async for piece in _in_thread(call, lambda: read(path)):
         yield {"data": base64.b64encode(piece).decode()}

@@ -69,12 +69,13 @@ def _say_where(printed: Path) -> None:
 
 
 def _keep_listings(recorded: Path, session: str) -> None:
-    from termhub.recording.archive import Archive, text_of
+    from termhub.recording.archive import Archive
+    from termhub.recording.listing import listing_of
 
-    for number, logs in enumerate(Archive(recorded).listings(session), 1):
+    for number, files in enumerate(Archive(recorded).listings(session), 1):
         path = recorded / f"listing-{number}.txt"
         with path.open("wb") as file:
-            file.writelines(text_of(*logs))
+            file.writelines(listing_of(*files))
         click.echo(f"termhub: the text is in {path}, beside its recording", err=True)
 
 

@@ -1,7 +1,6 @@
 """Reading what has been recorded. Everything here blocks."""
 
 import contextlib
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,10 +8,10 @@ from typing import Any
 from termhub.errors import NotFound, TermhubError
 from termhub.recording import format
 from termhub.recording.format import Header
-from termhub.recording.rotating_log import LOG, RECORDING, STEMS
+from termhub.recording.listing import listing_of
+from termhub.recording.rotating_log import RECORDING, STEMS
 
 PIECE = 64 << 10
-_STAMP = re.compile(rb"(?m)^\d{4}-\d\d-\d\dT\S+ ")
 
 
 class Archive:
@@ -56,19 +55,19 @@ class Archive:
         return entries
 
     def listings(self, session: str) -> list[list[Path]]:
-        """The logs of each time that recording was switched on, oldest first."""
+        """The files of each time that recording was switched on, oldest first."""
         runs: dict[object, list[Path]] = {}
         for id in self.ids(session):
             path = self.folder / session / (id + RECORDING)
             with contextlib.suppress(OSError, TermhubError):
-                runs.setdefault(_header(path).since or id, []).append(path.with_suffix(LOG))
+                runs.setdefault(_header(path).since or id, []).append(path)
         return list(runs.values())
 
     def listing(self, session: str) -> Iterator[bytes]:
         """The latest."""
         if not (listings := self.listings(session)):
             raise NotFound(f"nothing has been recorded of {session[:64]}")
-        return text_of(*(log for log in listings[-1] if log.exists()))  # or logrotate has it
+        return listing_of(*listings[-1])
 
 
 def pieces_of(path: Path) -> Iterator[bytes]:
@@ -76,11 +75,6 @@ def pieces_of(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         while lines := file.readlines(PIECE):
             yield b"".join(lines)
-
-
-def text_of(*logs: Path) -> Iterator[bytes]:
-    """Without the times."""
-    return (_STAMP.sub(b"", piece) for log in logs for piece in pieces_of(log))
 
 
 def _header(path: Path) -> Header:

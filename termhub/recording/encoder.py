@@ -23,7 +23,7 @@ MAYBE_REPLY = "unproven"  # bytes to the host, which are kept if the shadow term
 KEYSTROKE = "keystroke"  # one that is not recorded
 
 # A command and the text after it. The screen is looked at after each, before the next can clear it.
-_PIECES = re.compile(rb"(?s).[^\x00-\x07\x0b\x0c\x0e-\x1f~]*")
+COMMAND_AND_TEXT = re.compile(rb"(?s).[^\x00-\x07\x0b\x0c\x0e-\x1f~]*")
 _MAX_EXPECTED = 1 << 16
 
 
@@ -68,7 +68,7 @@ class RecordEncoder:
             if kind == HOST:
                 self.transcript.feed(event.data, now)
         elif kind == HOST and not backlogged:
-            for piece in _PIECES.findall(event.data):
+            for piece in COMMAND_AND_TEXT.findall(event.data):
                 self._play(Event(event.at, HOST, piece.decode("latin-1")), now)
                 yield
         elif kind != SENT:

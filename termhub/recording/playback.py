@@ -163,7 +163,7 @@ class Playback:
                     yield due
                     frame = later
                 due, self.at = later, record.at
-                self._play(record)
+                self.play(record)
             elif not self._altered:
                 self._player = self._new_player(record)
         yield due
@@ -172,7 +172,7 @@ class Playback:
         for _ in self.moments():
             self.raw_output.clear()
 
-    def _play(self, event: Event) -> None:
+    def play(self, event: Event) -> None:
         if self._player:
             with self._errors_in(f"the event at {event.at:g} s"):
                 self._player.play(event)

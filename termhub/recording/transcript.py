@@ -9,7 +9,7 @@ from termhub.display.blanking import shown_screen
 from termhub.display.escapes import plain_text
 from termhub.terminals.terminal import Terminal
 
-_MAX_LINE = 4096
+MAX_LINE = 4096
 
 
 class Transcript:
@@ -83,7 +83,7 @@ class StreamTranscript(Transcript):
 
     def feed(self, data: bytes, now: float) -> None:
         *ended, self._rest = re.split(r"[\r\n]", self._rest + self._decode(data))
-        if len(self._rest) > _MAX_LINE:
+        if len(self._rest) > MAX_LINE:
             ended, self._rest = [*ended, self._rest], ""
         self.lines += [(now, line) for line in map(_plain, ended) if line]
         self.unfinished, self.changed_at = _plain(self._rest), now

@@ -7,9 +7,11 @@ import pytest
 
 import termhub
 from termhub.api.registry import Call, perform
+from termhub.recording import recorder
 from termhub.rights import Identity
 from tests.support.hubs import daemon_for, host_of
 from tests.support.programs import require
+from tests.support.waiting import until
 
 CONFIG = """
 [users.ada]
@@ -56,6 +58,37 @@ async def test_a_listing_runs_from_start_to_stop_through_other_changes(lab):
         await lab.show(line)
         await lab.pdp.set(**settings)
     assert await lab.pdp.listing() == "10 PRINT\n  20 GOTO 10\n"
+
+
+@pytest.mark.parametrize("size", [7, 5000])
+@pytest.mark.parametrize("model", ["vdt52s", "adm42", "elite3052", "delta5000", "vt100", "raw"])
+async def test_a_listing_is_the_hosts_text(tmp_path, model, size):
+    """With its empty, repeated and long lines, across many files."""
+    source = ("begin\n\n  x := 1;\n  x := 1;\n\n\n{" + "long " * 40 + "}\nend.\n") * 6
+    data = source.replace("\n", "\r\n\0").encode()
+    config = CONFIG.replace("vdt52s", model) + 'record = true\n[recording]\nfile_size = "1 kB"'
+    async with daemon_for(tmp_path, config) as daemon:
+        for start in range(0, len(data), size):
+            daemon.hub.sessions["pdp"].line_received(data[start : start + size])
+        assert await Lab(daemon.hub, None).pdp.listing() == source
+
+
+async def test_a_listing_has_a_line_that_paused_once_and_needs_no_log(lab, monkeypatch):
+    monkeypatch.setattr(recorder, "LINE_TIMEOUT", 0.02)
+    await lab.pdp.set(record=True)
+    lab.host.send(b"A>")
+    await until(lambda: any("A>" in log.read_text() for log in lab.folder.glob("*.log")))
+    await lab.show("DIR")
+    for log in lab.folder.glob("*.log"):
+        log.rename(f"{log}.1")
+    assert await lab.pdp.listing() == "A>DIR\n"
+
+
+async def test_a_listing_has_no_commands_and_no_vectors(lab):
+    await lab.pdp.set(record=True)
+    text, plot = b"\x1bH\x1bJONE\r\n\x1bY#!lx\bs\r\nTWO\r\n", b"\x1d `!@\n" + b'!a"B' * 30 + b"\n"
+    lab.hub.sessions["pdp"].line_received(text + plot)
+    assert await lab.pdp.listing() == "ONE\n ls\nTWO\n"
 
 
 async def test_recordings_are_listed_fetched_and_played(lab):
