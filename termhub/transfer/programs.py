@@ -31,6 +31,10 @@ _CLOSING_SIZE = 133
 _CLOSING_TIMEOUT = 1.0
 # Given a file of this name, lrzsz 0.12.20's rz would connect to the address in it.
 _TCP_REQUEST = b"$tcp$.t"
+# A receiver may decline a file, as rz does one that it has. Neither sender counts that as failure.
+_ZSKIP = re.compile(rb"\*\x18B05[0-9a-f]{12}")
+_KERMIT_SKIPPED = 99  # an exit status of ours
+_SKIPPED = "the host skipped the file; if it has one of that name, remove that first"
 _UNPRINTABLE = bytes(set(range(256)) - set(PRINTABLE))  # rz may skip these
 
 # rz runs the host's commands only if it is told to.
@@ -82,11 +86,14 @@ async def send_zmodem(link: Link, file: File, progress: Progress) -> None:
     # With no window, sz would fill the buffers on the way to a slow line, and then time out.
     command = [SZ.find(), "--windowsize", "4096", "--binary", "--quiet", "--", file.name]
     await _send(link, command, file, progress)
+    if _ZSKIP.search(link.tail):
+        raise Refused(_SKIPPED)
 
 
 async def send_kermit(link: Link, file: File, progress: Progress) -> None:
     # Kermit would evaluate a name in a command, so it is given none.
-    await _send(link, _kermit(link, "send *"), file, progress)
+    skipped = rf"if = \v(exitstatus) 2 exit {_KERMIT_SKIPPED}"
+    await _send(link, _kermit(link, "send *", skipped), file, progress)
 
 
 async def receive_ymodem(link: Link, progress: Progress) -> list[File]:
@@ -112,13 +119,14 @@ async def receive_kermit(link: Link, progress: Progress) -> list[File]:
     return await _receive(link, _kermit(link, "receive"), progress, opening)
 
 
-def _kermit(link: Link, action: str) -> list[str]:
+def _kermit(link: Link, action: str, *checks: str) -> list[str]:
     speed = link.session.line.speed
     parity = "space" if speed and speed.bits < 8 else "none"  # the line adds its own
     # Kermit cannot see the speed, and would time out on a packet that takes seconds.
     length = max(90, min(1000, int(speed.characters_per_second))) if speed else 1000
     line = [f"set {way} packet-length {length}" for way in ("send", "receive")]
-    commands = (*_KERMIT, *line, f"set parity {parity}", action, "if failure exit 1", "exit 0")
+    ending = ("if failure exit 1", *checks, "exit 0")
+    commands = (*_KERMIT, *line, f"set parity {parity}", action, *ending)
     return [KERMIT.find(), "-Y", "-H", "-q", "--nopush", "-l", "0", "-C", ",".join(commands)]
 
 
@@ -227,6 +235,8 @@ async def _run(
             feeding.cancel()
             process.kill()
             await asyncio.wait([feeding])
+    if status == _KERMIT_SKIPPED:
+        raise Refused(_SKIPPED)
     if status and not closed:
         ended, unknown = link.loan.ended, f"{HOST_CANCELLED}, or there were too many errors"
         raise Refused(ended.result() if ended.done() else unknown)

@@ -13,6 +13,8 @@ from termhub.transfer.programs import KERMIT, RZ, SZ, Program
 from termhub.transfer.xmodem import Progress
 
 _LAST_BLOCK = rb".*[\x00\x04\x06\x15\x18]\x08*"
+# YMODEM's sender ends with an empty block 0, whose last bytes and CRC may be anything.
+_LAST_BATCH_BLOCK = rb".*\x01\x00\xff\x00.{129}|" + _LAST_BLOCK
 _LAST_HEADER = rb".*\x18(B[0-9a-f]{14}\r?[\n\x8a]?\x11?(OO)?|\x08*)"
 _LAST_PACKET = rb".*\x01[^\r]*\r?"
 
@@ -31,7 +33,7 @@ class Protocol:
     @property
     def counts_bytes(self) -> bool:
         """Within a block its receiver takes anything for data, even `cancel`."""
-        return self.ending == _LAST_BLOCK
+        return self.ending.endswith(_LAST_BLOCK)
 
     def after(self, tail: bytes) -> bytes:
         """What the host went on to say, such as its prompt."""
@@ -45,7 +47,7 @@ PROTOCOLS = {
         "XMODEM-1K", partial(xmodem.send, mode="xmodem1k"), xmodem.receive, _LAST_BLOCK
     ),
     "ymodem": Protocol(
-        "YMODEM", programs.send_ymodem, programs.receive_ymodem, _LAST_BLOCK, SZ, RZ
+        "YMODEM", programs.send_ymodem, programs.receive_ymodem, _LAST_BATCH_BLOCK, SZ, RZ
     ),
     "zmodem": Protocol(
         "ZMODEM", programs.send_zmodem, programs.receive_zmodem, _LAST_HEADER, SZ, RZ

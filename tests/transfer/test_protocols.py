@@ -104,6 +104,46 @@ async def test_there_and_back_from_a_shell(rig):
     await together(rig, there_and_back, cases)
 
 
+async def skipping(rig, protocol, command):
+    script, session = await rig.open()
+    (rig.there / "file").write_bytes(b"old")
+    async with program_as_host(session, command, rig.there):
+        with pytest.raises(Refused, match="the host skipped the file"):
+            await script.send_file(io.BytesIO(b"newer"), protocol)
+    assert (rig.there / "file").read_bytes() == b"old"
+
+
+async def test_a_file_that_the_host_skips_is_not_called_sent(rig):
+    keeping = kermit("set file names literal", "set file collision discard", "receive")
+    await together(rig, skipping, [("zmodem", ["rz"]), ("kermit", keeping)])
+
+
+async def test_a_file_that_the_hosts_kermit_abandons_is_not_kept(rig):
+    """The packets are those of the Kermit Protocol Manual: D in the end-of-file packet discards."""
+    require("kermit")
+    script, session = await rig.open()
+    host = await host_of(session)
+    task = asyncio.create_task(script.receive_file(rig.here, "kermit"))
+    await until(lambda: session.flow.loan)
+    for number, body in enumerate([b"S~* @-#N1", b"FPART", b"Dthe first half", b"ZD", b"B"]):
+        packet = bytes([32 + len(body) + 2, 32 + number]) + body
+        check = 32 + (sum(packet) + (sum(packet) & 192) // 64 & 63)
+        host.send(b"\x01%s%c\r" % (packet, check))
+        await until(lambda sent=number: host.received.count(b"\r") > sent)
+    with pytest.raises(Refused):
+        await task
+    assert not list(rig.here.iterdir())
+
+
+async def test_the_terminal_sees_nothing_of_ymodems_last_block(rig):
+    """sb leaves the last file's number of blocks in it, so its CRC is not zero."""
+    script, session = await rig.open("raw")
+    (rig.there / "f").write_bytes(bytes(20001))
+    async with program_as_host(session, ["sb", "f"], rig.there):
+        await script.receive_file(rig.here, "ymodem")
+    assert not session.recent
+
+
 async def test_xmodem_falls_back_to_a_checksum(rig, monkeypatch):
     monkeypatch.setattr(xmodem, "CRC_TIMEOUT", 0.02)
     script, session = await rig.open()
