@@ -38,6 +38,7 @@ class Request:
     has_window: bool = True
     utf8: bool | None = None  # None probes the terminal
     escape_time: float = ESCAPE_TIMEOUT
+    ssh_port: int = 0  # that they came in by
 
     @property
     def borrows(self) -> bool:
@@ -65,6 +66,14 @@ class BaseClient(ABC):
     @property
     def hint(self) -> str:
         return f"{self.key_name} menu" if self.hub_key else ""
+
+    @property
+    def ssh_command(self) -> str:
+        """How this user would reach the hub by ssh, or "" if they cannot."""
+        if not (ssh := self.hub.config.ssh) or self.who.only is not None:
+            return ""
+        port = self.request.ssh_port or (ssh.listen.port if ssh.listen else 0)
+        return f"ssh {f'-p {port} ' if port not in (0, 22) else ''}{self.who.name}@HUB"
 
     @abstractmethod
     def join(self, name: str) -> None: ...

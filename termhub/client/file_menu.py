@@ -41,9 +41,7 @@ def _explain(attachment: Attachment[Any], sending: bool) -> None:
     client, name = attachment.client, shlex.quote(attachment.session.name)
     command = "send-file" if sending else "receive-file"
     lines = [f"Start the host's {'receiver, such as rx' if sending else 'sender, such as sx'}."]
-    if (ssh := client.hub.config.ssh) and attachment.who.only is None:
-        port = ssh.listen.port if ssh.listen else 0
-        login = f"ssh {f'-p {port} ' if port not in (0, 22) else ''}{attachment.who.name}@HUB"
+    if login := client.ssh_command:
         rest = "FILE --protocol xmodem < FILE" if sending else "--protocol xmodem > FILE"
         lines += ["Then, in another window:", f"  {login} {command} {name} {rest}"]
     else:

@@ -51,9 +51,8 @@ class SettingsMenu:
         name = self._attachment.session.name
         if not self._client.request.stay:
             return ["the log has stopped; you are told where it is when you quit"]
-        if self._client.who.via.startswith("ssh"):
-            return [f"the log is kept: ssh {self._client.who.name}@HUB listing {name} > FILE"]
-        return [f"the log is kept: termhub listing {name} > FILE"]
+        command = (self._client.request.ssh_port and self._client.ssh_command) or "termhub"
+        return [f"the log is kept: {command} listing {name} > FILE"]
 
     def _item(self, setting: Setting) -> Item:
         value = setting.text[:_VALUE_WIDTH] + "*" * setting.changed

@@ -195,7 +195,13 @@ def test_over_ssh_the_menu_says_which_pipe(hub):
     with Window(ssh(hub, "-t", "port")) as window:
         window.expect("menu")
         window.send("\x1cF")
-        window.expect("admin@HUB receive-file port --protocol xmodem > FILE")
+        window.expect(f"-p {hub.port('ssh')} admin@HUB receive-file port --protocol xmodem > FILE")
+
+
+def test_a_pipe_with_no_file_says_what_it_waits_for(hub):
+    command = ssh(hub, "send-file", "port", "GAME.COM")
+    with Window(command) as window:
+        window.expect("waiting for the file on standard input")
 
 
 def test_by_the_browser(hub, page, tmp_path):

@@ -32,7 +32,7 @@ def test_over_ssh_alone_a_port_is_opened_its_speed_corrected_and_a_listing_saved
             os.write(far.fd, b"10 PRINT\r\n20 END\r\n")
             window.expect("20 END")
             window.send(f"{MENU}O")
-            window.expect("ssh ada@HUB listing pdp > FILE")
+            window.expect(f"ssh -p {hub.port('ssh')} ada@HUB listing pdp > FILE")
         saved = subprocess.run([*ssh, "listing", "pdp"], capture_output=True, timeout=60)
         assert (saved.returncode, saved.stdout, saved.stderr) == (0, b"10 PRINT\n20 END\n", b"")
         assert hub.run("listing", "pdp").stdout == "10 PRINT\n20 END\n"
@@ -73,4 +73,4 @@ def test_run_changes_its_settings_and_says_where_its_listing_is(tmp_path):
         window.send("\r")
         assert window.exit_status() == 0
         path = re.search(rb"the text is in (\S+),", window.output)[1].decode()
-    assert Path(path).read_text() == "one\ntwo\n"
+    assert Path(path).read_text() == "one\n\ntwo\n"  # with the echo of RETURN

@@ -5,13 +5,13 @@ The file is the client's input or output.
 
 import asyncio
 import base64
+import contextlib
 import getopt
 import io
 import logging
 import tarfile
 import time
 from collections.abc import Callable, Sequence
-from contextlib import aclosing
 from typing import Any
 
 from termhub.api.registry import Call, perform
@@ -30,6 +30,7 @@ USAGE = (
 )
 _OPTIONS = ("protocol=", "line-end=", "timeout=")
 _PROGRESS_INTERVAL = 1.0
+_INPUT_HINT_DELAY = 1.0
 _HIGH_WATER = 256 << 10
 _POLL_INTERVAL = 0.02
 
@@ -82,9 +83,9 @@ class Pipe(NullHandler):
         pieces, last = [], ""
         try:
             if operation == SEND:
-                await self.input_ended.wait()
+                await self._take_input()
                 arguments["data"] = base64.b64encode(self._input).decode()
-            async with aclosing(perform(call, operation, arguments)) as results:
+            async with contextlib.aclosing(perform(call, operation, arguments)) as results:
                 async for result in results:
                     if operation == LISTING:
                         await self._write(base64.b64decode(result["data"]))
@@ -100,6 +101,13 @@ class Pipe(NullHandler):
         if last or operation != LISTING:
             self._write_stderr(f"{self._shown and chr(13)}termhub: {last:{len(self._shown)}}\n")
         self._channel.close()
+
+    async def _take_input(self) -> None:
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self.input_ended.wait(), _INPUT_HINT_DELAY)
+        if not (self._input or self.input_ended.is_set()):
+            self._write_stderr("termhub: waiting for the file on standard input, as from < FILE\n")
+        await self.input_ended.wait()
 
     async def _write(self, data: bytes) -> None:
         while self._channel.buffered > _HIGH_WATER:

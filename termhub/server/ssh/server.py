@@ -43,7 +43,9 @@ KEEPALIVE_INTERVAL = 30
 _CLOSE_GRACE = 1.0  # seconds for the last message to be sent, before its connection is closed
 _IGNORE = 2  # SSH_MSG_IGNORE
 _OPTIONS = {"watch", "transparent"}
-_USAGE = "usage: ssh -t USER@HUB [SESSION [watch] [transparent]], or send-file or receive-file"
+_USAGE = (
+    "usage: ssh -t USER@HUB [SESSION [watch] [transparent]], or send-file, receive-file or listing"
+)
 
 
 @contextlib.asynccontextmanager
@@ -334,4 +336,5 @@ class _Channel(asyncssh.SSHServerSession[bytes]):
             pinned=forced,
             has_window=self._has_pty,
             utf8="utf" in language.lower() if language else None,
+            ssh_port=self._channel.get_extra_info("sockname")[1],
         )
