@@ -37,6 +37,21 @@ def test_a_switch_is_flipped_and_another_model_is_asked_about(hub, page):
     expect(host.screen).to_contain_text("still here")
 
 
+def test_typing_goes_to_the_host_after_a_speed_is_chosen_with_the_mouse(hub, page):
+    host = Host(hub, page, "vdt52s")
+    page.get_by_role("tab", name="Line").click()
+    baud = page.get_by_role("combobox", name="baud")
+    baud.click()
+    page.keyboard.press("Escape")  # Playwright cannot click in the list itself
+    baud.select_option("2400")
+    page.keyboard.type("30")
+    assert host.take(2) == b"30"
+    baud.focus()  # as by Tab
+    page.keyboard.press("ArrowDown")
+    eventually(lambda: changed(hub, host).get("speed") == "4800 8N1")
+    expect(baud).to_be_focused()
+
+
 def test_the_line_is_set_and_a_listing_is_saved(hub, page):
     host = Host(hub, page, "vdt52s")
     page.get_by_role("tab", name="Line").click()

@@ -108,6 +108,12 @@ export function sessionPage(main, name, user, signal) {
     main.firstChild.addEventListener("click", ({ target, detail: clicks }) => {
       if (clicks && target.closest("button, .button")) monitor.keyboard.focus();
     });
+    // What is typed next is meant for the host, and in a list it would choose another speed.
+    let clicked;
+    const on = (type, act) => panel.element.addEventListener(type, ({ target }) => act(target));
+    on("pointerdown", (target) => (clicked = target.closest("select")));
+    on("focusout", (target) => target === clicked && (clicked = null));
+    on("change", (target) => target === clicked && monitor.keyboard.focus());
   }
 }
 
@@ -118,9 +124,11 @@ function alertsIn(state, printed) {
   const offered = (name) => controls.find((control) => control.name === name);
   const remedy = (trouble) =>
     trouble === session.line.text ? offered("restart") : /XOFF/.test(trouble) && offered("xon");
+  // A transfer's starts with a user's name.
+  const troubleText = (trouble) => (trouble === session.transfer ? trouble : sentence(trouble));
   return [
     held && { text: `The screen is held until ${held} is pressed.`, strike: mayType && held },
-    ...session.troubles.map((trouble) => ({ text: sentence(trouble), control: remedy(trouble) })),
+    ...session.troubles.map((trouble) => ({ text: troubleText(trouble), control: remedy(trouble) })),
     pasting && { text: `${sentence(pasting)}. Ctrl+C cancels.` },
     crosshair && mayType && { text: "Point with the mouse, then press a key." },
     job > printed && { text: `Something was printed: job ${job}.`, job },
