@@ -142,7 +142,7 @@ def _as_switch(model: str, key: str, value: Any) -> Any:
         return value
     for reading in (
         value,
-        FLAGS.get(value, value),
+        FLAGS.get(value.lower(), value),
         as_toml(value),
         value.replace(",", " ").split(),
     ):

@@ -27,6 +27,7 @@ from termhub.validation import spell_value, unknown
 
 MAX_SETTINGS = 100  # in one request
 MAX_LENGTH = 16384  # of its keys and values together
+FRAME_PARTS = ("parity", "bits", "data_bits", "databits", "stop_bits", "stopbits")
 FLAGS = {"on": True, "yes": True, "off": False, "no": False}
 
 
@@ -78,6 +79,8 @@ def _expand(values: Mapping[str, Any], config: SessionConfig, line: Line) -> dic
             value = value if key == "description" else as_toml(value)
         if key in FILE_ONLY_KEYS:
             raise UsageError(f"{key} concerns the session's own port: set it in the configuration")
+        if key in FRAME_PARTS:
+            raise UsageError(f"{key} is part of the frame: write it as in frame=7E1")
         if key not in known:
             raise UsageError(unknown("setting", written[:80], known))
         if key in BUS_KEYS and config.bus is not None:
@@ -92,7 +95,9 @@ def _expand(values: Mapping[str, Any], config: SessionConfig, line: Line) -> dic
             table = (old if isinstance(old, dict) else {}) | {inner: value}
             asked[key] = {name: each for name, each in table.items() if each is not None}
         else:
-            asked[key] = FLAGS.get(str(value), value) if isinstance(now.get(key), bool) else value
+            asked[key] = (
+                FLAGS.get(str(value).lower(), value) if isinstance(now.get(key), bool) else value
+            )
     for key, other in (("line", "command"), ("command", "line")):
         if key in asked:
             asked.setdefault(other, None if asked[key] is None else "")

@@ -235,6 +235,7 @@ async def test_set_up_memory_waits_for_its_model_to_come_back(hub):
     ("bad", "says"),
     [
         ({"sped": 1}, "did you mean 'speed'"),
+        ({"parity": "even"}, "as in frame=7E1"),
         ({"frame": "9X1"}, "data bits"),
         ({"flow": "dtr"}, "flow: unknown value"),
         ({"switches.warp": True}, "did you mean 'wrap'"),
