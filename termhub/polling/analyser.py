@@ -98,13 +98,17 @@ class Analyser:
         return "station" if self._awaited and not self._eot else "center"
 
     def _center_said(self, token: Token) -> None:
+        is_eot = isinstance(token, Control) and token.raw == EOT
         if isinstance(token, Call | Contention):
             self._eot = None
-        elif isinstance(token, Noise) and self._eot and not self._eot_is_reply():
+        elif self._eot and not is_eot and not self._eot_is_reply():
             self._note_silence(self._now)  # a damaged call, which is nobody's
-            self._eot, self._station, token = None, "", Noise(EOT + token.raw)
+            self._eot, self._station = None, ""
+            self._noise("center", EOT)
         self._flush_eot()
-        if isinstance(token, Control) and token.raw == EOT:
+        if self._last.function in ("end", "no traffic"):
+            self._station = ""  # its exchange is over
+        if is_eot:
             self._eot = self._entry("center", "end")
             return
         self._note_silence(self._now)
@@ -114,9 +118,11 @@ class Analyser:
             case Contention():
                 self._station = ""
                 self._add(self._entry("center", "contention"))
-            case Block():
+            case Block() if self._station or token.good:
                 self._block("center", token)
-            case Control() if token.raw in (ACK, NAK):
+            case Block():
+                self._noise("center", token.start.raw + token.raw)
+            case Control() if self._station and token.raw in (ACK, NAK):
                 self._verdict("center", token.raw)
             case _:
                 self._noise("center", token.raw)

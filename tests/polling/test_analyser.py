@@ -79,6 +79,19 @@ def test_noise_is_no_stations(one_wire):
     assert tally_of(entries).noise == 2
 
 
+@pytest.mark.parametrize("one_wire", [False, True])
+@pytest.mark.parametrize("bit", range(7))
+@pytest.mark.parametrize("index", range(5))
+def test_a_damaged_call_is_not_shown_under_the_last_station(index, bit, one_wire):
+    call = bytearray(b"\x04Aap\x05")
+    call[index] ^= 1 << bit
+    said = [(C, b"\x04XYp\x05"), (S, b"\x04"), (C, bytes(call)), (C, b"\x04\x00\x00\x07")]
+    analyser = Analyser()
+    entries = [e for side, data in said for e in analyser.hear(None if one_wire else side, data)]
+    assert [e.function for e in entries if e.station == "XY"] == ["poll", "no traffic"]
+    assert {e.function for e in entries if not e.station} <= {"noise", "contention", "end"}
+
+
 def test_an_ack_that_follows_a_damaged_one_counts():
     said = [(C, b"\x04ABp\x05"), (S, b"\x02A\x03B"), (C, b"&"), (C, b"\x06"), (S, b"\x04")]
     analyser = Analyser()
