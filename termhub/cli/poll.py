@@ -115,6 +115,9 @@ def scan(line: dict[str, Any], addresses: str, as_json: bool) -> None:
 @click.argument("addresses", nargs=-1)
 @click.option("--group", "groups", multiple=True, metavar="ADDRESS", help="A group poll address.")
 @click.option("--contention", is_flag=True, help="Stop polling until a station has traffic.")
+@click.option(
+    "--numbered", is_flag=True, help="Ask twice for a single line, which noise may have forced."
+)
 @click.option("--interval", default=0.05, show_default=True, help="Seconds between idle rounds.")
 @click.option("--count", type=click.IntRange(1), help="Stop after this many messages.")
 @_json_option
