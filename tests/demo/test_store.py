@@ -39,7 +39,7 @@ async def test_what_is_no_sale_leaves_the_form_as_it_is(open_lab, key, answer):
         await until(lambda: "PRESS F1" in shown())
         for _ in range(2):
             till.press_key(find("F1"))
-        await until(lambda: "TAB MOVES ON" in shown())
+        await until(lambda: "TAB MOVES ON" in shown() and "CONV" in till.snapshot().lamps)
         till.type("SOFA\t01552\t1")
         till.press_key(find("UP"))
         till.press_key(find(key))

@@ -30,8 +30,9 @@ async def test_group_poll_and_group_select_get_one_answer_each(open_lab):
     await lab.say(b"\x04GGp\x05", b"\x02B\x03A")
     await lab.say(b"\x06\x04GGp\x05", b"\x04\x02A\x03B")
     await lab.say(b"\x06\x04GGp\x05", b"\x04\x04")
-    await lab.say(b"\x04ACC\x01AC\x02\x1b*HELLO\x03p\x04AAp\x05", b"\x06\x04")
-    assert lab.rows() == ["HELLO"] * 3
+    await lab.say(b"\x04ACC\x01AC\x02\x1b*HELLO\x03p", b"\x06")
+    await until(lambda: lab.rows() == ["HELLO"] * 3, lab.rows)
+    await lab.say(b"\x04AAp\x05", b"\x04")  # and no second ACK came before it
 
 
 async def test_keys_that_a_station_would_ignore_are_refused(open_lab):
