@@ -14,108 +14,10 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from termhub import create_terminal
 from termhub.config.schema import SessionConfig
 from termhub.errors import Refused
-from termhub.lines import Line, LineStatus
 from termhub.notation import XOFF, XON
 from termhub.session.flow import MAX_BEFORE_XON
 from termhub.session.terminal import TerminalSession
-
-IDENTIFY, IDENTITY = b"\x1bZ", b"\x1b/L"
-READ_SIZE = 3000
-
-
-class Host:
-    def __init__(self):
-        self.unread = bytearray()  # by the hub
-        self.got = bytearray()
-        self.keys = bytearray()  # those that were accepted while it was there
-        self.questions = 0
-        self.said_xoff = self.gone = False
-        self.reads = True
-
-    @property
-    def keys_got(self):
-        return self.got.replace(IDENTITY, b"").translate(None, XON + XOFF)
-
-
-class MemoryLine(Line):
-    """As over TCP, a hang-up waits behind the host's unread bytes, and the next call behind it."""
-
-    status = LineStatus(False, "waiting")
-
-    def __init__(self):
-        self.hosts = []
-        self.queue = bytearray()
-        self.reading = self.writing = True
-
-    def pump(self):
-        """Do one thing that a line's descriptor would bring about. False if there is none."""
-        host = self.hosts[0] if self.hosts else None
-        if not host:
-            return False
-        if not self.status.up:
-            self.status = LineStatus(True, "connected")
-            self.listener.line_changed()
-        elif self.queue and self.writing and host.reads and not host.gone:
-            host.got += self.queue
-            self.queue.clear()
-            self.listener.line_writable()
-        elif self.reading and host.unread:
-            data = bytes(host.unread[:READ_SIZE])
-            del host.unread[:READ_SIZE]
-            self.listener.line_received(data)
-        elif self.reading and host.gone:
-            self.hosts.pop(0)
-            self.queue.clear()
-            self.status = LineStatus(False, "waiting")
-            self.listener.line_changed()
-        else:
-            return False
-        return True
-
-    def start(self, listener):
-        self.listener = listener
-
-    def write(self, data):
-        if self.status.up:
-            self.queue += data
-
-    def write_urgent(self, data):
-        if self.status.up:
-            self.hosts[0].got += data
-
-    backlog = property(lambda self: len(self.queue))
-    hung_up = property(lambda self: self.status.up and self.hosts[0].gone)
-
-    def pause_reading(self):
-        self.reading = False
-
-    def resume_reading(self):
-        self.reading = True
-
-    def pause_writing(self):
-        self.writing = False
-
-    def resume_writing(self):
-        self.writing = True
-
-    async def close(self): ...
-    def restart(self): ...
-    def discard_output(self): ...
-
-
-class Printer:
-    def __init__(self):
-        self.paper = bytearray()
-        self.full = False
-
-    trouble = property(lambda self: "out of paper" * self.full)
-
-    def take(self, output):
-        self.paper += b"".join(printed.data for printed in output)
-
-    def set_speed(self, change): ...
-
-    def set_two_way(self, on): ...
+from tests.support.memory import IDENTIFY, IDENTITY, READ_SIZE, Host, MemoryLine, Printer
 
 
 class SessionMachine(RuleBasedStateMachine):
@@ -165,9 +67,9 @@ class SessionMachine(RuleBasedStateMachine):
         self.do(lambda: self.line.hosts.append(self.host))
 
     @precondition(lambda self: self.host)
-    @rule(last_words=st.sampled_from([b"", b"\x1b", b"\x1bY", b"\x1bY#", XOFF]))
-    def hang_up(self, last_words):
-        self.host.unread += last_words
+    @rule(ending=st.sampled_from([b"", b"\x1b", b"\x1bY", b"\x1bY#", XOFF]))
+    def hang_up(self, ending):
+        self.host.unread += ending
         self.host.gone = True
         self.do()
 
@@ -285,7 +187,7 @@ class SessionMachine(RuleBasedStateMachine):
                 self.release("SHIFT+SCROL")
             seen = (*self.terminal.scrollback(), *self.terminal.snapshot().lines)
             assert [line for line in seen if line] == self.lines
-            assert self.printer.paper == self.printed
+            assert self.printer.output == self.printed
             assert self.host.keys_got == self.host.keys
             assert self.host.got.count(IDENTITY) == self.host.questions
             assert all(entry.done.done() for entry in self.entries)
