@@ -30,7 +30,7 @@ class Forbidden(TermhubError):
 
 
 class Refused(TermhubError):
-    """A key was not taken: the line is down or choked, or the keyboard is locked."""
+    """A key was not taken: the line is down or backed up, or the keyboard is locked."""
 
 
 class WaitTimeout(TermhubError, TimeoutError):

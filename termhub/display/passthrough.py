@@ -65,7 +65,7 @@ _CHANGE = re.compile(
     rb"\x1b(?:(%s)|\[\?(?P<modes>[\d;]{1,64})(?P<final>[hl])|(?P<reset>[c<]))"
     % b")|(".join(_SETTINGS)
 )
-_LONGEST_CHANGE = 70  # bytes
+_MAX_CHANGE = 70  # bytes
 
 
 class ModeTracker:
@@ -91,7 +91,7 @@ class ModeTracker:
                 self._modes.clear()
             elif found.lastindex:
                 self._settings.add(found.lastindex - 1)
-        if (start := output.rfind(b"\x1b", max(end, len(output) - _LONGEST_CHANGE))) >= 0:
+        if (start := output.rfind(b"\x1b", max(end, len(output) - _MAX_CHANGE))) >= 0:
             self._tail = output[start:]
 
     def undo(self) -> bytes:

@@ -27,7 +27,7 @@ class Traffic(msgspec.Struct):
     text: bytes
     key: bool = False  # the text is a function key's lead-in and character
     number: int | None = None  # given when it is first transmitted
-    masked: bytes = b""  # the text for onlookers, if a blanked field hides some of it
+    masked: bytes = b""  # the text for watchers, if a blanked field hides some of it
 
 
 class Incoming(msgspec.Struct):

@@ -8,10 +8,10 @@ _STEM = b"\x1b[?2004"
 
 class PasteModeFilter:
     """A request may be cut anywhere, and on a paced line always is. So output that ends like the
-    start of one is kept back, for `patience` seconds at most, and then given to `deliver`."""
+    start of one is kept back, for `timeout` seconds at most, and then given to `deliver`."""
 
-    def __init__(self, deliver: Callable[[bytes], None], patience: float) -> None:
-        self._deliver, self._patience = deliver, patience
+    def __init__(self, deliver: Callable[[bytes], None], timeout: float) -> None:
+        self._deliver, self._timeout = deliver, timeout
         self._kept = b""
         self._timer: asyncio.TimerHandle | None = None
 
@@ -25,7 +25,7 @@ class PasteModeFilter:
         if start < 0 or not _STEM.startswith(output[start:]):
             return output
         self._kept = output[start:]
-        self._timer = asyncio.get_running_loop().call_later(self._patience, self.flush)
+        self._timer = asyncio.get_running_loop().call_later(self._timeout, self.flush)
         return output[:start]
 
     @property

@@ -8,7 +8,7 @@ from termhub.terminals.ansi_filter import plainly_ansi
 
 PAUSE = 0.5  # seconds of silence after which a command in doubt is the terminal's own
 
-_LONGEST_SIGN = 16  # bytes that are kept, so that a sequence is noticed however it is cut
+_MAX_SEQUENCE = 16  # bytes that are kept, so that a sequence is noticed however it is cut
 
 
 class AnsiDetector:
@@ -22,7 +22,7 @@ class AnsiDetector:
         if self._noticed or not (self._recent or ESC in data):
             return False
         data = self._recent + data
-        self._recent = data[-_LONGEST_SIGN:] if ESC in data[-_LONGEST_SIGN:] else b""
+        self._recent = data[-_MAX_SEQUENCE:] if ESC in data[-_MAX_SEQUENCE:] else b""
         self._noticed = plainly_ansi(data)
         return self._noticed
 

@@ -20,7 +20,7 @@ from termhub.transfer.protocols import Protocol
 log = logging.getLogger(__name__)
 
 _REPORT_EVERY = 0.2
-_LONGEST_BLOCK = 1100  # bytes, during which there may be no progress
+_MAX_BLOCK = 1100  # bytes, during which there may be no progress
 _SETTLE_TIME = 0.5  # the most that is waited for a host to fall silent
 _CANCEL_TIME = 5.0  # the same, for one that must first notice that its transfer is off
 _TEXT_AT_END = re.compile(rb"[ -~\a\b\t\r\n\x1b]*")
@@ -120,7 +120,7 @@ class Transfer:
         last = self._advanced
         if self.total and self.done == self.total - 1:
             last = max(last, self._session.last_received)
-        if time.monotonic() - last > self._timeout + self._link.duration(_LONGEST_BLOCK):
+        if time.monotonic() - last > self._timeout + self._link.duration(_MAX_BLOCK):
             hint = "" if self.done else "; start the host's own program first"
             loan.end(f"nothing has moved for {self._timeout:g} s{hint}")
         shown = f"{100 * self.done // self.total}%" if self.total else f"{self.done:,} bytes"

@@ -11,7 +11,7 @@ ERROR = b"\x80"  # stands for a character with a parity error (SETUP 3.7)
 # The VT52's, for 5E to 7E. Unicode has five heights for the eight bars.
 _SYMBOLS = "   █⅟³⁵⁷°±→…÷↓⎺⎺⎻⎻──⎼⎽₀₁₂₃₄₅₆₇₈₉¶"
 SEMIGRAPHIC = bytes(code | 0x80 if 0x5E <= code <= 0x7E else code for code in range(256))
-ON_PAPER = bytes(code if code in PRINTABLE else 0x20 for code in range(256))
+FOR_PRINTER = bytes(code if code in PRINTABLE else 0x20 for code in range(256))
 
 # 1.5 names the sets and gives no tables, so these are ISO 646's.
 _NATIONAL_CODES = "#$@[\\]^`{|}~"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from termhub.notation import CR, FF, LF
 from termhub.terminals.font import font_for
 from termhub.terminals.screen import BLANK, REVERSE, Bitmap, Screen
-from termhub.terminals.vdt52s.glyphs import ON_PAPER
+from termhub.terminals.vdt52s.glyphs import FOR_PRINTER
 from termhub.terminals.vdt52s.picture import (
     CELL_HEIGHT,
     CELL_WIDTH,
@@ -41,7 +41,7 @@ def form_feed(terminal: Vdt52s) -> None:
 def screen_copy(terminal: Vdt52s) -> None:
     terminal.need_printer()
     page = terminal.state.page
-    codes = page.text.translate(ON_PAPER)
+    codes = page.text.translate(FOR_PRINTER)
     rows = [codes[at : at + page.columns].rstrip() for at in range(0, page.size, page.columns)]
     terminal.print("screen copy", b"".join([row + CR + LF for row in rows]), end=True)
 

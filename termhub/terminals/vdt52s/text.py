@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from termhub.terminals.vdt52s import cursor
-from termhub.terminals.vdt52s.glyphs import ON_PAPER, SEMIGRAPHIC
+from termhub.terminals.vdt52s.glyphs import FOR_PRINTER, SEMIGRAPHIC
 from termhub.terminals.vdt52s.picture import cells_box
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def displayed(terminal: Vdt52s, codes: bytes) -> bytes:
     """Codes as screen memory takes them. The continuous copy gets them too."""
     if terminal.state.semigraphic:
         codes = codes.translate(SEMIGRAPHIC)
-    terminal.copy(codes.translate(ON_PAPER))
+    terminal.copy(codes.translate(FOR_PRINTER))
     return codes
 
 

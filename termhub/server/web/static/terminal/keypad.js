@@ -71,7 +71,7 @@ export class Keypad {
       ARROWS[cap.name] ?? cap.name.replace(/^KEYPAD /, "").replaceAll(/\+(?=.)/g, "+\u200b");
     const explain = () => this.#explain(cap.meanings[chord(this.#held)]);
     cap.binding = h("small");
-    cap.element = button([legend, " ", cap.binding], (event) => this.#strike(cap, event), {
+    cap.element = button([legend, " ", cap.binding], (event) => this.#press(cap, event), {
       class: /^(.{1,3}|PF\d+)$/.test(legend) ? "cap narrow" : "cap",
       onpointerenter: explain,
       onfocus: explain,
@@ -79,7 +79,7 @@ export class Keypad {
     return cap.element;
   }
 
-  #strike(cap, event) {
+  #press(cap, event) {
     const held = new Set([...this.#held, event.shiftKey && "SHIFT", event.ctrlKey && "CTRL"]);
     const key = cap.meanings[chord(held)] ?? cap.meanings[""];
     this.send({ strike: key.name });
