@@ -132,13 +132,15 @@ def open_descriptors() -> list[int]:
     return list(range(FD_SETSIZE))
 
 
-def process_names() -> dict[int, str]:
-    """Of those that can be seen; none without /proc."""
-    names = {}
-    for entry in Path("/proc").glob("[0-9]*"):
-        with contextlib.suppress(OSError):
-            names[int(entry.name)] = (entry / "comm").read_text(errors="replace").strip()
-    return names
+def process_names(proc: Path = Path("/proc")) -> dict[int, str]:
+    """Of those that can be seen, newest first; none without /proc. Ids wrap, so tell no age."""
+    found = []
+    for entry in proc.glob("[0-9]*"):
+        with contextlib.suppress(OSError, IndexError):
+            name, _, rest = (entry / "stat").read_text(errors="replace").rpartition(")")
+            started = int(rest.split()[19])  # field 22 in proc(5)
+            found.append((started, int(entry.name), name.partition("(")[2]))
+    return {pid: name for _, pid, name in sorted(found, reverse=True)}
 
 
 def has_open(pid: int, path: Path) -> bool:

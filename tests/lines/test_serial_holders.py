@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from termhub import system
 from termhub.lines.serial import holders
 from tests.support.programs import require
 from tests.support.waiting import until
@@ -27,6 +28,16 @@ async def test_a_terminal_program_keeps_its_port(start, cable, program, options,
         await notes.up()
         await cable.send(b"ours")
         await until(lambda: notes.data == b"ours")
+
+
+def test_the_newest_process_comes_first_after_ids_have_wrapped(tmp_path):
+    for pid, name, started in ((32000, "socat", 100), (400, "my (own) term", 900)):
+        (tmp_path / str(pid)).mkdir()
+        (tmp_path / f"{pid}/stat").write_text(f"{pid} ({name}) S {'0 ' * 18}{started} 0 0\n")
+    assert list(system.process_names(tmp_path).items()) == [
+        (400, "my (own) term"),
+        (32000, "socat"),
+    ]
 
 
 async def test_a_lock_file_counts_while_its_owner_lives(start, cable, tmp_path, monkeypatch):

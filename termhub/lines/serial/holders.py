@@ -29,7 +29,7 @@ def claimed_by(path: str) -> str | None:
 def opened_by(path: str) -> str | None:
     """For a device that has turned out to be busy. The newest process is the likeliest."""
     device = Path(os.path.realpath(path))
-    for pid, name in sorted(system.process_names().items(), reverse=True):
+    for pid, name in system.process_names().items():
         if system.has_open(pid, device):
             return None if pid == os.getpid() else _describe(pid, name)
     return None
