@@ -7,10 +7,14 @@ wait behind all of them.
 import asyncio
 import time
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable, Iterable
+from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 TIME_SLICE = 0.001  # seconds of deferred work, after which the loop checks for input
+_MIN_SHARE = 0.25  # of the time that other work took, so that a long job ends on a flooded hub too
+
+T = TypeVar("T")
 
 
 class DeferredWork:
@@ -23,6 +27,12 @@ class DeferredWork:
         that it causes after it returns, which count against the time slice."""
         self._callbacks[callback] = later_cost
         self._schedule()
+
+    async def turn(self, later_cost: float) -> None:
+        """Wait in the queue, to do work of about `later_cost` seconds afterwards."""
+        due = asyncio.Event()
+        self.add(due.set, later_cost)
+        await due.wait()
 
     def discard(self, callback: Callable[[], None]) -> None:
         self._callbacks.pop(callback, None)
@@ -52,3 +62,14 @@ _QUEUES: WeakKeyDictionary[asyncio.AbstractEventLoop, DeferredWork] = WeakKeyDic
 def deferred_work() -> DeferredWork:
     """The running loop's queue."""
     return _QUEUES.setdefault(asyncio.get_running_loop(), DeferredWork())
+
+
+async def in_slices(items: Iterable[T]) -> AsyncIterator[T]:
+    """For a long `for` loop: whenever it has used up a time slice, other work gets a turn."""
+    deadline = time.perf_counter() + TIME_SLICE
+    for item in items:
+        if (paused := time.perf_counter()) > deadline:
+            await asyncio.sleep(0)
+            now = time.perf_counter()
+            deadline = now + max(TIME_SLICE, (now - paused) * _MIN_SHARE)
+        yield item

@@ -1,7 +1,7 @@
 import asyncio
 from functools import partial
 
-from termhub.deferred import TIME_SLICE, deferred_work
+from termhub.deferred import TIME_SLICE, deferred_work, in_slices
 from tests.support.waiting import until
 
 
@@ -23,3 +23,28 @@ async def test_a_job_that_fails_stops_no_other():
     deferred_work().add(partial(done.append, "next"))
     await until(lambda: done)
     assert [type(fault["exception"]) for fault in faults] == [ZeroDivisionError]
+
+
+async def test_tasks_that_wait_for_a_turn_go_on_in_order_and_a_cancelled_one_stops_none():
+    done = []
+
+    async def call(name):
+        await deferred_work().turn(TIME_SLICE)
+        done.append(name)
+        asyncio.get_running_loop().call_soon(done.append, "a key")
+
+    tasks = [asyncio.create_task(call(name)) for name in ("first", "cancelled", "second")]
+    await asyncio.sleep(0)
+    tasks[1].cancel()
+    await asyncio.wait(tasks)
+    assert done[:3] == ["first", "a key", "second"]
+
+
+async def test_a_long_loop_lets_other_work_in(monkeypatch):
+    monkeypatch.setattr("termhub.deferred.TIME_SLICE", -1)
+    monkeypatch.setattr("termhub.deferred._MIN_SHARE", -1)
+    done = []
+    async for item in in_slices("abc"):
+        done.append(item)
+        asyncio.get_running_loop().call_soon(done.append, "a key")
+    assert done == ["a", "a key", "b", "a key", "c"]

@@ -9,6 +9,7 @@ from typing import Any
 from termhub.api.registry import Call, Supervisor, operation
 from termhub.config.fields import by_field
 from termhub.config.schema import RAW
+from termhub.deferred import in_slices
 from termhub.errors import TermhubError, UsageError
 from termhub.logs import audit
 from termhub.rights import Right
@@ -22,7 +23,7 @@ _LINE_TIMEOUT = 2.0
 
 @operation("list")
 async def list_sessions(call: Call) -> list[dict[str, Any]]:
-    return [_describe(call, session) for session in call.hub.visible(call.who)]
+    return [_describe(call, session) async for session in in_slices(call.hub.visible(call.who))]
 
 
 def _describe(call: Call, session: Session) -> dict[str, Any]:

@@ -10,12 +10,13 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from termhub.api.registry import Call, operation
+from termhub.deferred import in_slices
 from termhub.errors import Forbidden, NotFound, TermhubError, UsageError
 from termhub.logs import audit
 from termhub.rights import Right
 from termhub.spool.jobs import PrintJob
 from termhub.spool.render import Format
-from termhub.spool.spool import YIELD_EVERY, Spool
+from termhub.spool.spool import Spool
 from termhub.validation import unknown
 
 MAX_LIST = 5000
@@ -32,12 +33,8 @@ async def list_jobs(
     spool = call.hub.service(Spool)
     await spool.writer.flush()  # so that what has just been printed is among them
     jobs = _visible(call, session)
-    entries = []
-    for job in [job for job in jobs if before is None or job.id < before][-limit:]:
-        entries.append(spool.describe(job))
-        if len(entries) % YIELD_EVERY == 0:
-            await asyncio.sleep(0)
-    return entries
+    wanted = [job for job in jobs if before is None or job.id < before][-limit:]
+    return [spool.describe(job) async for job in in_slices(wanted)]
 
 
 @operation("spool-show")

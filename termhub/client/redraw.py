@@ -13,7 +13,7 @@ from termhub.deferred import deferred_work
 from termhub.logs import ErrorLog
 
 FRAME_INTERVALS = (0.02, 0.25)  # seconds between frames: the least, and the most on a busy hub
-MAX_LOAD = 0.15  # the share of the hub's time that drawing may take
+MAX_LOAD = 0.3  # the share of the hub's time that drawing may take
 _RESPONSE_FRAMES = 2  # a key's local effect, and the host's echo
 
 

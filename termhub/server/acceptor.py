@@ -6,6 +6,7 @@ import socket
 from collections.abc import Awaitable, Callable
 from ssl import SSLContext
 
+from termhub.deferred import deferred_work
 from termhub.errors import Refused
 from termhub.lines import Address
 from termhub.lines.sockets import Acceptor, keep_alive
@@ -14,6 +15,8 @@ from termhub.server.limits import ConnectionLimits, ConnectionSlot
 # Given the connection, the client's host and a slot. If it succeeds, it must release the slot.
 Connect = Callable[[socket.socket, str, ConnectionSlot], Awaitable[object]]
 Reply = Callable[[Refused], bytes]
+
+_SET_UP_TIME = 0.001  # seconds of work from taking a call to its first frame, roughly
 
 
 def text_refusal(refusal: Refused) -> bytes:
@@ -48,6 +51,7 @@ def accepting(
 
     async def set_up(connection: socket.socket, host: str, slot: ConnectionSlot) -> None:
         try:
+            await deferred_work().turn(_SET_UP_TIME)  # calls may come in hundreds
             await connect(connection, host, slot)
         except OSError:
             connection.close()

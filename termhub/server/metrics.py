@@ -9,6 +9,7 @@ import importlib.metadata
 import socket
 from collections import Counter
 from collections.abc import AsyncIterator, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import get_args
 
@@ -16,6 +17,7 @@ from aiohttp import web
 from prometheus_client import ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from termhub.deferred import in_slices
 from termhub.hub.hub import Hub
 from termhub.server.acceptor import accepting, http_refusal, with_protocol
 from termhub.server.context import ServerContext
@@ -29,19 +31,40 @@ SPACING = 1.0
 
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 _VERSION = importlib.metadata.version("termhub")
+_SAMPLES_AT_ONCE = 100
 
 Samples = Iterable[tuple[tuple[str, ...], float]]
 
 
-def _family(name: str, meaning: str, samples: Samples | float, *labels: str) -> Metric:
-    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
-    family = kind(f"termhub_{name}", meaning, labels=labels)
-    for values, value in [((), samples)] if isinstance(samples, int | float) else samples:
-        family.add_metric(values, value)
-    return family
+@dataclass
+class _Family:
+    """A metric's values at one moment, and a collector of them."""
+
+    name: str
+    meaning: str
+    samples: list[tuple[tuple[str, ...], float]]
+    labels: tuple[str, ...]
+
+    def collect(self) -> Iterable[Metric]:
+        kind = CounterMetricFamily if self.name.endswith("_total") else GaugeMetricFamily
+        metric = kind(f"termhub_{self.name}", self.meaning, labels=self.labels)
+        for values, value in self.samples:
+            metric.add_metric(values, value)
+        return [metric]
+
+    def text(self) -> Iterator[bytes]:
+        """In pieces that are each quick to make. Only the first has the HELP and TYPE lines."""
+        for start in range(0, len(self.samples) or 1, _SAMPLES_AT_ONCE):
+            some = replace(self, samples=self.samples[start : start + _SAMPLES_AT_ONCE])
+            yield generate_latest(some).split(b"\n", 2 if start else 0)[-1]
 
 
-def _sessions(hub: Hub) -> Iterator[Metric]:
+def _family(name: str, meaning: str, samples: Samples | float, *labels: str) -> _Family:
+    listed = [((), samples)] if isinstance(samples, int | float) else samples
+    return _Family(name, meaning, list(listed), labels)
+
+
+def _sessions(hub: Hub) -> Iterator[_Family]:
     sessions = hub.sessions.values()
     yield _family("sessions", "Sessions that are open.", len(sessions))
     models = [((each.name, each.config.model), 1) for each in sessions]
@@ -57,7 +80,7 @@ def _sessions(hub: Hub) -> Iterator[Metric]:
         yield _family(f"session_{name}", meaning, zip(names, values, strict=True), "session")
 
 
-def _connections(context: ServerContext) -> Iterator[Metric]:
+def _connections(context: ServerContext) -> Iterator[_Family]:
     limits, auth = context.limits, context.auth
     yield _family("connections", "Network connections, this one too.", limits.connections.total())
     yield _family("pending_logins", "Connections that have not logged in.", limits.pending.total())
@@ -66,7 +89,7 @@ def _connections(context: ServerContext) -> Iterator[Metric]:
     yield _family("refused_connections_total", "Connections over a limit.", limits.refusals)
 
 
-def _buses(hub: Hub) -> Iterator[Metric]:
+def _buses(hub: Hub) -> Iterator[_Family]:
     buses = [bus.describe() for bus in hub.buses.values()]
     up = [((bus["name"],), bus["line"]["up"]) for bus in buses]
     yield _family("bus_line_up", "Whether the line to the control center is up.", up, "bus")
@@ -83,7 +106,7 @@ def _buses(hub: Hub) -> Iterator[Metric]:
     yield _family("bus_events_total", meaning, events, "bus", "session", "event")
 
 
-def _spool(spool: Spool) -> Iterator[Metric]:
+def _spool(spool: Spool) -> Iterator[_Family]:
     counts = Counter(job.state for job in spool.jobs.values())
     jobs = [((state,), counts[state]) for state in get_args(JobState)]
     yield _family("spool_jobs", "Print jobs.", jobs, "state")
@@ -92,22 +115,16 @@ def _spool(spool: Spool) -> Iterator[Metric]:
     yield _family("spool_accepting", "Whether the spool can take print jobs.", not spool.trouble)
 
 
-class _Snapshot:
-    """A collector of the hub's state at one moment, which a thread can then write out."""
-
-    def __init__(self, context: ServerContext, process: ProcessCollector) -> None:
-        self._process, reloaded = process, context.supervisor.reload_successful
-        self._families = [
-            _family("build_info", "The hub's version.", [((_VERSION,), 1)], "version"),
-            _family("reload_successful", "Whether the last reload was accepted.", reloaded),
-            *_sessions(context.hub),
-            *_connections(context),
-            *_buses(context.hub),
-            *_spool(context.hub.service(Spool)),
-        ]
-
-    def collect(self) -> Iterable[Metric]:
-        return [*self._families, *self._process.collect()]
+def _snapshot(context: ServerContext) -> list[_Family]:
+    reloaded = context.supervisor.reload_successful
+    return [
+        _family("build_info", "The hub's version.", [((_VERSION,), 1)], "version"),
+        _family("reload_successful", "Whether the last reload was accepted.", reloaded),
+        *_sessions(context.hub),
+        *_connections(context),
+        *_buses(context.hub),
+        *_spool(context.hub.service(Spool)),
+    ]
 
 
 class _Endpoints:
@@ -142,7 +159,10 @@ class _Endpoints:
         loop = asyncio.get_running_loop()
         await asyncio.sleep(self._not_before - loop.time())
         self._pending, self._not_before = None, loop.time() + SPACING
-        return await asyncio.to_thread(generate_latest, _Snapshot(self._context, self._process))
+        # Not in a thread, which would keep the GIL from the loop for 5 ms after each system call.
+        pieces = (piece for family in _snapshot(self._context) for piece in family.text())
+        text = b"".join([piece async for piece in in_slices(pieces)])
+        return text + await asyncio.to_thread(generate_latest, self._process)
 
     def _is_own_host(self, header: str) -> bool:
         """A web page that has pointed its own name at this port (DNS rebinding) sends that name."""

@@ -281,7 +281,7 @@ class TerminalSession(Session):
         super()._received(data)
         now = self.last_received
         if now - self.last_sent > DIALOGUE_TIME and self.config.bus is None:
-            self.coalescer.streamed(now, len(data), now - before)
+            self.coalescer.streamed(now, len(data), now - before, watched=bool(self.operators))
         if self.terminal.drops_ansi:
             self._pause.set(False)
         elif not self.terminal.obeys_ansi and self._ansi.first_seen_in(data):

@@ -12,6 +12,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from termhub.config.schema import SpoolConfig
+from termhub.deferred import in_slices
 from termhub.errors import NotFound, TermhubError
 from termhub.handover import Handover
 from termhub.service import BackgroundTask, HubState, Service
@@ -29,7 +30,6 @@ log = logging.getLogger(__name__)
 DAY = 86400
 MAX_SWEEP_INTERVAL = 3600.0  # seconds between looks for jobs that have been kept long enough
 SYNC_TIMEOUT = 0.6  # that a stop waits for fsync
-YIELD_EVERY = 500  # jobs that are gone through before others get a turn
 QUOTA_REACHED = "the spool has reached its quota"
 
 
@@ -208,24 +208,20 @@ class Spool(Service):
     async def cancel(self, jobs: Iterable[PrintJob]) -> int:
         """Those that are still to be delivered. Their bytes are kept."""
         count = 0
-        for index, job in enumerate(jobs, 1):
+        async for job in in_slices(jobs):
             if job.state == "queued" and job.id in self.jobs:
                 self.set_state(job, "cancelled")
                 count += 1
-            if index % YIELD_EVERY == 0:
-                await asyncio.sleep(0)
         await self.writer.flush()
         return count
 
     async def purge(self, jobs: Iterable[PrintJob], days: float = 0) -> int:
         """Those that have been finished for so many days."""
         count, latest = 0, time.time() - days * DAY
-        for index, job in enumerate(jobs, 1):
+        async for job in in_slices(jobs):
             if job.finished and (not days or job.changed <= latest) and job.id in self.jobs:
                 self.forget(job)
                 count += 1
-            if index % YIELD_EVERY == 0:
-                await asyncio.sleep(0)
         if count:
             await self.writer.flush()
         return count

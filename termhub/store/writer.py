@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from termhub.deferred import in_slices
 from termhub.service import BackgroundTask, HubState, Trouble
 from termhub.store.disk import STATE, StoreFolder
 from termhub.store.journal import Journal
@@ -34,8 +35,6 @@ MIN_JOURNAL_SIZE = 4 << 20
 JOURNAL_SIZE_PER_FILE = 32 << 10
 
 _FILES_AT_ONCE = 8
-_TIME_SLICE = 0.002  # seconds of encoding before the sessions get their turn
-_MIN_SHARE = 0.25  # of the time that their turn took, so that a flooded hub still saves in time
 
 
 class StoreWriter:
@@ -186,15 +185,10 @@ class StoreWriter:
         self._show_trouble()
 
     async def _encode(self) -> None:
-        pause = time.monotonic() + _TIME_SLICE
-        for file in list(self._changed):
+        async for file in in_slices(list(self._changed)):
             self._changed.remove(file)
             if tracker := self._trackers.get(file):
                 self._note_change(tracker)
-            if (paused := time.monotonic()) > pause:
-                await asyncio.sleep(0)
-                now = time.monotonic()
-                pause = now + max(_TIME_SLICE, (now - paused) * _MIN_SHARE)
 
     def _note_change(self, tracker: Tracker) -> None:
         try:

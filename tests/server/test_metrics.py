@@ -86,6 +86,15 @@ async def test_sessions_and_their_traffic(daemon):
     assert 0 < figures["process_open_fds",] < figures["process_max_fds",]
 
 
+async def test_a_metric_that_is_written_in_pieces_is_still_one(daemon, monkeypatch):
+    monkeypatch.setattr(metrics, "_SAMPLES_AT_ONCE", 3)
+    _, page = await get(daemon, "/metrics")
+    families = text_string_to_metric_families(page)
+    [family] = [each for each in families if each.name == "termhub_session_line_up"]
+    assert [sample.labels["session"] for sample in family.samples] == list(daemon.hub.sessions)
+    assert (family.type, family.documentation) == ("gauge", "Whether the line is up.")
+
+
 async def test_logins_are_counted_and_nobody_is_named(daemon):
     peer = await call(address(daemon, "telnet"))
     await peer.expect(b"login: ")
