@@ -1,5 +1,6 @@
 """What a session costs while nothing happens: its memory beside tmux's, and the hub's CPU."""
 
+import argparse
 import time
 from functools import partial
 
@@ -15,13 +16,15 @@ from harness import (
     wait_until,
 )
 
-FEW, MANY = 100, 500  # a session's memory is the slope between these
+FEW, MANY = 100, 1000  # a session's memory is the slope between these
 FULL_SCREEN, FULL_SCROLLBACK = 24, 1024  # lines
 _MODELS = ("adm42", "vt100")
 
 
 def _printing(lines: int) -> list[str]:
-    return ["sh", "-c", f"seq -f %079g {lines - 1}; printf %079d 0; exec cat"]
+    """Full rows of real text, since a screen that compresses well takes less memory."""
+    text = f"tr -s ' \\n' ' ' <{argparse.__file__} | fold -w79 | head -c {lines * 80 - 1}"
+    return ["sh", "-c", f"{text}; exec cat"]
 
 
 def _idle_hub(model: str, count: int, lines: int, idle_for: float = 0) -> tuple[int, float, float]:

@@ -95,7 +95,7 @@ def remove_temporary_files(folder: Path) -> None:
             path.unlink()
 
 
-def write_at(fd: int, data: bytes, offset: int) -> None:
+def write_at(fd: int, data: bytes | bytearray, offset: int) -> None:
     written, view = 0, memoryview(data)
     while written < len(data):
         written += os.pwrite(fd, view[written:], offset + written)

@@ -24,6 +24,12 @@ def read_once(fd: int, size: int) -> bytes | None:
 
 
 class DescriptorLine(Line):
+    # With more than 30 attributes outside slots, each instance would take 1 kB more.
+    __slots__ = (
+        "_committed", "_fd", "_flush_timer", "_input_held", "_output_closed", "_output_held",
+        "_queue", "_reading_paused", "_watching_input", "_watching_output", "_writable_pending",
+        "_writing_paused",
+    )  # fmt: skip
     _loop: asyncio.AbstractEventLoop
     _listener: LineListener
 

@@ -47,6 +47,13 @@ class Monitor(Protocol):
 
 
 class Session(ABC):
+    # With more than 30 attributes outside slots, each instance would take 1 kB more.
+    __slots__ = (
+        "_host_is_there", "_inherited_line", "_relay", "bytes_in", "bytes_out", "closed", "config",
+        "faults", "flow", "input", "last_keyed_byte", "last_received", "last_sent", "line", "name",
+        "notice", "operators", "program_ended", "pulse_ends", "service_troubles", "successor",
+        "taps", "unanswered", "watchers",
+    )  # fmt: skip
     max_run = 255  # characters that are typed in one go; more go as a paste does
 
     def __init__(self, config: SessionConfig, flow: FlowControl) -> None:

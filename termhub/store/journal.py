@@ -28,6 +28,7 @@ VERSION = 2
 BLOCK_SIZE = 4096
 
 _MAX_COMPRESSED = 8 << 20  # a larger save would be late
+_CHANGES_AT_ONCE = 32  # so that a large save is not copied whole
 _HEAD = re.compile(rb"termhub journal (\d{1,9}) (\d{1,12})\n")
 _ARRAY = struct.Struct("!BI")
 
@@ -68,10 +69,13 @@ class Journal:
 
     def append(self, changes: Sequence[bytes]) -> None:
         """Return once they are on the disk. After an OSError, the next save takes their place."""
-        array = b"".join([_ARRAY.pack(0xDD, len(changes)), *changes])
-        packed = zlib.compress(array, int(len(array) <= _MAX_COMPRESSED), GZIP)
-        head = b"termhub journal %d %d\n" % (VERSION, len(packed))
-        save = b"".join([head, packed, bytes(-(len(head) + len(packed)) % BLOCK_SIZE)])
+        packer = zlib.compressobj(int(sum(map(len, changes)) <= _MAX_COMPRESSED), wbits=GZIP)
+        save = bytearray(packer.compress(_ARRAY.pack(0xDD, len(changes))))
+        for start in range(0, len(changes), _CHANGES_AT_ONCE):
+            save += packer.compress(b"".join(changes[start : start + _CHANGES_AT_ONCE]))
+        save += packer.flush()
+        save[:0] = b"termhub journal %d %d\n" % (VERSION, len(save))
+        save += bytes(-len(save) % BLOCK_SIZE)
         if self._fd is None:
             self.path.mkdir(mode=0o700, exist_ok=True)
             self._fd = os.open(self._file(self._number), os.O_WRONLY | os.O_CREAT, 0o600)

@@ -1,5 +1,7 @@
 """What has changed in a session since it was last saved, and how that is applied to its file."""
 
+import asyncio
+import math
 import random
 import zlib
 from typing import Any
@@ -14,6 +16,9 @@ from termhub.store.serialize import StoredSession, serialize, without_scrollback
 # A terminal's state is compressed in pieces, each with its former self as zlib's dictionary.
 _PIECE_SIZE = 16384
 _LEVEL, _MEMORY_LEVEL = 4, 6
+# That copy would be the largest part of an idle session. So it is kept only while changes come
+# within this many seconds of each other.
+IDLE_TIME = 90.0
 
 
 class Change(msgspec.Struct, omit_defaults=True, kw_only=True):
@@ -58,6 +63,8 @@ def apply(change: Change, stored: StoredSession) -> None:
 class Tracker:
     """Each change that it gives must reach the journal, since the next is built on it."""
 
+    _timer: asyncio.TimerHandle  # until the session counts as idle
+
     def __init__(self, file: str, session: Session, restored: bytes | None) -> None:
         self.file = file
         self._session = session
@@ -65,11 +72,12 @@ class Tracker:
         self._serial = stored.serial
         self._added = len(stored.scrollback)  # as of the last change, as are the next four
         self._length = len(stored.scrollback) or len(stored.recent)
-        self._terminal = b""  # not kept for a session that has been idle since the start
+        self._terminal = b""  # not kept while the session is idle
         self._fields = 0  # their hash
         present = stored if restored else without_scrollback(session)
         self._hash = hash((present.terminal, _hash(_fields(present))))
         self._received = 0
+        self._idle_at = -math.inf
         if isinstance(session, RawSession):
             session.taps.append(self)
 
@@ -102,12 +110,25 @@ class Tracker:
         ]
         encoded = msgspec.msgpack.encode(change)
         self._serial, self._added, self._length = change.serial, added, change.length
-        self._terminal, self._fields, self._hash = now.terminal, fields_hash, whole_hash
+        self._fields, self._hash = fields_hash, whole_hash
+        self._keep(now.terminal)
         return encoded
 
     def contents(self) -> bytes:
         """For the session's file. Call it straight after change()."""
         return serialize(self._session, self._serial)
+
+    def _keep(self, terminal: bytes) -> None:
+        loop = asyncio.get_running_loop()
+        if self._terminal:
+            self._timer.cancel()
+        self._terminal = terminal if loop.time() < self._idle_at else b""
+        self._idle_at = loop.time() + IDLE_TIME
+        if self._terminal:
+            self._timer = loop.call_later(IDLE_TIME, self._forget)
+
+    def _forget(self) -> None:
+        self._terminal = b""
 
 
 def _fields(stored: StoredSession) -> dict[str, Any]:

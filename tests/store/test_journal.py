@@ -76,12 +76,25 @@ async def test_the_ticks_of_24_clocks_take_one_block(tmp_path):
     async with daemon_for(tmp_path, table(more="count = 24")) as daemon:
         for name in daemon.hub.sessions:
             await save(daemon, dice.randbytes(2000).hex().encode(), name)
+            await save(daemon, b"\x1b= h12:00:00", name)
         before = journal.stat().st_size
         for session in daemon.hub.sessions.values():
             session.line_received(b"\x1b= h12:00:01")
         await daemon.hub.service(Store).flush()
         assert journal.stat().st_size - before == BLOCK_SIZE
         assert list((tmp_path / "state/sessions").iterdir()) == []
+
+
+async def test_a_change_after_a_long_pause_comes_back(tmp_path, monkeypatch):
+    async with daemon_for(tmp_path, table()) as daemon:
+        await save(daemon, b"ONE ")
+        monkeypatch.setattr("termhub.store.tracker.IDLE_TIME", 0.01)
+        await save(daemon, b"TWO ")
+        [tracker] = daemon.hub.service(Store)._writer._trackers.values()
+        await until(lambda: not tracker._terminal)
+        await save(daemon, b"THREE")
+        async with after_a_crash(daemon) as second:
+            assert second.hub.sessions["a"].snapshot().lines[0] == "ONE TWO THREE"
 
 
 def overwritten(offset, data=b"\xff" * 8):
