@@ -137,6 +137,9 @@ def test_a_polling_lab(tmp_path):
         assert re.findall(r"(?m)^A[ACEG]\b", found) == ["AA", "AC", "AE", "AG"]
         assert screen.startswith("GOOD MORNING\n")
         assert re.match(r"AA\b.*TWO SOFAS", recipe.run_step()[-1])
+        with recipe.window() as analyser:
+            scan = ("poll", "scan", f"tcp://127.0.0.1:{recipe.port}", "AG")
+            analyser.until(lambda: run_termhub(*scan) and "AG" in analyser.text)
 
 
 HARD_CODED = r"""
