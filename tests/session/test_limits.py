@@ -9,7 +9,7 @@ from termhub.config.schema import SessionConfig
 from termhub.errors import Forbidden, Refused, UsageError
 from termhub.handover import SavedSession
 from termhub.notation import XOFF, XON
-from termhub.session.flow import BACKED_UP, HIGH_WATER, MAX_WAITING, STOPPED
+from termhub.session.flow import BACKED_UP, BORROWER, HIGH_WATER, MAX_WAITING, STOPPED
 from termhub.session.input import MAX_ENTRIES, MAX_PASTE
 from termhub.session.loan import Loan
 from termhub.session.terminal import TerminalSession
@@ -165,6 +165,52 @@ async def test_the_hosts_xoff_outlasts_a_restart(start, stopped):
     assert rig.line.writing != stopped
 
 
+async def test_an_xon_is_owed_after_a_restart_that_ended_the_hold(start):
+    rig = await start()
+    rig.flow.resume(SavedSession(host_is_there=True, host_stopped=True))
+    assert rig.host.got == XON
+
+
+async def test_an_xoff_that_was_cleared_is_not_found_again_behind_a_hold(start):
+    rig = await start()
+    await rig.say(HOLD + b"one" + XOFF + b"two")
+    assert rig.flow.stopped
+    assert rig.session.troubles() == []  # until it has lasted
+    rig.session.clear_stop()
+    await rig.say(b"three")
+    assert not rig.flow.stopped
+    await rig.say(XOFF)
+    assert rig.flow.stopped
+
+
+async def test_an_xoff_is_obeyed_while_the_line_is_backed_up(start):
+    rig = await start()
+    rig.host.reads = False
+    rig.line.queue += bytes(3 * HIGH_WATER)
+    await rig.say(XOFF)
+    assert not rig.line.writing
+
+
+@pytest.mark.parametrize("paused", [False, True])
+async def test_a_filter_over_the_line_learns_of_its_pauses(start, paused):
+    rig = await start()
+    if paused:
+        rig.flow.pause_reading("test")
+        rig.session.line_received(XOFF)
+    rig.flow.replace_line(line := MemoryLine())
+    assert (line.reading, line.writing) == (not paused, not paused)
+
+
+async def test_a_borrowers_pause_ends_with_its_loan(start):
+    rig = await start()
+    loan = rig.lend()
+    rig.flow.pause_reading(BORROWER)
+    assert not rig.line.reading
+    assert not rig.flow.feed(printer_full=False)
+    rig.session.take_back(loan)
+    assert rig.line.reading
+
+
 async def test_a_damaged_character_keeps_its_place_behind_a_flood(start):
     rig = await start("vt100")
     rig.session.line_received(b"\x1b[2J" * 5000 + b"AB")
@@ -286,3 +332,37 @@ async def test_keys_are_refused_during_a_loan_and_wait_while_it_ends(start):
     rig.session.take_back(loan)
     await rig.settle()
     assert rig.host.got == b"b"
+
+
+async def test_what_was_untyped_at_a_restart_is_typed(start):
+    rig = await start()
+    rig.input.restore(["one", "two"])
+    rig.input.resume()
+    await rig.settle()
+    assert rig.host.got == b"onetwo"
+
+
+async def test_a_cancel_ends_every_entry_and_the_line_delay(start):
+    rig = await start(line_delay=60)
+    first, second = rig.input.paste("a\nb", anyone), rig.input.paste("c", anyone)
+    await rig.settle()
+    rig.input.cancel()
+    assert (first.done.done(), second.done.done()) == (True, True)
+    rig.host.reads = False
+    rig.input.paste("d" * 1000, anyone)
+    rig.input.withdraw(first)  # too late, which is no fault
+    assert rig.line.queue.startswith(b"d")
+
+
+@pytest.mark.parametrize("length", [254, 255, 256, 257])
+async def test_a_line_delay_never_parts_cr_from_lf(start, length):
+    rig = await start(line_delay=60)
+    rig.input.paste("x" * length + "\r\nnext", anyone, verbatim=True)
+    await rig.settle()
+    assert rig.host.got == b"x" * length + b"\r\n"
+
+
+async def test_a_short_run_of_characters_is_one_key_and_a_long_one_a_paste(start):
+    rig = await start()
+    assert rig.input.type("ab", anyone) is None
+    assert rig.input.type("x" * 1000, anyone).typed < 1000
