@@ -15,7 +15,7 @@ class PasteModeFilter:
         self._kept = b""
         self._timer: asyncio.TimerHandle | None = None
 
-    def strain(self, output: bytes) -> bytes:
+    def filter(self, output: bytes) -> bytes:
         if self._kept:
             output = self.take_kept() + output
         if b"\x1b" not in output:

@@ -158,7 +158,7 @@ class TerminalSession(Session):
         if same_host:
             self._size = saved.size or (0, 0)
             if self._paste_mode:
-                self._paste_mode.strain(saved.filtered)
+                self._paste_mode.filter(saved.filtered)
         super().resume(saved, same_host=same_host)
 
     def snapshot(self) -> Screen:
@@ -273,7 +273,7 @@ class TerminalSession(Session):
     # The line and the printer
 
     def _received(self, data: bytes) -> None:
-        if not self._paste_mode or (data := self._paste_mode.strain(data)):
+        if not self._paste_mode or (data := self._paste_mode.filter(data)):
             self._take(data)
 
     def _take(self, data: bytes) -> None:
