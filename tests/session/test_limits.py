@@ -173,7 +173,8 @@ async def test_an_xon_is_owed_after_a_restart_that_ended_the_hold(start):
 
 async def test_an_xoff_that_was_cleared_is_not_found_again_behind_a_hold(start):
     rig = await start()
-    await rig.say(HOLD + b"one" + XOFF + b"two")
+    await rig.say(HOLD)
+    await rig.say(b"one" + XOFF + b"two")
     assert rig.flow.stopped
     assert rig.session.troubles() == []  # until it has lasted
     rig.session.clear_stop()
