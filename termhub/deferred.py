@@ -56,12 +56,12 @@ class DeferredWork:
             self._schedule()
 
 
-_QUEUES: WeakKeyDictionary[asyncio.AbstractEventLoop, DeferredWork] = WeakKeyDictionary()
+_QUEUES: WeakKeyDictionary[asyncio.AbstractEventLoop, list[DeferredWork]] = WeakKeyDictionary()
 
 
-def deferred_work() -> DeferredWork:
-    """The running loop's queue."""
-    return _QUEUES.setdefault(asyncio.get_running_loop(), DeferredWork())
+def deferred_work(*, watched: bool = False) -> DeferredWork:
+    """The running loop's queue. Work whose result someone is looking at has one of its own."""
+    return _QUEUES.setdefault(asyncio.get_running_loop(), [DeferredWork(), DeferredWork()])[watched]
 
 
 async def in_slices(items: Iterable[T]) -> AsyncIterator[T]:

@@ -32,7 +32,7 @@ class RedrawScheduler:
         self.running = False
         self._redraw, self._backed_up = redraw, backed_up
         self._min_interval, self._max_interval = intervals
-        self._deferred = deferred_work()
+        self._deferred = deferred_work(watched=True)
         self._faults = ErrorLog("redrawing")
         self._timer: asyncio.TimerHandle | None = None
         self._pending = False

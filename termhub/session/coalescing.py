@@ -11,7 +11,8 @@ from typing import ClassVar
 from termhub.deferred import deferred_work
 from termhub.session.flow import FlowControl
 
-READS_A_SECOND = 2500  # for watched lines, and again for the others
+READS_A_SECOND = 2000
+WATCHED_READS_A_SECOND = 1200  # each costs a frame too
 MIN_WAIT = 0.02
 MAX_WAIT = 0.5
 MAX_GATHERED = 2048  # bytes during a wait; a serial driver holds twice that
@@ -32,10 +33,11 @@ class ReadCoalescer:
         longest = min(MAX_WAIT, MAX_GATHERED * gap / max(size, 1))
         if longest < MIN_WAIT or self._timer:
             return
-        slot = min(max(self._last_slots[watched], now) + 1 / READS_A_SECOND, now + MAX_WAIT)
+        rate = WATCHED_READS_A_SECOND if watched else READS_A_SECOND
+        slot = min(max(self._last_slots[watched], now) + 1 / rate, now + MAX_WAIT)
         self._last_slots[watched] = slot
         if (wait := min(slot - now, longest)) >= MIN_WAIT:
-            loop = asyncio.get_running_loop()
+            loop, self._deferred = asyncio.get_running_loop(), deferred_work(watched=watched)
             self._timer = loop.call_later(wait, self._deferred.add, self.end_wait, _READ_TIME)
             self._flow.pause_reading("coalescing")
 
