@@ -24,8 +24,8 @@ def allow_descriptors() -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 16384), most))
 
 
-def wait_until(condition: Callable[[], object], what: str, patience: float = 120) -> None:
-    deadline = time.monotonic() + patience
+def wait_until(condition: Callable[[], object], what: str, timeout: float = 120) -> None:
+    deadline = time.monotonic() + timeout
     while not condition():
         if time.monotonic() > deadline:
             sys.exit(f"gave up waiting for {what}")

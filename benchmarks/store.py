@@ -22,7 +22,7 @@ from harness import Hub, hub, running, scratch, wait_until
 import termhub
 
 TILLS = ("till1", "till2", "till3", "till4")
-PATIENCE = 120
+TIMEOUT = 120
 
 
 def configuration() -> str:
@@ -35,11 +35,11 @@ async def cashier(lab: Hub, name: str, seconds: float, seed: int) -> tuple[list[
     """The stock numbers of the sales that were sent, and the number of forms that were wiped."""
     till, choose = termhub.connect_async(lab.config).session(name), random.Random(f"{seed} {name}")
     sales, wiped = [], 0
-    await till.wait("PRESS F1", timeout=PATIENCE)
+    await till.wait("PRESS F1", timeout=TIMEOUT)
     end = time.monotonic() + seconds
     while time.monotonic() < end:
         await till.press("F1")
-        await till.wait("TAB MOVES ON", timeout=PATIENCE)
+        await till.wait("TAB MOVES ON", timeout=TIMEOUT)
         stock_number = f"{name.upper()}-{len(sales) + wiped}"
         keys = f"{choose.choice(['SOFA BRN', 'LAMP'])}\t{stock_number}\t{choose.randint(1, 9)}"
         for start in range(0, len(keys), 3):
@@ -52,7 +52,7 @@ async def cashier(lab: Hub, name: str, seconds: float, seed: int) -> tuple[list[
         else:
             await till.press("SEND PAGE")
             sales.append(stock_number)
-            await till.wait("RECORDED", timeout=PATIENCE)
+            await till.wait("RECORDED", timeout=TIMEOUT)
     return sales, wiped
 
 

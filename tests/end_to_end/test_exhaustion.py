@@ -15,7 +15,7 @@ import termhub
 from termhub.server.control import RESERVED_DESCRIPTORS
 from tests.support.hubs import HubProcess, daemon_for
 from tests.support.ports import dial
-from tests.support.waiting import PATIENCE, eventually
+from tests.support.waiting import TIMEOUT, eventually
 
 ROOM = 12
 CONFIG = """
@@ -117,7 +117,7 @@ def test_a_full_hub_feeds_the_watchdog_refuses_a_reload_and_stops_cleanly(tmp_pa
             with pytest.raises(BlockingIOError):
                 while manager.recv(4096):
                     pass
-            manager.settimeout(PATIENCE)
+            manager.settimeout(TIMEOUT)
             assert manager.recv(4096) == b"WATCHDOG=1"
 
             hub.process.send_signal(signal.SIGHUP)

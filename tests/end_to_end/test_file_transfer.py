@@ -12,7 +12,7 @@ from tests.support.browsers import screen_of, sign_in
 from tests.support.hubs import TERMHUB, HubProcess
 from tests.support.programs import require
 from tests.support.transfers import DATA
-from tests.support.waiting import PATIENCE, eventually
+from tests.support.waiting import TIMEOUT, eventually
 from tests.support.windows import Window, make_key, ssh_command
 
 chromium, page = browsers.chromium, browsers.page
@@ -53,7 +53,7 @@ def hub(tmp_path_factory):
         try:
             with HubProcess(folder, CONFIG.replace("FOLDER", str(folder))) as hub:
                 hub.there, hub.session = there, hub.client.session("port")
-                hub.session.wait(connected=True, timeout=PATIENCE)
+                hub.session.wait(connected=True, timeout=TIMEOUT)
                 yield hub
         finally:
             cable.terminate()
@@ -71,7 +71,7 @@ def ssh(hub, *words, user="admin", key="key"):
 
 
 def run(command, data=b""):
-    return subprocess.run(command, input=data, capture_output=True, timeout=PATIENCE)
+    return subprocess.run(command, input=data, capture_output=True, timeout=TIMEOUT)
 
 
 def test_by_commands(hub, tmp_path):
@@ -152,7 +152,7 @@ def test_by_a_program_of_ones_own(hub, tmp_path, way):
         try:
             eventually(lambda: hub.client.list()[0]["transfer"])
             sz = ["sz", "-q", tmp_path / way]
-            subprocess.run(sz, stdin=link.stdout, stdout=link.stdin, check=True, timeout=PATIENCE)
+            subprocess.run(sz, stdin=link.stdout, stdout=link.stdin, check=True, timeout=TIMEOUT)
             done()
         finally:
             link.kill()

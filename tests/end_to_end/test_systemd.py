@@ -15,7 +15,7 @@ import termhub
 from tests.support.hubs import PASSWORD, TERMHUB, HubProcess, write_config
 from tests.support.ports import dial, free_port
 from tests.support.programs import require
-from tests.support.waiting import PATIENCE, eventually
+from tests.support.waiting import TIMEOUT, eventually
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 UNIT = DEPLOY / "system/termhub.service"
@@ -170,7 +170,7 @@ class Manager:
     def __init__(self, name):
         self._sock = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self._sock.bind(name.replace("@", "\0"))
-        self._sock.settimeout(PATIENCE)
+        self._sock.settimeout(TIMEOUT)
         self.env = os.environ | {"NOTIFY_SOCKET": name}
 
     def next(self):

@@ -9,7 +9,7 @@ import msgspec
 import pytest
 
 from termhub.lines import LineSpec, LineState, Speed, create_line
-from tests.support.waiting import PATIENCE, until
+from tests.support.waiting import TIMEOUT, until
 from tests.support.wires import Notes, turns
 
 hexa = bytes.fromhex
@@ -25,7 +25,7 @@ async def succeed():
         old.release()
         await old.close()
         if meanwhile:
-            await asyncio.wait_for(meanwhile, PATIENCE)
+            await asyncio.wait_for(meanwhile, TIMEOUT)
         state = msgspec.msgpack.decode(msgspec.msgpack.encode(state), type=LineState)
         lines.append(line := create_line(LineSpec(url=url, **spec), "lab"))
         line.resume(state)

@@ -13,7 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.hubs import PASSWORD
 from tests.support.programs import missing, require
-from tests.support.waiting import PATIENCE
+from tests.support.waiting import TIMEOUT
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 AXE = Path(sys.prefix, "node_modules/axe-core/axe.min.js")  # where .ci/run puts it
@@ -24,7 +24,7 @@ numbers = itertools.count()
 def launched():
     """The headless shell takes a third of the time that the whole browser does."""
     path = shutil.which("chromium-headless-shell") or require("chromium")
-    expect.set_options(timeout=PATIENCE * 1000)
+    expect.set_options(timeout=TIMEOUT * 1000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=QUIET)
         yield browser
@@ -96,7 +96,7 @@ class Host:
             line = f"tcp://127.0.0.1:{server.getsockname()[1]}"
             hub.client.new(self.name, model, line=line, switches=switches)
             self._socket = server.accept()[0]
-        self._socket.settimeout(PATIENCE)
+        self._socket.settimeout(TIMEOUT)
         self.send = self._socket.sendall
         visit(page, hub.url, f"#/sessions/{self.name}", user)
         self.screen = screen_of(page, self.name)

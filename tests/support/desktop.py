@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from tests.support.programs import require
-from tests.support.waiting import PATIENCE, eventually
+from tests.support.waiting import TIMEOUT, eventually
 
 
 class Desktop:
@@ -49,7 +49,7 @@ class Desktop:
 
     def _xdotool(self, *arguments, check=True):
         command = [require("xdotool"), *map(str, arguments)]
-        options = {"capture_output": True, "text": True, "timeout": PATIENCE}
+        options = {"capture_output": True, "text": True, "timeout": TIMEOUT}
         return subprocess.run(command, env=self.env, check=check, **options).stdout
 
 

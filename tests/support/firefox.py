@@ -9,7 +9,7 @@ import subprocess
 import aiohttp
 
 from tests.support.programs import require
-from tests.support.waiting import PATIENCE, until
+from tests.support.waiting import TIMEOUT, until
 
 KEYS = str.maketrans({"\t": "\ue004", "\n": "\ue006"})
 # It looks up no name, and starts no process that the one tab does not need.
@@ -69,7 +69,7 @@ class Tab:
         script = f"""[...document.querySelectorAll({selector!r})]
             .find(each => each.checkVisibility() && each.textContent.includes({text!r}))"""
         arguments = {"target": {"context": self.context}, "awaitPromise": False}
-        async with asyncio.timeout(PATIENCE):
+        async with asyncio.timeout(TIMEOUT):
             while True:
                 found = await self.call("script.evaluate", expression=script, **arguments)
                 if shared := found["result"].get("sharedId"):

@@ -2,7 +2,7 @@
 
 import socket
 
-from tests.support.waiting import PATIENCE
+from tests.support.waiting import TIMEOUT
 
 
 def free_port():
@@ -12,4 +12,4 @@ def free_port():
 
 
 def dial(port):
-    return socket.create_connection(("127.0.0.1", port), PATIENCE)
+    return socket.create_connection(("127.0.0.1", port), TIMEOUT)

@@ -3,10 +3,10 @@
 import asyncio
 import time
 
-PATIENCE = 30.0
+TIMEOUT = 30.0
 
 
-async def until(condition, explain=None, timeout=PATIENCE):
+async def until(condition, explain=None, timeout=TIMEOUT):
     """Return the first true value of `condition()`; `explain()` goes into the failure."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):
@@ -15,7 +15,7 @@ async def until(condition, explain=None, timeout=PATIENCE):
     return value
 
 
-def eventually(condition, explain=None, timeout=PATIENCE):
+def eventually(condition, explain=None, timeout=TIMEOUT):
     """`until`, for tests that have no event loop."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):

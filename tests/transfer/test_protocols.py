@@ -13,7 +13,7 @@ from termhub.transfer import programs, xmodem
 from tests.support.hubs import host_of
 from tests.support.programs import require
 from tests.support.transfers import DATA, damaging, kermit, program_as_host
-from tests.support.waiting import PATIENCE, until
+from tests.support.waiting import TIMEOUT, until
 
 RECEIVERS = [
     ("xmodem", ["rx", "F.BIN"]),
@@ -42,7 +42,7 @@ async def together(rig, case, cases):
 
     async def run(number, arguments):
         try:
-            async with asyncio.timeout(PATIENCE):
+            async with asyncio.timeout(TIMEOUT):
                 await case(rig.beside(f"case{number}"), *arguments)
         except BaseException as error:
             error.add_note(f"in the case {arguments}")
@@ -85,10 +85,10 @@ async def there_and_back(rig, model, protocol, receiver, sender):
     (rig.here / "COPY.COM").write_bytes(DATA[:1000] + b"SECRET" * 4)
     await script.type(f"{receiver}; echo got $?\r")
     await script.send_file(rig.here / "COPY.COM", protocol)
-    await script.wait("got 0", timeout=PATIENCE)
+    await script.wait("got 0", timeout=TIMEOUT)
     await script.type(f"{sender}; echo gave $?\r")
     (saved,) = await script.receive_file(rig.here / "back", protocol)
-    await script.wait("gave 0", timeout=PATIENCE)
+    await script.wait("gave 0", timeout=TIMEOUT)
     assert saved.read_bytes() == (rig.here / "COPY.COM").read_bytes()
     seen = session.recent.decode("latin-1") if model == "raw" else (await script.screen()).lines
     assert "SECRET" not in "".join(seen)
