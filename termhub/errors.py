@@ -21,6 +21,10 @@ class ConfigError(UsageError):
         super().__init__("\n".join(self.problems))
 
 
+class BrokenPlugIn(UsageError):
+    """A terminal or a kind of line is installed, and cannot be loaded."""
+
+
 class NotFound(TermhubError):
     """There is no such session, bus or job, or none that this user may know of."""
 

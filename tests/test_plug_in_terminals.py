@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.hubs import run_termhub
+from tests.support.hubs import HubProcess, run_termhub
 from tests.support.programs import require
 
 GUIDE = (Path(__file__).parents[1] / "CONTRIBUTING.md").read_text()
@@ -72,6 +72,13 @@ def test_check_reads_a_plug_ins_switches_and_names_a_broken_one(env, tmp_path):
     assert "sessions.a.switches.rows" in problems
     assert "sessions.b.model: the plug-in for model 'crashes'" in problems
     assert "did you mean 'glass'" in problems
+
+
+def test_a_hub_starts_without_the_session_of_a_broken_one(env, tmp_path):
+    session = '[sessions.{0}]\nmodel = "{0}"\ncommand = ["cat"]\n'
+    with HubProcess(tmp_path, session.format("crashes") + session.format("glass"), env) as hub:
+        assert [entry["name"] for entry in hub.client.list()] == ["glass"]
+        assert "sessions.crashes is not opened until a reload: the plug-in" in hub.log.read_text()
 
 
 def test_a_program_on_a_pty_gets_the_plug_ins_terminfo(env):

@@ -1,5 +1,6 @@
 """From a TOML document to a Config, with every problem reported in one go."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,10 +26,13 @@ from termhub.config.schema import (
     UserConfig,
     WebConfig,
 )
-from termhub.errors import ConfigError
+from termhub.errors import BrokenPlugIn, ConfigError, UsageError
+from termhub.lines.factory import check_url
 from termhub.logs import escaped
 from termhub.terminals.registry import find_model
 from termhub.validation import Reader, read_struct, unknown
+
+log = logging.getLogger(__name__)
 
 T = TypeVar("T", bound=Section)
 
@@ -76,6 +80,17 @@ def read_session(
     if session is None or reader.problems:
         raise ConfigError(reader.problems)
     return session
+
+
+def _broken_plug_in(session: Mapping[str, Any]) -> str:
+    for key, find in (("model", find_model), ("line", check_url)):
+        try:
+            find(str(session.get(key)))
+        except BrokenPlugIn as error:
+            return str(error)
+        except UsageError:  # reported with the table's other faults
+            continue
+    return ""
 
 
 class _Reader:
@@ -167,6 +182,9 @@ class _Reader:
     def sessions(self, name: str, table: Mapping[str, Any]) -> Iterator[SessionConfig]:
         """One session, or with `count` a range of them."""
         place, table = f"sessions.{name}", dict(table)
+        if self._tolerant and (problem := _broken_plug_in(table)):
+            log.error("%s is not opened until a reload: %s", place, problem)
+            return
         count = table.pop("count", None)
         session = self.session(name, table, place)
         if session and count is None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from termhub.errors import UsageError
+from termhub.errors import BrokenPlugIn, UsageError
 from termhub.lines.address import Address, parse_address
 from termhub.lines.base import Line
 from termhub.lines.spec import LineSpec
@@ -90,7 +90,7 @@ def _load_plug_in(scheme: str) -> LineKind:
             raise TypeError("it is not a LineKind")
     except (Exception, SystemExit) as error:
         message = f"the plug-in for {scheme}:// ({entry.value}) is broken: {error!r}"
-        raise UsageError(message) from error
+        raise BrokenPlugIn(message) from error
     return kind
 
 

@@ -11,7 +11,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from termhub import terminals
-from termhub.errors import UsageError
+from termhub.errors import BrokenPlugIn, UsageError
 from termhub.terminals.model import Model
 from termhub.terminals.terminal import Terminal
 from termhub.validation import fold, unknown
@@ -81,7 +81,7 @@ def _load_plug_in(name: str) -> Model:
             raise ValueError("its terminfo.ti is empty")
         models[name].create({}).snapshot()
     except (Exception, SystemExit) as error:
-        raise UsageError(
+        raise BrokenPlugIn(
             f"the plug-in for model {name!r} ({entry.value}) is broken: "
             f"{type(error).__name__}: {error}"
         ) from error
