@@ -6,7 +6,7 @@ that moved are scrolled if that comes out shorter; then each row's changed runs 
 
 import re
 from abc import ABC, abstractmethod
-from collections import Counter
+from collections import defaultdict
 from itertools import compress, count
 from operator import ne, or_
 from typing import NamedTuple
@@ -107,6 +107,8 @@ class DifferencePainter(ABC):
             return self._rows(old, new, changed)
         shifted = _scrolled(old, scroll)
         scrolled = plain + moved + self._rows(shifted, new, _changed_rows(shifted, new))
+        if len(scrolled) < 2 * len(changed):  # to rewrite a row takes a move and a character
+            return scrolled
         after = self._at, self._attr
         self._at, self._attr = before
         rewritten = ""
@@ -184,12 +186,13 @@ def _likely_scroll(old: Frame, new: Frame, changed: list[int]) -> Scroll | None:
     old_rows: dict[str, list[int]] = {}
     for row in changed:
         old_rows.setdefault(old.cells[row], []).append(row)
-    saved: Counter[int] = Counter()
+    saved: dict[int, int] = defaultdict(int)
     for row in changed:
-        if length := len(new.cells[row].strip(" ")):
-            for source in old_rows.get(new.cells[row], ()):
+        cells = new.cells[row]
+        if cells in old_rows and (length := len(cells.strip(" "))):
+            for source in old_rows[cells]:
                 saved[source - row] += length
-    del saved[0]
+    saved.pop(0, None)
     if not saved:
         return None
     lines = max(saved, key=lambda lines: (saved[lines], -abs(lines)))
