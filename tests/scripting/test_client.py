@@ -110,7 +110,8 @@ def test_a_pastes_progress_is_reported_in_the_callers_thread():
     assert reports[-1] == (3, 3, 80)
 
 
-async def test_a_path_that_is_not_utf8_is_listed_as_it_was_given(tmp_path):
+async def test_a_path_that_is_not_utf8_is_listed_as_it_was_given(tmp_path, caplog):
+    caplog.set_level("ERROR", "termhub")  # pytest-xdist cannot pass on a log that holds the path
     async with daemon_for(tmp_path, "") as daemon:
         hub = termhub.connect_async(daemon.hub.config.path)
         await hub.new("latin1", "adm42", line=f"{tmp_path}/caf\udce9")
