@@ -1,10 +1,15 @@
 import os
+import signal
 
 import uvloop
 from hypothesis import HealthCheck, settings
 
 # Many containers set this. Each of the hundreds of commands that tests run would compile anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+# A shell's background job ignores SIGINT, and so would each command that a test interrupts.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
