@@ -46,26 +46,26 @@ _MODES_OFF = {1, 3, 5, 6, 9, 45, 47, 66, 69, 1047, 1049, 2004, 2026, 2031, 2048}
 _MODES_OFF |= {1000, 1001, 1002, 1003, 1004, 1005, 1006, 1015, 1016}  # the mouse, and focus
 # What else outlasts a program: a sequence that changes it, and one that puts it back.
 _SETTINGS = {
-    rb"\[[\d;]+r": b"\x1b7\x1b[r\x1b8",  # margins; resetting them moves the cursor
+    rb"\[[\d;]{1,64}r": b"\x1b7\x1b[r\x1b8",  # margins; resetting them moves the cursor
     rb"\[4h": b"\x1b[4l",  # insert mode
     rb"\[20h": b"\x1b[20l",  # new line mode
     rb"=": b"\x1b>",  # the keypad
     rb"[()][0-2A]": b"\x1b(B\x1b)B\x0f",  # character sets
     rb"\[[1-9] q": b"\x1b[0 q",  # the cursor's shape
     rb"\[>4;[12]m": b"\x1b[>4m",  # modifyOtherKeys
-    rb"\[[>=][1-9][\d;]*u": b"\x1b[=0u",  # kitty's keys
+    rb"\[[>=][1-9][\d;]{0,63}u": b"\x1b[=0u",  # kitty's keys
     rb"\]4;": b"\x1b]104\a",  # the palette
     rb"\]10;[^?]": b"\x1b]110\a",  # the colours of text, background and cursor
     rb"\]11;[^?]": b"\x1b]111\a",
     rb"\]12;[^?]": b"\x1b]112\a",
-    rb"\[[\d;:]+m": b"\x1b[m",
+    rb"\[[\d;:]{1,64}m": b"\x1b[m",
 }
 _UNDO = tuple(_SETTINGS.values())
 _CHANGE = re.compile(
     rb"\x1b(?:(%s)|\[\?(?P<modes>[\d;]{1,64})(?P<final>[hl])|(?P<reset>[c<]))"
     % b")|(".join(_SETTINGS)
 )
-_MAX_CHANGE = 70  # bytes
+_MAX_CHANGE = 70  # bytes; no pattern above matches more
 
 
 class ModeTracker:

@@ -41,3 +41,13 @@ def test_what_is_undone_wherever_the_output_is_cut(output, undo):
         for start in range(0, len(output), size):
             tracker.feed(output[start : start + size])
         assert tracker.undo() == undo
+
+
+@pytest.mark.parametrize("form", [b"\x1b[%bm", b"\x1b[%br", b"\x1b[>%bu", b"\x1b[?%b;1000h"])
+def test_a_sequence_of_any_length_counts_the_same_whole_or_cut(form):
+    for length in range(50, 80):
+        whole, cut = ModeTracker(), ModeTracker()
+        whole.feed(output := form % (b"1" * length))
+        for code in output:
+            cut.feed(bytes([code]))
+        assert cut.undo() == whole.undo()
