@@ -9,6 +9,8 @@ from termhub.session.key_input import keys_of
 from termhub.session.terminal import TerminalSession
 from termhub.terminals.screen import REVERSE, Screen
 
+_SHORTEST_NAME = 20
+
 
 def alerts(session: TerminalSession, screen: Screen) -> list[str]:
     """What an operator must see even in a window with no room for the bar."""
@@ -54,12 +56,14 @@ def tag(parts: Sequence[str], hint: str, columns: int) -> str:
 
 
 def _fitted(parts: Sequence[str], room: int) -> str:
-    """A first part that is too long loses its middle, since an error ends with its cause."""
-    shown = list(filter(None, parts))
-    if shown and len(shown[0]) > room > 8:
-        head = (room - 3) // 2
-        return f"{shown[0][:head]}...{shown[0][head + 3 - room :]}"
-    return " | ".join(shown)[: max(room, 0)]
+    """A long name in the first part loses its middle, to leave room for an error's cause."""
+    first, *rest = list(filter(None, parts)) or [""]
+    name = max(first.split(" "), key=len)
+    kept = max(len(name) - (len(first) - room), _SHORTEST_NAME)
+    if kept < len(name):
+        head = (kept - 3) // 2
+        first = first.replace(name, f"{name[:head]}...{name[head + 3 - kept :]}", 1)
+    return " | ".join([first, *rest])[: max(room, 0)]
 
 
 def with_tag(frame: Frame, text: str) -> Frame:
