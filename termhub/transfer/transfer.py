@@ -9,7 +9,6 @@ from collections.abc import AsyncGenerator
 
 from termhub.errors import Refused, TermhubError, describe_exception
 from termhub.logs import audit, escaped
-from termhub.notation import ACK, NAK
 from termhub.rights import Identity
 from termhub.session.base import Session
 from termhub.session.input import Permit
@@ -23,6 +22,7 @@ _REPORT_EVERY = 0.2
 _MAX_BLOCK = 1100  # bytes, during which there may be no progress
 _SETTLE_TIME = 0.5  # the most that is waited for a host to fall silent
 _CANCEL_TIME = 5.0  # the same, for one that must first notice that its transfer is off
+_RECOVERY_TIME = 1.5  # after noise, such as half a cancel, rx is deaf until 1 s of silence
 _TEXT_AT_END = re.compile(rb"[ -~\a\b\t\r\n\x1b]*")
 
 
@@ -92,14 +92,22 @@ class Transfer:
         return failure
 
     async def _cancel(self) -> None:
-        """A receiver that answers one more block has missed the cancel, and is told again."""
-        link, protocol = self._link, self._protocol
-        for _ in range(2):
-            heard = self._session.bytes_in
+        """Programs empty their input between blocks, and so can miss the cancel. It is sent
+        again unless the host goes on to say something else, such as its prompt."""
+        link, protocol, heard = self._link, self._protocol, self._session.bytes_in
+
+        async def tell() -> None:
             link.interrupt(protocol.cancel, discard=not protocol.counts_bytes)
             await link.settle(4 * link.quiet_time, _CANCEL_TIME)
-            if self._session.bytes_in == heard or not link.tail.endswith((ACK, NAK)):
-                return
+
+        def missed() -> bool:
+            return self._session.bytes_in == heard or not protocol.after(link.tail)
+
+        await tell()
+        if missed() and self.done:
+            await link.settle(_RECOVERY_TIME, _CANCEL_TIME)
+            if missed():
+                await tell()
 
     def _advance(self, done: int) -> None:
         """The last byte counts only once the host has acknowledged it."""
@@ -134,7 +142,7 @@ async def line_returned(session: Session) -> None:
     """Wait, if the last transfer is over but for giving the line back."""
     if (loan := session.flow.loan) and loan.ended.done():
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(loan.returned.wait(), 2 * _CANCEL_TIME)
+            await asyncio.wait_for(loan.returned.wait(), 3 * _CANCEL_TIME)
 
 
 def _explain(error: Exception) -> str:

@@ -174,6 +174,19 @@ async def test_the_line_comes_back(rig, way, message):
         await host.expect(CAN * 2)
 
 
+@pytest.mark.parametrize("answer", [b"", ACK, NAK])
+async def test_a_host_that_misses_the_cancel_is_told_again(rig, answer):
+    script, session = await rig.open()
+    host = await host_of(session)
+    async with stalled(script, session, host) as task:
+        await script.line("cancel")
+        await host.expect(CAN * 8)
+        host.send(answer)
+        with pytest.raises(Refused, match="it was cancelled"):
+            await task
+    await until(lambda: host.received.count(CAN * 8) == 2)
+
+
 @pytest.mark.parametrize("protocol", ["xmodem", "zmodem"])
 async def test_what_a_host_says_instead_is_shown(rig, protocol):
     require("rz")
