@@ -1,6 +1,7 @@
 """What a session costs while nothing happens: its memory beside tmux's, and the hub's CPU."""
 
 import argparse
+import inspect
 import time
 from functools import partial
 
@@ -23,7 +24,8 @@ _MODELS = ("adm42", "vt100")
 
 def _printing(lines: int) -> list[str]:
     """Full rows of real text, since a screen that compresses well takes less memory."""
-    text = f"tr -s ' \\n' ' ' <{argparse.__file__} | fold -w79 | head -c {lines * 80 - 1}"
+    files = f"{argparse.__file__} {inspect.__file__}"
+    text = f"cat {files} | tr -s ' \\n' ' ' | fold -w79 | head -c {lines * 80 - 1}"
     return ["sh", "-c", f"{text}; exec cat"]
 
 

@@ -233,7 +233,7 @@ def joining_a_raw_session(rounds: int) -> None:
     output = captured("vim", "vt100") + captured("dialog", "vt100")
     configuration = (
         '[sessions.s]\nmodel = "raw"\ncommand = ["sh", "-c", "cat output; exec cat"]\n'
-        "replay = 1048576\n"
+        'cwd = "."\nreplay = 1048576\n'
     )
     with scratch() as folder:
         (folder / "output").write_bytes(output * (2**20 // len(output) + 1))
