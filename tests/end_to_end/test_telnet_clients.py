@@ -136,13 +136,14 @@ def test_telnet_tells_its_size_and_sends_its_commands(hub):
         window.send("stty size\r")
         window.expect("30 100")
         window.resize(40, 90)
-        window.send("until stty size | grep 40; do sleep 0.05; done; cat\r")
+        window.send("sh -c 'until stty size | grep 40; do sleep 0.05; done; exec cat'\r")
         window.expect("40 90")
         for command, seen in (("ayt", "[termhub: yes]"), ("ip synch", "^C")):
             window.send("\x1d")
             window.until(lambda: window.lines[window.screen.cursor.y] == "telnet>")
             window.send(f"send {command}\r")
             window.expect(seen)
+        window.until(lambda: window.lines[window.screen.cursor.y] == "$")
         window.send("echo $((6*7))x\r")
         window.expect("42x")
 
