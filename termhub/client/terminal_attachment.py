@@ -36,14 +36,15 @@ class TerminalAttachment(Attachment[TerminalSession]):
         self._hidden = ""  # the part of the screen that the operator knows to be out of view
         self._last_key = -math.inf
         self._notice = ""
+        self._greeting = False  # the hint is shown, bar or no bar, until the first notices end
         self._notice_timer: asyncio.TimerHandle | None = None
 
     def attach(self) -> None:
         screen, (rows, columns) = self.session.snapshot(), self.client.display.size
         self._hidden = status.hidden_part(screen, rows, columns)
-        hint = "" if Viewport.bar_fits(screen, rows) else self.client.hint
-        if notice := " | ".join(filter(None, (self._hidden and self._hidden + _HOW_TO_PAN, hint))):
-            self.tell(notice)
+        self._greeting = bool(self.client.hint) and not Viewport.bar_fits(screen, rows)
+        if self._hidden or self._greeting:
+            self.tell(self._hidden and self._hidden + _HOW_TO_PAN)
         super().attach()
 
     def detach(self) -> None:
@@ -74,10 +75,9 @@ class TerminalAttachment(Attachment[TerminalSession]):
                 self._set_notice(hidden + _HOW_TO_PAN)
             elif _HOW_TO_PAN in self._notice:
                 self._clear_notice()
-        # The first notice ends with the hint, and a refused key's repeats the line's trouble.
-        greeting = bool(client.hint) and self._notice.endswith(client.hint)
-        notice = self._notice.removesuffix(client.hint).removesuffix(" | ")
+        notice, greeting = self._notice, self._greeting
         urgent = [notice] if notice else []
+        # A refused key's notice repeats the line's trouble.
         urgent += [alert for alert in status.alerts(session, screen) if alert not in notice]
         hint = "RETURN leaves" if self.finished else client.hint
         has_bar = with_status or Viewport.bar_fits(screen, rows)
@@ -127,7 +127,7 @@ class TerminalAttachment(Attachment[TerminalSession]):
                     self.key_input.point(*dot)
 
     def _note_key(self, *, follow: bool) -> None:
-        if self._notice:
+        if self._notice_timer:
             self._expire()
         if follow and not self._viewport.following:
             self._viewport.following = True
@@ -155,11 +155,12 @@ class TerminalAttachment(Attachment[TerminalSession]):
         self.changed()
 
     def _set_notice(self, notice: str) -> None:
-        self._clear_notice()
+        if self._notice_timer:
+            self._notice_timer.cancel()
         self._notice = notice
         self._notice_timer = asyncio.get_running_loop().call_later(NOTICE_DURATION, self._expire)
 
     def _clear_notice(self) -> None:
         if self._notice_timer:
             self._notice_timer.cancel()
-        self._notice, self._notice_timer = "", None
+        self._notice, self._greeting, self._notice_timer = "", False, None

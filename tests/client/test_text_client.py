@@ -81,6 +81,12 @@ async def test_in_80_by_24_every_row_is_the_terminals_and_the_status_is_a_key_aw
     assert "Ctrl-\\ menu" in operator.screen.display[23]
 
 
+async def test_a_notice_that_waits_for_an_operator_leaves_them_the_hint(hub):
+    hub.sessions["adm"].notice = "the host sends ANSI codes"
+    operator, _ = await attach(hub, "adm")
+    await operator.expect("the host sends ANSI codes | Ctrl-\\ menu")
+
+
 async def test_a_short_window_follows_the_cursor(hub):
     operator, host = await attach(hub, "delta")
     host.send(b"\r\n".join(b"row %d" % number for number in range(27)))
