@@ -174,7 +174,7 @@ def test_full_screen_programs_draw_and_take_the_arrow_keys(hub, new, tmp_path, m
         window.until(lambda: window.lines[:23] == lines[:23])
         window.send(DOWN * 30 + UP + RIGHT * 5 + "x")
         window.until(lambda: window.lines[cursor()[0]] == "line 0 of the text")
-        assert cursor()[1] == 5
+        window.until(lambda: cursor()[1] == 5)
         window.send(":q!\r")
 
         run("less text")

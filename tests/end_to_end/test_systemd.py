@@ -141,6 +141,7 @@ line = "{os.ttyname(device)}"
             read_until(operator, b"serial")
         hub.client.session("shell").type("tput cols\r")
         hub.client.session("shell").wait("80")
+        hub.client.session("serial").wait(connected=True)  # opening a port empties its input
         os.write(host, b"READY")
         hub.client.session("serial").wait("READY")
         urllib.request.urlopen(f"http://127.0.0.1:{hub.port('metrics')}/metrics").close()
