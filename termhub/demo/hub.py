@@ -20,7 +20,7 @@ from termhub.demo.dialects import DIALECTS
 from termhub.demo.tour import SCREENS
 from termhub.errors import UsageError
 from termhub.files import claim, write_atomically
-from termhub.handover import Handover
+from termhub.handover import Handover, SavedPort
 from termhub.server.auth import new_password
 from termhub.server.control import owner
 from termhub.server.web.logins import Logins
@@ -46,7 +46,11 @@ class Demonstration:
         self._user = re.sub(r"[^\w.-]", "_", owner("").name, flags=re.ASCII)
         self._password_file = self._folder / "password"
         kept = handover.ports
-        self._ports = {w: kept[w].port if w in kept else _port_or_any(p) for w, p in PORTS.items()}
+        # Bound now and handed to the hub, so that nothing else can take a port that was free.
+        for way in PORTS.keys() - kept.keys():
+            with contextlib.suppress(OSError):
+                kept[way] = _bind(PORTS[way])
+        self._ports = {way: kept[way].port if way in kept else 0 for way in PORTS}
 
     def load(self) -> Config:
         keys = self._folder / "authorized_keys"
@@ -171,9 +175,6 @@ def _own_public_keys() -> str:
     return "\n".join(found) + "\n"
 
 
-def _port_or_any(port: int) -> int:
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError:
-        return 0
-    return port
+def _bind(port: int) -> SavedPort:
+    sock = socket.create_server(("127.0.0.1", port), backlog=socket.SOMAXCONN)
+    return SavedPort("127.0.0.1", port, sock.detach())

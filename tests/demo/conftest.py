@@ -15,7 +15,8 @@ def demonstration(tmp_path, monkeypatch):
         monkeypatch.setitem(PORTS, way, 0)
 
     def daemon():
-        load = Demonstration(Handover()).load
-        return Daemon(load(), load)
+        handover = Handover()
+        load = Demonstration(handover).load
+        return Daemon(load(), load, handover)
 
     return daemon
