@@ -5,7 +5,6 @@ import os
 import re
 import shlex
 import shutil
-import socket
 import sys
 from pathlib import Path
 from typing import Any
@@ -21,8 +20,10 @@ from termhub.demo.tour import SCREENS
 from termhub.errors import UsageError
 from termhub.files import claim, write_atomically
 from termhub.handover import Handover, SavedPort
+from termhub.lines import Address
 from termhub.server.auth import new_password
 from termhub.server.control import owner
+from termhub.server.listeners import listen_on
 from termhub.server.web.logins import Logins
 from termhub.terminals.registry import find_model
 
@@ -48,8 +49,9 @@ class Demonstration:
         kept = handover.ports
         # Bound now and handed to the hub, so that nothing else can take a port that was free.
         for way in PORTS.keys() - kept.keys():
+            address = Address("127.0.0.1", PORTS[way])
             with contextlib.suppress(OSError):
-                kept[way] = _bind(PORTS[way])
+                kept[way] = SavedPort(address.host, address.port, listen_on(address).detach())
         self._ports = {way: kept[way].port if way in kept else 0 for way in PORTS}
 
     def load(self) -> Config:
@@ -173,8 +175,3 @@ def _own_public_keys() -> str:
         with contextlib.suppress(UsageError):
             found += [] if path.name.endswith("-cert.pub") else [read_text(path).strip()]
     return "\n".join(found) + "\n"
-
-
-def _bind(port: int) -> SavedPort:
-    sock = socket.create_server(("127.0.0.1", port), backlog=socket.SOMAXCONN)
-    return SavedPort("127.0.0.1", port, sock.detach())

@@ -9,7 +9,7 @@ import contextlib
 import errno
 import logging
 import socket
-from collections.abc import AsyncIterator, Callable, Hashable
+from collections.abc import AsyncIterator, Callable, Hashable, Sequence
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 
 from termhub.config.checks import exposure
@@ -136,7 +136,8 @@ class Listeners:
         ]
         if found := named + on_port + bound:
             return found[0].dup()
-        return _bind(address, [s for a, s in self._bound.values() if 0 != a.port == address.port])
+        outgoing = [s for a, s in self._bound.values() if 0 != a.port == address.port]
+        return listen_on(address, outgoing)
 
     def warn_of_activated(self, config: Config) -> None:
         """`termhub check` cannot know where systemd listens."""
@@ -166,7 +167,7 @@ def _fingerprint(config: Config, key: str, address: Address) -> Hashable:
     return (table, address, *times)
 
 
-def _bind(address: Address, outgoing: list[socket.socket]) -> socket.socket:
+def listen_on(address: Address, outgoing: Sequence[socket.socket] = ()) -> socket.socket:
     """`outgoing` are ours on the same port: 0.0.0.0 can replace 127.0.0.1 only by sharing it."""
     found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
     family, _, _, _, target = found[0]

@@ -5,11 +5,11 @@ import socket
 import pytest
 
 from termhub.demo.hub import PORTS
+from tests.support.ports import free_port
 
 
 async def test_a_port_that_was_free_cannot_be_taken_before_the_start(demonstration, monkeypatch):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        address = free.getsockname()
+    address = "127.0.0.1", free_port()
     monkeypatch.setitem(PORTS, "ssh", address[1])
     daemon = demonstration()
     with pytest.raises(OSError, match="in use"):
