@@ -75,10 +75,9 @@ class TerminalAttachment(Attachment[TerminalSession]):
                 self._set_notice(hidden + _HOW_TO_PAN)
             elif _HOW_TO_PAN in self._notice:
                 self._clear_notice()
-        notice, greeting = self._notice, self._greeting
-        urgent = [notice] if notice else []
+        urgent = [self._notice] if self._notice else []
         # A refused key's notice repeats the line's trouble.
-        urgent += [alert for alert in status.alerts(session, screen) if alert not in notice]
+        urgent += [alert for alert in status.alerts(session, screen) if alert not in self._notice]
         hint = "RETURN leaves" if self.finished else client.hint
         has_bar = with_status or Viewport.bar_fits(screen, rows)
         bar = ""
@@ -101,8 +100,8 @@ class TerminalAttachment(Attachment[TerminalSession]):
             graphics=client.display.graphics,
             cell_size=client.display.cell_size,
         )
-        if (urgent or greeting) and not has_bar and not frame.picture:
-            hint = hint if greeting or not session.line.status.up else ""
+        if (urgent or self._greeting) and not has_bar and not frame.picture:
+            hint = hint if self._greeting or not session.line.status.up else ""
             frame = status.with_tag(frame, status.tag(urgent, hint, columns))
         return frame
 
