@@ -12,6 +12,8 @@ UP, DOWN, RIGHT, LEFT, HOME, END = (f"\x1b[{letter}" for letter in "ABCDHF")
 DELETE, PAGE_UP, PAGE_DOWN = (f"\x1b[{number}~" for number in (3, 5, 6))
 LINES = "".join(f"line {number:03}\n" for number in range(200))
 ONE_OF_EACH = {model.package: model.name for model in reversed(list(built_in_models()))}
+# vim moves the cursor with a bare CR, at which a Delta clears the line (docs/models/delta5000.md).
+SWITCHES = {("delta5000", "vim"): {"cr_clears": False}}
 
 
 @pytest.fixture(params=sorted(ONE_OF_EACH.values()))
@@ -22,6 +24,7 @@ async def run(request, tmp_path):
         async def run(program, *arguments):
             table = {"model": request.param, "keys": "xterm", "cwd": str(tmp_path)}
             table["command"] = [require(program), *arguments]
+            table["switches"] = SWITCHES.get((request.param, program), {})
             await daemon.hub.add("s", table | {"env": {"HOME": str(tmp_path), "PS1": "$ "}})
             return Operator(daemon.hub, "s", size=(30, 100))
 
