@@ -38,6 +38,8 @@ async def test_line_ends(rig, model, line_end, expected):
     "data",
     [
         TEXT.ljust(128, b"\x1a"),
+        TEXT.ljust(128, b"\0"),
+        TEXT.ljust(512, b"\0"),
         (TEXT + b"\x1a").ljust(128, b"\0"),
         (TEXT + b"\x1a").ljust(1024, b"\0"),
         (TEXT + b"\x1a\xe5left over").ljust(128, b"\xe5"),
