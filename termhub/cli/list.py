@@ -27,6 +27,8 @@ def _row(session: dict[str, Any]) -> tuple[str, ...]:
         op["name"] + (" (watching)" if op["watching"] else "") for op in session["operators"]
     ]
     states = [session["line"]["text"], *session["troubles"]]
+    if session.get("held"):
+        states.append("screen held")
     if transfer := session.get("transfer"):
         states.append(transfer)
     if changed := session.get("changed"):

@@ -208,6 +208,7 @@ class Session(ABC):
                 "carrier": status.carrier,
             },
             "troubles": self.troubles(),
+            "held": False,
             "transfer": str(self.flow.loan) if self.flow.loan else None,
             "operators": [
                 {"name": each.who.name, "via": each.who.via, "watching": not each.may_type}

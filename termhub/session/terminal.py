@@ -171,6 +171,9 @@ class TerminalSession(Session):
         """The screen's text, without what blank fields hide."""
         return shown_screen(self.snapshot()).lines
 
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | {"held": self.terminal.held}
+
     def troubles(self) -> list[str]:
         troubles = super().troubles()
         if self.printer and self.printer.trouble:

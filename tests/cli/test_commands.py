@@ -43,6 +43,18 @@ def test_scripting_a_session(hub, tmp_path):
     assert "till" not in ok("list")
 
 
+def test_the_list_shows_a_held_screen(hub):
+    session = hub.client.new("paused", "vt100", command=["cat"])
+    try:
+        session.wait(connected=True)
+        session.press("NO SCROLL")
+        assert "running; screen held" in hub.run("list").stdout
+        session.press("NO SCROLL")
+        assert "held" not in hub.run("list").stdout
+    finally:
+        hub.run("close", "paused")
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "complaint"),
     [
