@@ -64,7 +64,7 @@ class Transfer:
                 yield
                 await asyncio.wait([self._task], timeout=_REPORT_EVERY)
         finally:
-            self._link.loan.end("its client has gone")
+            self._link.loan.end("its client cancelled it, or has gone")
         if failure := self._task.result():
             raise Refused(failure)
 
