@@ -61,6 +61,19 @@ async def shell_pid(shell):
     return int(next(line for line in lines if line.startswith("pid="))[4:].rstrip(". "))
 
 
+@pytest.mark.parametrize("word", ["on", "ON", "Yes"])
+async def test_a_flag_is_taken_in_any_case(hub, word):
+    await as_user(
+        hub,
+        "ada",
+        "set",
+        session="net",
+        settings={"switches.wrap": word, "pace": word, "speed": 1200},
+    )
+    config = hub.sessions["net"].config
+    assert (config.switches["wrap"], config.pace) == (True, True)
+
+
 async def test_a_serial_ports_speed_frame_and_flow_change_while_it_is_open(hub, tmp_path):
     with PtyPair(tmp_path / "tty") as far:
         port = await client(hub).new("port", "vdt52s", line=far.path, speed="9600 8N2")
