@@ -11,6 +11,7 @@ import aiohttp
 import pytest
 
 from termhub.server.web import logins
+from termhub.server.web.connections import Connection
 from termhub.server.web.logins import Logins
 from tests.support.hubs import PASSWORD, call
 from tests.support.programs import require
@@ -146,13 +147,18 @@ async def test_tls(tmp_path):
         assert (await client.open("till", ssl=trusting)).state["columns"] == 80
 
 
-async def test_a_reload_that_replaces_the_server_is_quick_and_keeps_logins(hub):
+async def test_a_reload_that_replaces_the_server_is_quick_and_keeps_logins(hub, monkeypatch):
+    stalled, pause_writing = [], Connection.pause_writing
+    monkeypatch.setattr(Connection, "pause_writing", lambda c: stalled.append(pause_writing(c)))
     client = await hub.browser("admin")
+    (cookie,) = client.http.cookie_jar  # without which a connection gets one answer only
+    request = "GET /static/fonts/7x9-in-9x12.ttf HTTP/1.1\r\nHost: localhost\r\n"
+    request += f"Cookie: {cookie.key}={cookie.value}\r\n\r\n"
     page = await client.open("till")
     waiting = asyncio.create_task(client.status("wait", session="till", text="x", timeout=100))
     with socket.create_connection((hub.address.host, hub.address.port)) as deaf:
-        deaf.sendall(b"GET /static/fonts/7x9-in-9x12.ttf HTTP/1.1\r\nHost: localhost\r\n\r\n")
-        await until(lambda: hub.daemon.limits.connections.total() >= 3)
+        deaf.sendall(request.encode() * 300)  # the answers are more than the kernel holds
+        await until(lambda: stalled and hub.daemon.limits.connections.total() >= 3)
         began = time.monotonic()
         await hub.reload(configuration('public_url = "https://hub.test/"'))
         assert time.monotonic() - began < 4
