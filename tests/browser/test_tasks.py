@@ -165,6 +165,15 @@ def test_a_serial_session_from_opening_it_to_closing_it(hub, page, tmp_path):
         assert "kaypro" not in [each["name"] for each in hub.client.list()]
 
 
+@pytest.mark.parametrize("tool", ["Send file", "Receive file"])
+def test_the_terminal_has_the_keyboard_the_moment_that_a_dialog_closes(hub, page, tool):
+    Host(hub, page, "adm42", USER)
+    press(page, tool)
+    close = page.get_by_role("dialog").get_by_role("button", name="Close")
+    focused = close.evaluate("(button) => (button.click(), document.activeElement.ariaLabel)")
+    assert focused == "Terminal keyboard. Shift+Escape leaves it."
+
+
 def test_the_form_lists_ports_and_puts_each_error_by_its_field(hub, page):
     port = {"line": "/dev/serial/by-id/x", "device": "/dev/ttyUSB7", "description": "FT232R"}
     ports = [port | {"session": "pdp", "accessible": True}]

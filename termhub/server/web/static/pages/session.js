@@ -60,7 +60,8 @@ export function sessionPage(main, name, user, signal) {
 
   function toolsFor([hasScreen, mayType]) {
     const zoom = () => monitor.element.classList.toggle("zoomed");
-    const transfer = (open) => () => open(name, signal, () => monitor.keyboard.focus());
+    // A dialog hands the focus back as it closes. Its close event comes a key or two later.
+    const transfer = (open) => () => (monitor.keyboard.focus(), open(name, signal));
     return [
       mayType && navigator.clipboard?.readText && button("Paste", pasteClipboard),
       mayType && button("Send file", transfer(sendFile)),

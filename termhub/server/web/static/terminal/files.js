@@ -15,8 +15,7 @@ const PROTOCOLS = {
 const LINE_ENDS = { cr: "CR (RETURN)", lf: "LF", crlf: "CR LF", keep: "As in the file" };
 const PADDING = "XMODEM pads a file to a whole block.";
 
-/** `closed` is called when the dialog has gone. */
-export function sendFile(session, signal, closed) {
+export function sendFile(session, signal) {
   const file = h("input", { type: "file", required: "" });
   const protocol = select({ text: "Text, typed in", ...PROTOCOLS });
   const lineEnd = select(LINE_ENDS);
@@ -27,7 +26,7 @@ export function sendFile(session, signal, closed) {
     note.textContent = advice(chosen, "receiver", { x: "rx NAME", y: "rb", z: "rz", k: "kermit -r" });
   });
   const fields = [field("File", file), field("Protocol", protocol), endField, note];
-  open("Send a file", "Send", fields, signal, closed, async (follow) => {
+  open("Send a file", "Send", fields, signal, async (follow) => {
     const [chosen] = file.files;
     if (chosen.size > MAX_SIZE) throw new Error(`${chosen.name} is larger than the limit of 8 MiB`);
     const { name } = chosen;
@@ -37,7 +36,7 @@ export function sendFile(session, signal, closed) {
   });
 }
 
-export function receiveFile(session, signal, closed) {
+export function receiveFile(session, signal) {
   const { "xmodem-1k": _, ...choices } = PROTOCOLS;
   const protocol = select(choices);
   const name = h("input", { type: "text", value: "received.bin" });
@@ -49,7 +48,7 @@ export function receiveFile(session, signal, closed) {
     note.textContent = advice(chosen, "sender", programs);
   });
   const fields = [field("Protocol", protocol), nameField, note];
-  open("Receive a file", "Receive", fields, signal, closed, async (follow) => {
+  open("Receive a file", "Receive", fields, signal, async (follow) => {
     const files = [];
     for (const piece of await follow("receive-file", { session, protocol: protocol.value })) {
       files[piece.file] ??= { name: piece.name || name.value || "file", parts: [] };
@@ -67,7 +66,7 @@ export function receiveFile(session, signal, closed) {
 }
 
 /** `work` is given a function that runs an operation, and returns what to say at the end. */
-function open(title, verb, fields, signal, closed, work) {
+function open(title, verb, fields, signal, work) {
   const bar = h("progress", { hidden: "", "aria-label": "Progress" });
   const status = h("p.outcome", { role: "status" });
   const settings = h("fieldset", fields);
@@ -115,7 +114,7 @@ function open(title, verb, fields, signal, closed, work) {
 
   const form = h("form", { onsubmit }, h("h2", title), settings, bar, status);
   form.append(h("div.actions", start, leave));
-  const dialog = showDialog("ask", title, form, signal, () => (running?.abort(), closed()));
+  const dialog = showDialog("ask", title, form, signal, () => running?.abort());
   dialog.onkeydown = ({ ctrlKey, key }) => void (ctrlKey && key === "c" && running?.abort());
 }
 
